@@ -1,0 +1,1 @@
+"""Plugin discovery, options and the runner."""

@@ -1,0 +1,149 @@
+"""What a plugin declares, and what it returns."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+from pydantic import BaseModel, ConfigDict
+
+from metroconf.host.batch import Batch, Conditions, Trial
+from metroconf.results.record import Guarantee, Interval, Notice, Status
+from metroconf.results.regions import Box, Ellipsoid
+from metroconf.study.problem import Problem
+
+
+class Options(BaseModel):
+    """Base class of a method's options: pydantic fields, each with a description.
+
+    Values must survive JSON, since they are archived and run again. NumPy arrays arrive as lists. From
+    the command line a value arrives as text; where the field refuses that, the host tries it as JSON
+    (``[[0, 1]]``, ``null``) and then as a comma-separated list. A field without a default is required.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A method's findings. The host checks them, and completes them to a record.
+
+    Attributes
+    ----------
+    guarantee : str
+        ``exact``, ``conservative`` (proved), ``worst-case`` (by numerical search), ``asymptotic`` or
+        ``approximate``. Required when the status is ``ok``.
+    estimate, covariance : array, optional
+    region : Ellipsoid or Box, optional
+    parameters : sequence of str, optional
+        By default the model's.
+    intervals : sequence of Interval, optional
+        The parameters first and in order. By default the region's projections on the parameters; with an
+        estimate and no region, unbounded.
+    assumptions : sequence of str, optional
+        By default the method's.
+    details : mapping
+        Numbers, text, arrays and mappings of them. NaN and infinities are stored as null.
+    tables : mapping
+        Each table is a mapping of column names to columns, or a sequence of rows that are mappings.
+    scope : mapping
+        Added to the problem's, such as ``{"lab": "3"}``.
+    unit : str, optional
+        By default the problem's; an empty string for a result that has none.
+    status, reason : str
+        For a sequential rule that needs more data, or for one lab that cannot be analysed.
+    """
+
+    guarantee: Guarantee | None = None
+    estimate: ArrayLike | None = None
+    covariance: ArrayLike | None = None
+    region: Ellipsoid | Box | None = None
+    parameters: Sequence[str] | None = None
+    intervals: Sequence[Interval] | None = None
+    assumptions: Sequence[str] | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+    tables: Mapping[str, Mapping[str, Any] | Sequence[Mapping[str, Any]]] = field(default_factory=dict)
+    warnings: Sequence[Notice] = ()
+    scope: Mapping[str, str] = field(default_factory=dict)
+    unit: str | None = None
+    status: Status = "ok"
+    reason: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """True variances that a method offers for simulating any method.
+
+    ``variances(problem, options)`` gets the offering method's options, and returns one variance for each
+    row of `Problem.linear`, in the squared unit of the values.
+    """
+
+    name: str
+    summary: str
+    variances: Callable[[Problem, Any], ArrayLike]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conformance:
+    """What ``metroconf plugin check`` may expect of a method.
+
+    Attributes
+    ----------
+    unit_power : int
+        Multiplying the data by c multiplies the parameters' intervals by c to this power.
+    follows_offset : bool
+        Whether adding a constant to the data moves the mean or intercept by it; if not, nothing moves.
+    ordered : bool
+        Whether the order of the rows is part of the data.
+    randomised : bool
+        Whether the result has Monte Carlo error.
+    scenarios : sequence of str
+        The scenarios under which the method claims its guarantee.
+    options : callable
+        Takes the standard deviation of the errors in a trial study, and returns the options to run with.
+    """
+
+    unit_power: int = 1
+    follows_offset: bool = True
+    ordered: bool = False
+    randomised: bool = False
+    scenarios: Sequence[str] = ("stated",)
+    options: Callable[[float], Mapping[str, Any]] = lambda sigma: {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """A statistical method. Only `name`, `summary` and `run` are required.
+
+    Attributes
+    ----------
+    name : str
+        Lower-case letters, digits, hyphens and underscores.
+    run : callable
+        ``run(problem, options)`` returns a `Result`, or several with different scopes. It raises
+        `NotApplicable` with the reason where the method does not suit the study.
+    default : bool or callable
+        Whether it runs when no method is named; a callable decides from the problem.
+    together : str
+        What one problem holds. ``none``: one response of one measurand. ``responses``: all response
+        columns of one measurand. ``measurands``: the same, or all measurands where there is one response.
+    batch : callable, optional
+        ``batch(problem, options)`` prepares once for the design, and returns the `Batch` that simulations
+        call; or None, for options under which they must loop over `run`.
+    experiment : callable, optional
+        For a method with its own kind of data: ``experiment(problem, options, conditions)`` returns one
+        `Trial` for each scope, or raises `NotApplicable` for a scenario that means nothing to it.
+    """
+
+    name: str
+    summary: str
+    run: Callable[[Problem, Any], Result | Iterable[Result]]
+    citation: str = ""
+    assumptions: Sequence[str] = ()
+    options: type[Options] = Options
+    default: bool | Callable[[Problem], bool] = False
+    together: Literal["none", "responses", "measurands"] = "none"
+    batch: Callable[[Problem, Any], Batch | None] | None = None
+    experiment: Callable[[Problem, Any, Conditions], Iterable[Trial]] | None = None
+    scenarios: Sequence[Scenario] = ()
+    conformance: Conformance = Conformance()

@@ -1,0 +1,1 @@
+"""The bundled readers, registered like any others."""

@@ -1,0 +1,1 @@
+"""Records, regions and their JSON form."""

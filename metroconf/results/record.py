@@ -1,0 +1,152 @@
+"""The standard result record. The JSON Schema in schemas/ is generated from these models."""
+
+import math
+import warnings
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import Field, JsonValue, field_validator, model_validator
+
+from metroconf.results.base import Matrix, Model, Vector
+from metroconf.results.regions import Box, Ellipsoid
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+Status = Literal["ok", "incomplete", "not_applicable", "failed"]
+Guarantee = Literal["exact", "conservative", "worst-case", "asymptotic", "approximate"]
+Cell = str | bool | int | float | None
+
+GUARANTEES: dict[str, str] = {
+    "exact": "covers at exactly the stated level if its assumptions hold",
+    "conservative": "proved to cover at least at the stated level if its assumptions hold",
+    "worst-case": "holds its level under the least favourable case that a numerical search found",
+    "asymptotic": "reaches its level only in a limit, and may fall short on these data",
+    "approximate": "has no guarantee of its level",
+}
+
+
+class Interval(Model):
+    """Limits for one quantity; None is an unbounded limit."""
+
+    name: str
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+    simultaneous: bool = Field(description="Whether it holds jointly with the record's other such intervals.")
+
+    @field_validator("lower", "upper", mode="before")
+    @classmethod
+    def _unbounded(cls, limit: Any, info: Any) -> Any:
+        return None if limit == (-math.inf if info.field_name == "lower" else math.inf) else limit
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.lower is not None and self.upper is not None and self.lower > self.upper:
+            raise ValueError(f'the lower limit of "{self.name}" is above its upper limit')
+        return self
+
+
+class Notice(Model):
+    """A warning that is kept with the result: a stable code for programs, a sentence for people."""
+
+    code: str
+    message: str
+
+
+class Provenance(Model):
+    """Where a record came from. Nothing else in a record depends on time, path or machine."""
+
+    versions: dict[str, str] = Field(description="Of the host, Python and the numerical libraries.")
+    plugin: str = Field(description="The distribution that supplied the method.")
+    plugin_version: str
+    citation: str
+    study_sha256: str
+    model: str
+    options_given: list[str] = Field(description="The options that were set, not left at their defaults.")
+    seed: int
+    time: str = Field(description="UTC, in ISO 8601.")
+
+
+def method_label(method: str, options: dict[str, Any], given: list[str]) -> str:
+    """The method's name with the options that the user set."""
+    shown = [
+        f"{name}={_brief(options[name])}" if len(_brief(options[name])) <= 24 else f"{name}=…"
+        for name in given
+        if name in options
+    ]
+    return f"{method} ({', '.join(shown)})" if shown else method
+
+
+def _brief(value: Any) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else "none" if value is None else str(value)
+
+
+# The published field "schema" has the name of a deprecated method of pydantic's base class.
+warnings.filterwarnings("ignore", 'Field name "schema" in "Record"', UserWarning)
+
+
+class Record(Model):
+    """What one method says about one measurand, lab or study."""
+
+    schema: Literal["metroconf.result/1"] = "metroconf.result/1"  # type: ignore[assignment]
+    method: str
+    options: dict[str, JsonValue] = Field(description="With their defaults filled in.")
+    level: float = Field(gt=0, lt=1)
+    scope: dict[str, str] = Field(description="What the record speaks of; empty for the whole study.")
+    status: Status
+    reason: str | None = Field(None, description="Why the status is not ok.")
+    guarantee: Guarantee | None = None
+    assumptions: list[str] = []
+    parameters: list[str] = []
+    estimate: Vector | None = None
+    covariance: Matrix | None = Field(None, description="Of the estimate.")
+    unit: str | None = Field(None, description="Of the measured values.")
+    region: Annotated[Ellipsoid | Box, Field(discriminator="kind")] | None = None
+    intervals: list[Interval] = Field([], description="The parameters first, and in order.")
+    details: dict[str, JsonValue] = Field({}, description="The method's own figures.")
+    tables: dict[str, list[dict[str, Cell]]] = Field({}, description="Named tables, each a list of rows.")
+    warnings: list[Notice] = []
+    provenance: Provenance
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        size = len(self.parameters)
+        if self.status != "ok":
+            if not self.reason:
+                raise ValueError(f"a result that is {self.status} needs a reason")
+            if self.region is not None:
+                raise ValueError(f"a result that is {self.status} cannot have a region")
+        elif self.guarantee is None or not self.intervals:
+            raise ValueError("a result needs a guarantee, and a region or intervals")
+        if self.estimate is not None and len(self.estimate) != size:
+            raise ValueError(f"the estimate has {len(self.estimate)} numbers for {size} parameters")
+        if self.covariance is not None:
+            if [len(row) for row in self.covariance] != [size] * size:
+                raise ValueError(f"the covariance is not {size} by {size}")
+            if any(self.covariance[i][i] < 0 for i in range(size)):
+                raise ValueError("the covariance has a negative variance")
+        if self.region is not None:
+            sides = self.region.center if isinstance(self.region, Ellipsoid) else self.region.lower
+            if len(sides) != size:
+                raise ValueError(f"the region has {len(sides)} dimensions for {size} parameters")
+        if self.intervals and [interval.name for interval in self.intervals[:size]] != self.parameters:
+            raise ValueError("the intervals must start with the parameters, in order")
+        return self
+
+    @property
+    def label(self) -> str:
+        """The method's name with the options that were set, as tables and plots show it."""
+        return method_label(self.method, self.options, self.provenance.options_given)
+
+    def to_pandas(self, table: str | None = None) -> "pd.DataFrame":
+        """The intervals, or the named table, as a data frame."""
+        from metroconf.results.flat import interval_frame, table_frame
+
+        return interval_frame([self]) if table is None else table_frame(self, table)
+
+    def to_xarray(self) -> "xr.Dataset":
+        """The intervals along `interval`, and the covariance along `parameter` and `other_parameter`."""
+        from metroconf.results.flat import record_dataset
+
+        return record_dataset(self)

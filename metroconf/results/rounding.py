@@ -1,0 +1,108 @@
+"""Numbers for people: the uncertainty sets the digits (JCGM 100:2008, 7.2.2 and 7.2.6)."""
+
+import math
+from decimal import ROUND_HALF_EVEN, Context, Decimal
+
+from metroconf.results.record import Interval
+
+_EXACT = Context(prec=700, rounding=ROUND_HALF_EVEN)  # room for any two doubles
+
+
+def last_place(uncertainty: float) -> int:
+    """The power of ten of the second significant digit, after rounding: 0.0996 has it at -2."""
+    return int(f"{uncertainty:.1e}".split("e")[1]) - 1
+
+
+def _exponent(place: int, *values: float) -> int:
+    """The power of ten that numbers rounded at `place` share when written; 0 for plain notation."""
+    size = max(Decimal(repr(float(value))).adjusted() if value else place for value in values)
+    return max(size, place + 1) if place > 4 or size < -6 else 0
+
+
+def _digits(value: float, place: int, exponent: int) -> str:
+    rounded = Decimal(repr(float(value))).quantize(Decimal(1).scaleb(place), context=_EXACT)
+    return f"{(rounded if rounded else abs(rounded)).scaleb(-exponent, _EXACT):f}"
+
+
+def _suffix(exponent: int) -> str:
+    return f"e{exponent}" if exponent else ""
+
+
+def _usable(uncertainty: float | None) -> bool:
+    return uncertainty is not None and 0 < uncertainty < math.inf
+
+
+def rounded(value: float, uncertainty: float | None) -> str:
+    """The value to the second significant digit of the uncertainty; without one, to six digits."""
+    if uncertainty is None or not _usable(uncertainty):
+        return f"{value:.6g}" if uncertainty != 0 else f"{value:.15g}"
+    place = last_place(uncertainty)
+    exponent = _exponent(place, value, uncertainty)
+    return _digits(value, place, exponent) + _suffix(exponent)
+
+
+def concise(value: float, u: float | None) -> str:
+    """A value with its standard uncertainty: 7062.1(4.3), -0.1712(29)."""
+    if u is None or not _usable(u):
+        return rounded(value, u)
+    place = last_place(u)
+    exponent = _exponent(place, value, u)
+    spread = _digits(u, place, exponent)
+    if spread.startswith("0."):
+        spread = spread[2:].lstrip("0")
+    return f"{_digits(value, place, exponent)}({spread}){_suffix(exponent)}"
+
+
+def plus_minus(value: float, half_width: float) -> str:
+    """A value with the half-width of its interval: 33.3 ± 2.8."""
+    if not _usable(half_width):
+        return f"{rounded(value, half_width)} ± {half_width:g}"
+    place = last_place(half_width)
+    exponent = _exponent(place, value, half_width)
+    text = f"{_digits(value, place, exponent)} ± {_digits(half_width, place, exponent)}"
+    return f"({text}){_suffix(exponent)}" if exponent else text
+
+
+def half_width(interval: Interval) -> float | None:
+    """Half the length of an interval that is symmetric about its estimate, else None."""
+    if interval.estimate is None or interval.lower is None or interval.upper is None:
+        return None
+    half = (interval.upper - interval.lower) / 2
+    slack = 1e-3 * half + 2 * math.ulp(interval.estimate)
+    return half if abs(interval.upper - interval.estimate - half) <= slack else None
+
+
+def limits(interval: Interval) -> str:
+    """The limits in brackets, rounded by the half-width; lopsided ones keep two digits of each limit."""
+    lower, upper = interval.lower, interval.upper
+    if lower is None and upper is None:
+        return "unbounded"
+    if lower is None or upper is None:
+        return f"at most {upper:.4g}" if lower is None else f"at least {lower:.4g}"
+    half = (upper - lower) / 2
+    symmetric = half_width(interval) is not None
+    texts = [rounded(x, half if symmetric else min(half, abs(x))) for x in (lower, upper)]
+    return f"[{texts[0]}, {texts[1]}]"
+
+
+def estimate_text(interval: Interval) -> str:
+    """The estimate, with ± the half-width where the interval is symmetric."""
+    if interval.estimate is None:
+        return ""
+    if (half := half_width(interval)) is not None:
+        return plus_minus(interval.estimate, half)
+    if interval.lower is None or interval.upper is None:
+        return rounded(interval.estimate, None)
+    return rounded(interval.estimate, min((interval.upper - interval.lower) / 2, abs(interval.estimate)))
+
+
+def format_interval(interval: Interval) -> str:
+    """An interval as metroconf's tables show it: ``33.3 ± 2.8``, or an estimate and its two limits."""
+    if half_width(interval) is not None:
+        return estimate_text(interval)
+    return f"{estimate_text(interval)} {limits(interval)}".strip()
+
+
+def percent(level: float) -> str:
+    """A level as a percentage, with all its digits."""
+    return f"{100 * level:.10g} %"

@@ -1,0 +1,1 @@
+"""The xarray study, its column roles, model formulas and the views that methods take."""

@@ -1,0 +1,1 @@
+"""A metroconf plugin."""
