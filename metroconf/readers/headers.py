@@ -1,0 +1,129 @@
+"""What a header says: the column's name, its unit, and the role that its spelling usually means."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+ASSIGNABLE = (
+    *("value", "u", "dof", "lab", "run", "replicate", "measurand", "unit", "include"),
+    *("U", "k", "variance", "sd", "n"),
+)
+
+# Spellings without case, accents, spaces or punctuation. "uncertainty" and "exclude" are not roles:
+# the first becomes u or U, and the second is the negation of include.
+_SPELLINGS = {
+    "value": "value values result results measuredvalue measuredvalues measurement measurementresult mean "
+    "meanvalue average reportedvalue labmean wert messwert mittelwert ergebnis valeur resultat valor valore",
+    "u": "u uc ui ux uxi se sem stderr stderror standarderror stdunc stduncertainty standardunc "
+    "standarduncertainty standarduncertainties combineduncertainty combinedstandarduncertainty "
+    "standardunsicherheit standardmessunsicherheit incertitudetype",
+    "U": "expandeduncertainty expandeduncertainties expandedunc expunc expuncertainty expandedu uexp "
+    "uexpanded u95 erweiterteunsicherheit erweitertemessunsicherheit incertitudeelargie",
+    "uncertainty": "uncertainty uncertainties unc uncert measurementuncertainty unsicherheit "
+    "messunsicherheit incertitude incertidumbre incertezza",
+    "k": "k coveragefactor kfactor erweiterungsfaktor",
+    "variance": "variance var varianz",
+    "sd": "sd stdev stddev std standarddeviation stddeviation standardabweichung ecarttype",
+    "n": "n nobs nrep nreps samplesize numberofreplicates numberofmeasurements",
+    "dof": "dof df dofs degreesoffreedom degreeoffreedom effectivedegreesoffreedom nueff νeff veff dofeff "
+    "freiheitsgrade ddl",
+    "lab": "lab labs laboratory laboratories labname labid labcode labno labnumber lablabel lablabels "
+    "laboratoryname laboratorycode laboratoryid participant institute nmi labor laboratoire laboratorio",
+    "run": "run runid runno runnumber",
+    "replicate": "replicate rep repl replicateno replicatenumber repetition",
+    "measurand": "measurand analyte material messgrosse mesurande",
+    "unit": "unit units einheit unite unidad",
+    "include": "include included",
+    "exclude": "exclude excluded",
+}
+_ROLE_OF = {word: role for role, words in _SPELLINGS.items() for word in words.split()}
+_UNCERTAINTIES = ("u", "U", "uncertainty", "sd", "variance")
+
+_BRACKET = re.compile(r"(.*?\S)( ?)(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
+_FACTOR = re.compile(r"[,;_ ]*(?<![a-z])k ?= ?(\d+(?:[.,]\d+)?)[,;]?", re.IGNORECASE)
+_LEVEL = re.compile(r"(?:p ?= ?)?(?:68|9\d)(?:[.,]\d+)? ?%(?: ?(?:ci|cl|confidence|coverage))?[,;]?", re.I)
+_RELATIVE = re.compile(r"^rel(?:ative)?|rel(?:ative)?$")
+_ARGUMENT = re.compile(r"[xyw](?:_?i)?|value|result|mean", re.IGNORECASE)
+_LONGEST = 200
+
+
+@dataclass(frozen=True)
+class Header:
+    """A header taken apart. `k` is a coverage factor stated in it, as in ``U (k=2)``."""
+
+    text: str
+    name: str
+    unit: str | None = None
+    role: str | None = None
+    k: float | None = None
+    relative: bool = False
+    states_level: bool = False
+
+
+def clean_text(text: str) -> str:
+    """Text as it looks: composed accents, single spaces, and no invisible characters."""
+    if text.isascii() and text.isprintable() and "  " not in text:
+        return text.strip()
+    visible = "".join(c for c in " ".join(text.split()) if unicodedata.category(c) not in ("Cc", "Cf", "Cs"))
+    return unicodedata.normalize("NFC", visible).strip()
+
+
+def spelling(name: str) -> str:
+    """A name without case, accents, spaces or punctuation."""
+    return "".join(c for c in unicodedata.normalize("NFKD", name).casefold() if c.isalnum())
+
+
+def parse_header(text: str) -> Header:
+    text = clean_text(text)
+    if len(text) > _LONGEST:
+        return Header(text, text)
+    factor = _FACTOR.search(text)
+    rest, levels = _LEVEL.subn("", _FACTOR.sub("", text))
+    rest = re.sub(r" ?(?:\([ ,;]*\)|\[[ ,;]*\])", "", rest).strip()
+    name, unit = _split_unit(rest)
+    role, relative = _role(name)
+    if role not in _UNCERTAINTIES and (factor or levels):
+        name, unit = (text, None) if unit is None else (name, unit)
+        role = None
+    k = float(factor[1].replace(",", ".")) if factor else None
+    if role in ("u", "uncertainty") and (k is not None or levels):
+        role = "u" if k == 1 else "U"
+    if unit and role in _UNCERTAINTIES and re.search(r"\brel(?:ative)?\b", unit, re.IGNORECASE):
+        unit, relative = re.sub(r"(?i)\brel(?:ative)?\b\.?", "", unit).strip(" ,;") or None, True
+    return Header(text, name or text, unit, role, k, relative, bool(levels))
+
+
+def _role(name: str) -> tuple[str | None, bool]:
+    """The role that a name suggests, and whether it speaks of a relative uncertainty."""
+    if re.search(r"[\^*/+²<>=]", name):
+        return None, False
+    bare = re.sub(r"(?<=^[uU]) ?\(.*\)$", "", name)
+    word = spelling(bare)
+    role, relative = _ROLE_OF.get(word), False
+    if role is None:
+        word = {"ur": "u", "rsd": "sd"}.get(word) or _RELATIVE.sub("", word)
+        role, relative = _ROLE_OF.get(word), True
+        if role not in _UNCERTAINTIES:
+            return None, False
+    if word in ("u", "ui", "ux", "uxi", "uc") and re.search(r"(?<![A-Za-z])U", bare):
+        role = "U"
+    # Selenium is a usual column of a multi-element study.
+    return (None, False) if name == "Se" else (role, relative)
+
+
+def _split_unit(text: str) -> tuple[str, str | None]:
+    # "x / (mg/kg)" is the SI's own way; without spaces a slash may be part of the name, as in "Pb/Ca".
+    for separator in (" / ", "/", " in ", ", "):
+        name, found, unit = text.partition(separator)
+        balanced = name.count("(") == name.count(")") and name.count("[") == name.count("]")
+        if found and name and unit.strip() and balanced and (separator == " / " or _role(name)[0]):
+            return name.strip(), re.sub(r"^\(([^()]*)\)$", r"\1", unit.strip())
+    if match := _BRACKET.fullmatch(text):
+        name, inside = match[1], (match[3] or match[4] or "").strip(" ,;")
+        if name in ("u", "U") and match[3] and _ARGUMENT.fullmatch(inside):
+            return text, None
+        if match[2] or match[4] or _role(name)[0] or re.search(r"[/%°]", inside):
+            return name, inside or None
+    if "%" in text and _role(name := text.replace("%", "").strip(" _"))[0]:
+        return name, "%"
+    return text, None

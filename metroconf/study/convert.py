@@ -1,0 +1,173 @@
+"""From one table's cells to typed columns with roles."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metroconf.errors import InputError, listing
+from metroconf.readers.headers import Header, parse_header
+from metroconf.readers.table import ReadOptions, Table
+from metroconf.study import schema
+from metroconf.study.cells import Mark, parse_flag, quoted
+from metroconf.study.dates import parse_dates
+from metroconf.study.numbers import CellError, Cells, Convention
+from metroconf.study.part import LEAVE_OUT, STATES, Column, Part
+from metroconf.study.replicates import replicate_columns, stack_replicates
+from metroconf.study.roles import PARTNERS, SOURCES_OF_U, assign_roles
+from metroconf.study.uncertainty import derive_u
+from metroconf.study.units import apply_stated_unit
+
+
+@dataclass
+class Sheet:
+    """A table with its headers taken apart."""
+
+    name: str
+    headers: list[Header]
+    columns: list[Cells]
+    rows: NDArray[np.int64]
+    files: NDArray[np.object_] | None = None
+    notes: Sequence[str] = field(default_factory=tuple)
+    decimal: Mark | None = None
+
+    @classmethod
+    def of(cls, name: str, table: Table) -> "Sheet":
+        length = len(table.columns[0]) if len(table.columns) else 0
+        if not length:
+            raise InputError(f"{name}: there are no data. A study needs a row for each result.")
+        headers = [parse_header(text) for text in table.headers]
+        headers = [h if h.text else parse_header(f"column {j}") for j, h in enumerate(headers, 1)]
+        rows = np.arange(1, length + 1) if table.rows is None else np.array(table.rows)
+        columns = [Cells(column) for column in table.columns]
+        return cls(name, headers, columns, rows.astype(np.int64), None, table.notes, table.decimal)
+
+
+def convert(sheet: Sheet, options: ReadOptions, lab: str | None = None) -> Part:
+    """Parse every column. `lab` names the lab of a file that has no column for it."""
+    part = Part(sheet.name, sheet.rows, sheet.files, notes=list(sheet.notes))
+    spread = replicate_columns(sheet.name, sheet.headers, options)
+    headers = [replace(h, role=None) if j in spread else h for j, h in enumerate(sheet.headers)]
+    if spread:
+        headers = _beside_replicates(headers, part)
+    roles = assign_roles(sheet.name, headers, options, part.notes)
+    if lab is not None and "lab" not in roles and "lab" not in options.columns:
+        labs = np.full(len(part.rows), lab, dtype=object)
+        part.roles["lab"] = Column(labs, {schema.HEADER: "lab", schema.DERIVED: "the file's name"})
+    labelled = [role for role in schema.LABEL_ROLES if role in roles]
+    for role in labelled:
+        part.roles[role] = Column(sheet.columns[roles[role]].labels(), _attributes(headers[roles[role]]))
+    done = {roles[role] for role in labelled}
+    for role in {"include", "exclude"} & set(roles):
+        _read_flags(part, role, headers[roles[role]], sheet.columns[roles[role]])
+        done.add(roles[role])
+    numeric = {j: cells for j, cells in enumerate(sheet.columns) if j not in done}
+    convention = Convention.of(numeric.values(), options.decimal, sheet.decimal)
+    role_at = {position: role for role, position in roles.items()}
+    stated, readings = {}, []
+    for j, cells in numeric.items():
+        # Beside a stated u, U and k only check it, so a bad cell in them stops nothing.
+        needed = j in spread or (j in role_at and not ("u" in roles and role_at[j] in ("U", "k")))
+        if needed:
+            column = _read_numbers(part, headers[j], cells, convention)
+        else:
+            column = _read_other(part, headers[j], cells, convention, options.date_order)
+        if j in spread:
+            readings.append(column)
+        elif role_at.get(j) in ("value", "dof"):
+            part.roles[role_at[j]] = column
+        else:
+            part.others.append(column)
+            if role_at.get(j) in (*SOURCES_OF_U, *PARTNERS.values()):
+                stated[role_at[j]] = column
+    if any(column.values.dtype != np.float64 for column in stated.values()):
+        stated = {"u": stated["u"]}
+    if not options.decimal and (
+        "," in convention.clues.marks or (sheet.decimal == "," and not convention.clues.marks)
+    ):
+        part.notes.append("Commas in numbers are read as decimal marks.")
+    if "dof" in part.roles:
+        dof = part.roles["dof"]
+        dof.values = np.where(np.isnan(dof.values), np.inf, dof.values)
+    if readings:
+        stack_replicates(part, readings)
+    apply_stated_unit(part, options.unit)
+    derive_u(part, stated, {role: headers[position] for role, position in roles.items()}, options.k)
+    return part
+
+
+def _beside_replicates(headers: list[Header], part: Part) -> list[Header]:
+    """A mean and a standard deviation beside the replicates summarise them, and are not data."""
+    summaries = [h.text for h in headers if h.role in ("value", "sd", "variance", "n")]
+    if summaries:
+        part.notes.append(f"Beside the replicates, these columns take no role: {listing(summaries)}.")
+    return [replace(header, role=None) if header.text in summaries else header for header in headers]
+
+
+def _attributes(header: Header) -> dict[str, str]:
+    attrs = {schema.HEADER: header.text, schema.NAME: header.name}
+    return attrs | ({schema.UNIT: header.unit} if header.unit else {})
+
+
+def _message(part: Part, header: Header, cells: Cells, error: CellError, remedy: str) -> str:
+    found = quoted(cells.cells[error.index])
+    return f"{part.place(error.index, header.text)}: found {found}; {error.cause}.\n{error.remedy or remedy}"
+
+
+def _read_numbers(part: Part, header: Header, cells: Cells, convention: Convention) -> Column:
+    try:
+        values, passed = cells.numbers(convention, excused=~part.included)
+    except CellError as error:
+        raise InputError(_message(part, header, cells, error, f"Correct the cell. {LEAVE_OUT}")) from None
+    if passed:
+        found = listing(f"{quoted(cells.cells[i])} in {part.row(i)}" for i in passed)
+        part.notes.append(f'Column "{header.text}" has no number in excluded rows: {found}.')
+    return Column(values, _attributes(header))
+
+
+def _read_other(
+    part: Part, header: Header, cells: Cells, convention: Convention, order: str | None
+) -> Column:
+    """Numbers if it can be, else dates, else text with the reason why it is neither."""
+    attrs = _attributes(header)
+    try:
+        dates = parse_dates(cells.cells, order)
+        if dates is not None:
+            return Column(dates, attrs)
+        values, _ = cells.numbers(convention)
+        code = cells.first_code()
+        if code is None:
+            return Column(values, attrs)
+        remedy = "If the column holds quantities, name it with --column value=NAME or drop the leading zeros."
+        problem = CellError(code, "it looks like a code, not a quantity", remedy)
+    except CellError as error:
+        problem = error
+    remedy = (
+        "Correct or empty the cell; or, if the column holds categories, put it in the model as factor(...)."
+    )
+    return Column(cells.labels(), attrs | {schema.UNREADABLE: _message(part, header, cells, problem, remedy)})
+
+
+def _read_flags(part: Part, role: str, header: Header, cells: Cells) -> None:
+    texts = cells.labels()
+    meanings = {}
+    for text in dict.fromkeys(texts):
+        try:
+            meanings[text] = parse_flag(text)
+        except ValueError as cause:
+            error = CellError(int(np.argmax(texts == text)), str(cause))
+            raise InputError(_message(part, header, cells, error, "Write yes or no, or 1 or 0.")) from None
+    if role == "include" and None in meanings.values() and True in meanings.values():
+        # Some tick the rows to keep and leave the rest empty; others mark only the exceptions.
+        index = next(i for i, text in enumerate(texts) if meanings[text] is None)
+        raise InputError(
+            f"{part.place(index, header.text)}: the cell is empty while others say yes, so it could mean "
+            "either.\nWrite yes or no."
+        )
+    flags = np.array([meanings[text] is not (role == "exclude") for text in texts])
+    if role == "include":
+        part.roles["include"] = Column(flags, _attributes(header))
+    else:
+        part.roles["include"] = Column(flags, {schema.HEADER: header.text, schema.DERIVED: "not exclude"})
+        part.others.append(Column((~flags).astype(np.float64), _attributes(header) | {STATES: role}))

@@ -1,0 +1,173 @@
+"""The standard uncertainty, from whatever the file states."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metroconf.errors import InputError, listing
+from metroconf.readers.headers import Header
+from metroconf.study import schema
+from metroconf.study.part import LEAVE_OUT, STATES, Column, Part
+from metroconf.study.units import FRACTIONS, canonical, same_unit, value_units
+
+_NOUNS = {
+    "u": "a standard uncertainty",
+    "U": "an expanded uncertainty",
+    "k": "a coverage factor",
+    "variance": "a variance",
+    "sd": "a standard deviation",
+    "n": "a number of readings",
+}
+
+
+def derive_u(part: Part, stated: dict[str, Column], headers: Mapping[str, Header], k: float | None) -> None:
+    """Set the role u, and dof where it follows. `stated` holds the columns u, U, k, variance, sd and n."""
+    source = next((role for role in ("u", "U", "variance", "sd") if role in stated), None)
+    if source is None:
+        return
+    if "U" in stated:
+        stated["k"] = _coverage_factors(part, stated, headers["U"], k)
+    for role, column in stated.items():
+        if source != "u" or role == "u":
+            good = (column.values > 0) & np.isfinite(column.values)
+            part.require(column, good, f"{_NOUNS[role]} must be positive and finite")
+    column, header = stated[source], headers[source]
+    if source == "u" and header.k not in (None, 1):
+        raise InputError(
+            f'{part.name}, column "{header.text}": with k = {header.k:g} this is not a standard uncertainty. '
+            "Give it the role U."
+        )
+    scale, scaling = _scale(part, header, source)
+    # Excluded rows are not checked, and may hold zeros or negative numbers.
+    with np.errstate(all="ignore"):
+        u, formula = _standard(part, source, stated)
+        u = u * scale
+        if source == "u" and "U" in stated:
+            _compare(part, stated, headers)
+    if formula + scaling == "u":
+        part.roles["u"] = column
+        part.others[:] = [other for other in part.others if other is not column]
+    else:
+        attrs = {schema.HEADER: column.header, schema.DERIVED: formula + scaling}
+        if column.unit and not scaling and source != "variance":
+            attrs[schema.UNIT] = column.unit
+        part.roles["u"] = Column(u, attrs)
+    for role, other in stated.items():
+        if other is not part.roles["u"]:
+            other.attrs[STATES] = role
+    if source == "sd" and "dof" not in part.roles:
+        n = stated["n"]
+        part.require(n, n.values >= 2, "a standard deviation needs at least 2 readings")
+        dof = np.where(np.isnan(n.values), np.inf, n.values - 1)
+        part.roles["dof"] = Column(dof, {schema.HEADER: n.header, schema.DERIVED: "n - 1"})
+
+
+def _standard(part: Part, source: str, stated: Mapping[str, Column]) -> tuple[NDArray[np.float64], str]:
+    values = stated[source].values
+    if source == "u":
+        return values, "u"
+    if source == "variance":
+        return np.sqrt(values), "sqrt(variance)"
+    partner = stated["k" if source == "U" else "n"]
+    lacking = np.flatnonzero(np.isnan(partner.values) & ~np.isnan(values) & part.included)
+    if lacking.size:
+        remedy = "Fill it in, or give --k for the rows without one." if source == "U" else "Fill it in."
+        raise InputError(
+            f"{part.place(int(lacking[0]), partner.header)}: the cell is empty, so "
+            f'"{stated[source].header}" gives no standard uncertainty.\n{remedy} {LEAVE_OUT}'
+        )
+    if source == "U":
+        part.require(partner, partner.values < 64, "that is too large for a coverage factor")
+        return values / partner.values, "U / k"
+    part.require(partner, partner.values == np.round(partner.values), "a number of readings must be whole")
+    return values / np.sqrt(partner.values), "sd / sqrt(n)"
+
+
+def _coverage_factors(part: Part, stated: Mapping[str, Column], header: Header, k: float | None) -> Column:
+    """The column k. A factor from --k or from U's header fills its gaps, and never overrules the file."""
+    if k is not None and header.k not in (None, k):
+        raise InputError(
+            f'{part.name}, column "{header.text}": --k is {k:g}, which contradicts it. Leave --k out.'
+        )
+    factor = header.k if k is None else k
+    column = stated.get("k")
+    if column is None:
+        origin = "the header of U" if k is None else "--k"
+        column = Column(np.full(len(part.rows), factor), {schema.HEADER: "k", schema.DERIVED: origin})
+        part.others.append(column)
+        part.notes.append(f"The coverage factor k = {factor:g} comes from {origin}.")
+    elif factor is not None:
+        gaps = np.isnan(column.values)
+        if gaps.any():
+            column.values = np.where(gaps, factor, column.values)
+            part.notes.append(f'k = {factor:g} is used only where the column "{column.header}" is empty.')
+        elif k is not None and (column.values != k).any():
+            raise InputError(
+                f'{part.name}: --k is {k:g}, but the column "{column.header}" states other coverage factors. '
+                "Leave --k out, or ignore the column with --column k=."
+            )
+    return column
+
+
+def _scale(part: Part, header: Header, source: str) -> tuple[NDArray[np.float64] | float, str]:
+    """What brings an uncertainty to the unit of the values, as a factor and in words."""
+    units, unit = value_units(part), header.unit
+    where = f'{part.name}, column "{header.text}"'
+    if not header.relative:
+        if unit is None:
+            return 1.0, ""
+        own = canonical(unit)
+        if source == "variance":
+            own = own.removesuffix("2").removeprefix("(").removesuffix(")")
+        other = next((found for found in units if not same_unit(found, own)), None)
+        if other is None and (units or own not in ("%", "percent", "‰")):
+            return 1.0, ""
+        if not units:
+            raise InputError(
+                f"{where}: this could be relative, or the values too could be in {unit}. "
+                f'State the unit of the values, as in --unit "{unit}" or --unit mg/kg.'
+            )
+        # Beside mg/kg, "ppm" may well be the same unit by another name.
+        if own not in ("%", "percent", "‰") or any(canonical(found) in FRACTIONS for found in units):
+            raise InputError(
+                f'{where}: the uncertainty is in "{unit}" and the values are in "{other}". Convert it to '
+                f'their unit; or, if it is relative, head it as in "{source}_rel (%)".'
+            )
+    if unit is None or canonical(unit) not in FRACTIONS or source == "variance":
+        raise InputError(
+            f"{where}: the scale of this relative uncertainty is not clear. "
+            'Head it "u_rel (%)", "u_rel (ppm)" or, for plain fractions, "u_rel (1)"; or state it as absolute.'
+        )
+    if "value" not in part.roles:
+        raise InputError(f"{where}: a relative uncertainty needs its values. Give --column value=NAME.")
+    fraction = FRACTIONS[canonical(unit)]
+    part.notes.append(f'"{header.text}" is relative, and was multiplied by each value.')
+    scaling = " * |value|" + ("" if fraction == 1 else f" / {1 / fraction:.0f}")
+    return np.abs(part.roles["value"].values) * fraction, scaling
+
+
+def _compare(part: Part, stated: Mapping[str, Column], headers: Mapping[str, Header]) -> None:
+    """Say where u and U / k differ by more than their printed digits explain."""
+    if (headers["u"].unit, headers["u"].relative) != (headers["U"].unit, headers["U"].relative):
+        return
+    u, expanded, k = (stated[role].values for role in ("u", "U", "k"))
+    rows = [
+        part.row(i)
+        for i in map(
+            int, np.flatnonzero((np.abs(u * k - expanded) > 1e-9 * expanded) & np.isfinite(u * k * expanded))
+        )
+        if abs(u[i] * k[i] - expanded[i])
+        > _half_digit(u[i]) * k[i] + _half_digit(expanded[i]) + u[i] * min(_half_digit(k[i]), 0.05)
+    ]
+    if rows:
+        part.notes.append(
+            f"u and U / k disagree beyond rounding in {listing(rows)}; u is used. "
+            f"To use U / k, give --column U={headers['U'].name}."
+        )
+
+
+def _half_digit(number: float) -> float:
+    exponent = Decimal(f"{number:.12g}").as_tuple().exponent
+    return 0.5 * 10.0 ** int(exponent)
