@@ -1,11 +1,13 @@
 """pandas frames and xarray Datasets as tables."""
 
 import math
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from metroconf.errors import InputError
 from metroconf.readers import limits
@@ -53,8 +55,15 @@ def dataset_table(name: str, dataset: xr.Dataset) -> Table:
         header = str(key)
         unit = str(variable.attrs.get("units", variable.attrs.get("unit", ""))).strip()
         headers.append(f"{header} [{unit}]" if unit and parse_header(header).unit != unit else header)
-        columns.append(_cells(variable.set_dims(sizes).transpose(*sizes).values.ravel()))
+        columns.append(_cells(broadcast(variable, sizes)))
     return Table(headers=headers, columns=columns)
+
+
+def broadcast(variable: xr.Variable, sizes: Mapping[Hashable, int]) -> NDArray[Any]:
+    """The variable's value in each row of the flattened table."""
+    own = variable.transpose(*(dimension for dimension in sizes if dimension in variable.dims)).values
+    shape = [size if dimension in variable.dims else 1 for dimension, size in sizes.items()]
+    return np.broadcast_to(np.reshape(own, shape), tuple(sizes.values())).flatten()
 
 
 def _cells(column: Any) -> Any:

@@ -163,8 +163,9 @@ def _collect(
         if len(cells) != width:
             if _count(cells[width:]) or not ragged:
                 raise InputError(
-                    f"{name}, row {number}: found {len(cells)} cells under {width} headers. Put quotes round a "
-                    "name or number that contains the separator, or give the right one with --delimiter."
+                    f"{name}, row {number}: found {len(cells)} cells under {width} headers. "
+                    "Put quotes round a name or number that contains the separator, "
+                    "or give the right one with --delimiter."
                 )
             cells = cells[:width] + [""] * (width - len(cells))
         flat += cells
@@ -205,7 +206,7 @@ def _used_columns(name: str, headers: list[str], columns: list[list[Any]], numbe
         for number, cell in zip(numbers, columns[j], strict=True):
             if cell != "" and is_numeric(cell):
                 raise InputError(
-                    f"{name}, row {number}: found {_header_text(cell)} in column {j + 1}, which has no header. "
-                    "Name the column, or check that the row's cells are under the right headers."
+                    f"{name}, row {number}: found {_header_text(cell)} in column {j + 1}, "
+                    "which has no header. Name the column, or move the row's cells under the right headers."
                 )
     return [j for j, header in enumerate(headers) if header or not all(map(is_blank, columns[j]))]

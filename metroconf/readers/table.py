@@ -102,9 +102,7 @@ def _delimiter(delimiter: str | None) -> str | None:
         return None
     character = _DELIMITER_NAMES.get(delimiter.lower(), delimiter)
     if len(character) != 1 or character in '"\r\n\0.+-' or character.isalnum():
-        raise InputError(
-            f'--delimiter: found {delimiter!r}; give one character such as ";", or tab or space.'
-        )
+        raise InputError(f'--delimiter: found {delimiter!r}; give a character such as ";", tab or space.')
     return character
 
 

@@ -97,7 +97,7 @@ def _join(parts: Sequence[Part], columns: Sequence[Column | None], absent: float
     if kind.kind == "O" and len({values.dtype for values in filled}) > 1:
         attrs.setdefault(
             schema.UNREADABLE,
-            f'Column "{attrs[schema.HEADER]}" holds dates in some files and numbers in others. Make them alike.',
+            f'Column "{attrs[schema.HEADER]}" mixes dates and numbers across the files. Make them alike.',
         )
     pieces: list[NDArray[Any]] = []
     for part, column in zip(parts, columns, strict=True):

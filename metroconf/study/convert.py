@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,8 +41,15 @@ class Sheet:
         headers = [parse_header(text) for text in table.headers]
         headers = [h if h.text else parse_header(f"column {j}") for j, h in enumerate(headers, 1)]
         rows = np.arange(1, length + 1) if table.rows is None else np.array(table.rows)
-        columns = [Cells(column) for column in table.columns]
+        columns = [Cells(_without_percent(h, cells)) for h, cells in zip(headers, table.columns, strict=True)]
         return cls(name, headers, columns, rows.astype(np.int64), None, table.notes, table.decimal)
+
+
+def _without_percent(header: Header, cells: Sequence[Any]) -> Sequence[Any]:
+    """Under a header in %, a cell may repeat the sign."""
+    if header.unit != "%" or not any(isinstance(cell, str) and "%" in cell for cell in cells):
+        return cells
+    return [cell.strip().removesuffix("%") if isinstance(cell, str) else cell for cell in cells]
 
 
 def convert(sheet: Sheet, options: ReadOptions, lab: str | None = None) -> Part:
@@ -169,5 +177,5 @@ def _read_flags(part: Part, role: str, header: Header, cells: Cells) -> None:
     if role == "include":
         part.roles["include"] = Column(flags, _attributes(header))
     else:
-        part.roles["include"] = Column(flags, {schema.HEADER: header.text, schema.DERIVED: "not exclude"})
+        part.roles["include"] = Column(flags, {schema.HEADER: "include", schema.DERIVED: "not exclude"})
         part.others.append(Column((~flags).astype(np.float64), _attributes(header) | {STATES: role}))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from metroconf.readers.frames import broadcast
 from metroconf.readers.headers import Header, parse_header
 from metroconf.readers.table import ReadOptions
 from metroconf.study import schema
@@ -78,7 +79,7 @@ def _reassign(name: str, study: xr.Dataset, options: ReadOptions) -> xr.Dataset:
             role = None
         header = _header(str(key), attrs, role, anew)
         headers.append(header)
-        columns.append(Cells(np.array(variable.set_dims(dict(study.sizes)).values)))
+        columns.append(Cells(broadcast(variable, study.sizes)))
         kept[header.text] = attrs
     notes = str(study.attrs.get(schema.NOTES, "")).splitlines()
     notes = [note for note in notes if not (anew and "The coverage factor k = " in note and options.k)]

@@ -166,7 +166,7 @@ def _incomplete(file: str, role: str, text: str) -> str:
             f"Give it, as in --k 2; or, if these are standard uncertainties, give {_column_flag('u', text)}."
         )
     return (
-        f'{file}, column "{text}": a standard deviation with no n could be of single readings or of the value.\n'
+        f'{file}, column "{text}": with no n, this could be the scatter of readings or of their mean.\n'
         f"Name the number of readings with --column n=NAME; or, if these are standard uncertainties, give "
         f"{_column_flag('u', text)}; or ignore the column with --column sd=."
     )

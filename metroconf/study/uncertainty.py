@@ -50,7 +50,7 @@ def derive_u(part: Part, stated: dict[str, Column], headers: Mapping[str, Header
         part.roles["u"] = column
         part.others[:] = [other for other in part.others if other is not column]
     else:
-        attrs = {schema.HEADER: column.header, schema.DERIVED: formula + scaling}
+        attrs = {schema.HEADER: "u", schema.DERIVED: formula + scaling}
         if column.unit and not scaling and source != "variance":
             attrs[schema.UNIT] = column.unit
         part.roles["u"] = Column(u, attrs)
@@ -61,7 +61,7 @@ def derive_u(part: Part, stated: dict[str, Column], headers: Mapping[str, Header
         n = stated["n"]
         part.require(n, n.values >= 2, "a standard deviation needs at least 2 readings")
         dof = np.where(np.isnan(n.values), np.inf, n.values - 1)
-        part.roles["dof"] = Column(dof, {schema.HEADER: n.header, schema.DERIVED: "n - 1"})
+        part.roles["dof"] = Column(dof, {schema.HEADER: "dof", schema.DERIVED: "n - 1"})
 
 
 def _standard(part: Part, source: str, stated: Mapping[str, Column]) -> tuple[NDArray[np.float64], str]:
@@ -137,8 +137,8 @@ def _scale(part: Part, header: Header, source: str) -> tuple[NDArray[np.float64]
             )
     if unit is None or canonical(unit) not in FRACTIONS or source == "variance":
         raise InputError(
-            f"{where}: the scale of this relative uncertainty is not clear. "
-            'Head it "u_rel (%)", "u_rel (ppm)" or, for plain fractions, "u_rel (1)"; or state it as absolute.'
+            f'{where}: the scale of this relative uncertainty is not clear. Head it "{source}_rel (%)", '
+            f'"{source}_rel (ppm)" or, for plain fractions, "{source}_rel (1)"; or state it as absolute.'
         )
     if "value" not in part.roles:
         raise InputError(f"{where}: a relative uncertainty needs its values. Give --column value=NAME.")
