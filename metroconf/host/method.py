@@ -1,5 +1,6 @@
 """What a plugin declares, and what it returns."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -11,6 +12,8 @@ from metroconf.host.batch import Batch, Conditions, Trial
 from metroconf.results.record import Guarantee, Interval, Notice, Status
 from metroconf.results.regions import Box, Ellipsoid
 from metroconf.study.problem import Problem
+
+METHOD_NAME = re.compile(r"(?!all$)[a-z][a-z0-9_-]*")
 
 
 class Options(BaseModel):
@@ -133,6 +136,9 @@ class Method:
     experiment : callable, optional
         For a method with its own kind of data: ``experiment(problem, options, conditions)`` returns one
         `Trial` for each scope, or raises `NotApplicable` for a scenario that means nothing to it.
+    position : int
+        Methods that the user did not list run in this order, lowest first. The first result of a measurand
+        is the report's headline.
     """
 
     name: str
@@ -147,3 +153,17 @@ class Method:
     experiment: Callable[[Problem, Any, Conditions], Iterable[Trial]] | None = None
     scenarios: Sequence[Scenario] = ()
     conformance: Conformance = Conformance()
+    position: int = 100
+
+    def __post_init__(self) -> None:
+        if not METHOD_NAME.fullmatch(self.name):
+            raise ValueError(f"{self.name!r} is no method name: use lower-case letters, digits, - and _")
+        if not (isinstance(self.options, type) and issubclass(self.options, Options)):
+            raise TypeError(f"the options of {self.name} must be a subclass of metroconf.plugin.Options")
+        if not callable(self.run) or self.together not in ("none", "responses", "measurands"):
+            raise TypeError(f"{self.name} needs a callable run, and one of the listed values for together")
+        texts = [self.summary, self.citation, *self.assumptions]
+        if isinstance(self.assumptions, str) or not all(isinstance(text, str) for text in texts):
+            raise TypeError(f"the summary, citation and each assumption of {self.name} must be text")
+        if not isinstance(self.position, int) or not all(isinstance(s, Scenario) for s in self.scenarios):
+            raise TypeError(f"{self.name} needs a whole number for position, and Scenario objects for scenarios")

@@ -68,14 +68,15 @@ class Provenance(Model):
     time: str = Field(description="UTC, in ISO 8601.")
 
 
+def options_text(options: dict[str, Any], given: list[str]) -> str:
+    """The options that the user set. Archives hold this text, so its form is fixed."""
+    values = {name: _brief(options[name]) for name in given if name in options}
+    return ", ".join(f"{name}={text if len(text) <= 24 else '…'}" for name, text in values.items())
+
+
 def method_label(method: str, options: dict[str, Any], given: list[str]) -> str:
-    """The method's name with the options that the user set."""
-    shown = [
-        f"{name}={_brief(options[name])}" if len(_brief(options[name])) <= 24 else f"{name}=…"
-        for name in given
-        if name in options
-    ]
-    return f"{method} ({', '.join(shown)})" if shown else method
+    text = options_text(options, given)
+    return f"{method} ({text})" if text else method
 
 
 def _brief(value: Any) -> str:
@@ -141,9 +142,9 @@ class Record(Model):
 
     def to_pandas(self, table: str | None = None) -> "pd.DataFrame":
         """The intervals, or the named table, as a data frame."""
-        from metroconf.results.flat import interval_frame, table_frame
+        from metroconf.results.flat import record_frame
 
-        return interval_frame([self]) if table is None else table_frame(self, table)
+        return record_frame([self], table)
 
     def to_xarray(self) -> "xr.Dataset":
         """The intervals along `interval`, and the covariance along `parameter` and `other_parameter`."""

@@ -1,0 +1,150 @@
+"""`run` and `simulate`."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from metroconf.api.reading import Data, FilePath, load
+from metroconf.api.requests import make_job, whole_number
+from metroconf.api.results import Results, Simulation
+from metroconf.errors import InputError
+from metroconf.host.method import Method
+from metroconf.host.parallel import Workers
+from metroconf.host.runner import run_job
+from metroconf.readers.table import ReadOptions
+from metroconf.report.progress import progress_display
+from metroconf.results.analysis import DEFAULT_DRAWS, DEFAULT_LEVEL, DEFAULT_SEED, Analysis
+
+
+def check_archive_target(archive: "FilePath | None") -> None:
+    if archive is not None:
+        from metroconf.archive.writing import check_target
+
+        check_target(Path(archive))
+
+
+def run(
+    data: Data,
+    methods: str | Method | Sequence[str | Method] | None = None,
+    *,
+    model: str | None = None,
+    responses: str | Sequence[str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    k: float | None = None,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    level: float = DEFAULT_LEVEL,
+    seed: int = DEFAULT_SEED,
+    jobs: int = 1,
+    archive: "FilePath | None" = None,
+    progress: bool = False,
+) -> Results:
+    """Analyse a study.
+
+    Parameters
+    ----------
+    data : path, list of paths, DataFrame or Dataset
+        Anything that `read` takes, or a study that it returned.
+    methods : str, Method or a sequence of them, optional
+        Names, ``"all"``, or a name with options as ``"NAME:OPTION=VALUE"``. By default, the default
+        methods that apply.
+    model : str, optional
+        A formula such as ``"y ~ x + x^2"``; by default the common mean.
+    responses : sequence of str, optional
+        Several value columns.
+    columns, k
+        As in `read`, which has further options.
+    options : mapping, optional
+        For each method's name, its options.
+    level : float
+        The confidence level, as a probability.
+    seed : int
+        For randomised methods.
+    jobs : int
+        The number of processes.
+    archive : path, optional
+        An archive to append to, which is created if need be.
+    progress : bool
+        Whether long work shows its progress on standard error.
+
+    Returns
+    -------
+    Results
+        A method that fails or does not apply gives a record with that status, not an exception.
+
+    Raises
+    ------
+    InputError
+        For bad data, an unknown method or option, or an archive that cannot be written.
+    """
+    workers = Workers(jobs)
+    check_archive_target(archive)
+    loaded = load(data, ReadOptions(columns=dict(columns or {}), k=k))
+    job = make_job(
+        loaded, methods=methods, options=options, model=model, responses=responses, level=level, seed=seed
+    )
+    with progress_display(progress) as job.progress:
+        outcome = run_job(job, workers)
+    if not outcome.records:
+        raise InputError("No default method is installed that suits these data. `metroconf methods` lists all.")
+    results = Results(Analysis(job.study, job.request, outcome.records), loaded.sources, outcome.fell_short)
+    if archive is not None:
+        results.save(archive)
+    return results
+
+
+def simulate(
+    data: Data,
+    methods: str | Method | Sequence[str | Method] | None = None,
+    *,
+    scenarios: str | Sequence[str] | None = None,
+    draws: int = DEFAULT_DRAWS,
+    model: str | None = None,
+    responses: str | Sequence[str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    k: float | None = None,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    level: float = DEFAULT_LEVEL,
+    seed: int = DEFAULT_SEED,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    archive: "FilePath | None" = None,
+    progress: bool = False,
+) -> Simulation:
+    """Measure each method's coverage and size on the study's own design, by drawing new values.
+
+    Parameters
+    ----------
+    scenarios : str or sequence of str, optional
+        What is true: ``stated``, ``equal``, ``dark``, ``one-liar``, ``group-offsets``, ``heavy-tails``,
+        ``column:NAME``, ``search``, or one that a plugin offers. By default ``stated``, ``dark`` and
+        ``one-liar``.
+    draws : int
+        Data sets for each scenario. All methods see the same ones.
+    scheduler : str, optional
+        The address of a dask.distributed scheduler. The numbers do not depend on it, nor on `jobs`.
+
+    The other parameters are those of `run`.
+    """
+    from metroconf.simulation.engine import simulate_job
+
+    workers = Workers(jobs, scheduler)
+    check_archive_target(archive)
+    loaded = load(data, ReadOptions(columns=dict(columns or {}), k=k))
+    job = make_job(
+        loaded,
+        methods=methods,
+        options=options,
+        model=model,
+        responses=responses,
+        level=level,
+        seed=seed,
+        command="simulate",
+        scenarios=[scenarios] if isinstance(scenarios, str) else [str(name) for name in scenarios or ()],
+        draws=whole_number("--draws", draws, 1, 10**10),
+    )
+    with progress_display(progress) as job.progress:
+        rows, fell_short = simulate_job(job, workers)
+    simulation = Simulation(Analysis(job.study, job.request, coverage=rows), loaded.sources, fell_short)
+    if archive is not None:
+        simulation.save(archive)
+    return simulation

@@ -1,0 +1,82 @@
+"""Archives, from Python."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import xarray as xr
+
+from metroconf.api.reading import FilePath
+from metroconf.api.results import Results, Simulation
+from metroconf.archive import layout
+from metroconf.archive.reading import reading
+from metroconf.errors import InputError
+from metroconf.readers.table import Source
+from metroconf.results.analysis import Analysis
+from metroconf.results.record import Record
+
+
+class Archive:
+    """All that an archive held when it was opened, checked against its hashes. No file stays open.
+
+    Attributes
+    ----------
+    path : Path
+    studies : list of xarray.Dataset
+        Oldest first, so study 1 is at index 0.
+    analyses : list of Results and Simulation
+        Likewise.
+    """
+
+    def __init__(self, path: FilePath) -> None:
+        self.path = Path(path)
+        with layout.damage_as_error(self.path), reading(self.path) as contents:
+            numbers = range(1, contents.count(layout.STUDIES) + 1)
+            self.studies: list[xr.Dataset] = [contents.study(number) for number in numbers]
+            self._sources = [contents.sources(number) for number in numbers]
+            self._analyses = contents.analyses()
+        sources = {id(study): files for study, files in zip(self.studies, self._sources, strict=True)}
+        self.analyses: list[Results | Simulation] = [
+            (Simulation if item.request.command == "simulate" else Results)(item, sources[id(item.study)])
+            for item in self._analyses
+        ]
+
+    @property
+    def records(self) -> list[Record]:
+        """The records of all analyses, oldest first."""
+        return [record for analysis in self._analyses for record in analysis.records]
+
+    def sources(self, study: int) -> list[tuple[str, bytes]]:
+        """The name and bytes of each file that a study, counted from 1, was read from."""
+        files: Sequence[Source] = self._sources[self._index("study", study, len(self.studies))]
+        return [(source.name, source.content) for source in files]
+
+    def _index(self, kind: str, number: int, count: int) -> int:
+        if not 1 <= number <= count:
+            held = f"they are numbered 1 to {count}" if count else "it holds none"
+            raise InputError(f"{self.path} has no {kind} {number}; {held}.")
+        return number - 1
+
+    def _chosen(self, numbers: Sequence[int]) -> list[Analysis]:
+        """The analyses with these numbers; all, if there are none."""
+        indices = [self._index("analysis", number, len(self._analyses)) for number in sorted(set(numbers))]
+        return [self._analyses[index] for index in indices] or self._analyses
+
+    def __enter__(self) -> "Archive":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        """Nothing is open, but ``with open_archive(...)`` is what readers of files expect to write."""
+
+    def __repr__(self) -> str:
+        return f"<Archive {self.path}: {len(self.studies)} studies, {len(self.analyses)} analyses>"
+
+
+def open_archive(path: FilePath) -> Archive:
+    """Read an archive whole. It needs none of the plugins that made it, and executes nothing.
+
+    Raises
+    ------
+    InputError
+        If the file is no archive, is damaged, refers to anything outside itself, or has a newer format.
+    """
+    return Archive(path)

@@ -1,0 +1,74 @@
+"""Checking a request, and making the job that answers it."""
+
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from metroconf.api.reading import Loaded
+from metroconf.errors import InputError
+from metroconf.host.choice import choose
+from metroconf.host.discovery import installed
+from metroconf.host.method import Method
+from metroconf.host.options import option_values
+from metroconf.host.records import Stamp
+from metroconf.host.runner import Job
+from metroconf.results.analysis import Request
+
+# Beyond these, tail probabilities are lost in the error of the numerical methods.
+_LEVELS = (0.5, 0.999999)
+
+
+def names(value: str | Sequence[str] | None) -> list[str]:
+    """A list of names, from one, several, or a comma-separated string of them."""
+    items = value.split(",") if isinstance(value, str) else list(value or ())
+    return [str(item).strip() for item in items if str(item).strip()]
+
+
+def whole_number(name: str, value: Any, least: int, most: int = 2**63 - 1) -> int:
+    if not isinstance(value, numbers.Real) or not least <= value <= most or int(value) != value:  # type: ignore[operator, call-overload]
+        raise InputError(f"{name}: found {value!r}; give a whole number from {least} to {most:,}.")
+    return int(value)  # type: ignore[call-overload]
+
+
+def checked_level(level: Any) -> float:
+    if not isinstance(level, numbers.Real) or not _LEVELS[0] <= float(level) <= _LEVELS[1]:
+        found = f"{float(level):g}" if isinstance(level, numbers.Real) else repr(level)
+        raise InputError(
+            f"--level: found {found}; the confidence level is a probability from {_LEVELS[0]} to {_LEVELS[1]}. "
+            "For 95 %, write 0.95."
+        )
+    return float(level)
+
+
+def make_job(
+    loaded: Loaded,
+    *,
+    methods: str | Method | Sequence[str | Method] | None,
+    options: Mapping[str, Mapping[str, Any]] | None,
+    model: str | None,
+    responses: str | Sequence[str] | None,
+    level: float,
+    seed: int,
+    **simulation: Any,
+) -> Job:
+    wanted = [methods] if isinstance(methods, str | Method) else list(methods or ())
+    if strays := [item for item in wanted if not isinstance(item, str | Method)]:
+        raise InputError(f"methods: found {strays[0]!r}; give names of methods, or Method objects.")
+    if not isinstance(options or {}, Mapping) or not all(isinstance(v, Mapping) for v in (options or {}).values()):
+        raise InputError('options: give them by method, as in {"METHOD": {"OPTION": value}}.')
+    if not isinstance(model, str | None):
+        raise InputError(f"model: found {model!r}; give a formula as text, such as 'y ~ x'.")
+    settings = {name: option_values(given) for name, given in (options or {}).items()}
+    request = Request(
+        data=loaded.names,
+        reading=loaded.options,
+        model=model,
+        responses=names(responses),
+        methods=[item if isinstance(item, str) else item.name for item in wanted],
+        options=settings,
+        level=checked_level(level),
+        seed=whole_number("--seed", seed, 0),
+        **simulation,
+    )
+    choices = choose(installed(), wanted, settings)
+    return Job(loaded.study, request, choices, Stamp.now(loaded.study))

@@ -1,0 +1,120 @@
+"""What `run` and `simulate` return."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar, overload
+
+import xarray as xr
+
+from metroconf.api.reading import FilePath
+from metroconf.errors import InputError, listing, unknown_name
+from metroconf.readers.table import Source
+from metroconf.results import flat
+from metroconf.results.analysis import Analysis, Coverage, to_json
+from metroconf.results.record import Record
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+Item = TypeVar("Item", Record, Coverage)
+
+
+class _Findings(Sequence[Item]):
+    _items: Sequence[Item]
+
+    def __init__(self, analysis: Analysis, sources: Sequence[Source] = (), fell_short: bool = False) -> None:
+        self._analysis, self._sources, self._fell_short = analysis, sources, fell_short
+        self._items = list(analysis.records or analysis.coverage)  # type: ignore[arg-type]
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __iter__(self) -> Iterator[Item]:
+        return iter(self._items)
+
+    @overload
+    def __getitem__(self, index: int) -> Item: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Item]: ...
+    def __getitem__(self, index: int | slice) -> Item | Sequence[Item]:
+        return self._items[index]
+
+    @property
+    def study(self) -> xr.Dataset:
+        """The study that was analysed."""
+        return self._analysis.study
+
+    @property
+    def request(self) -> dict[str, Any]:
+        """What was asked for: the model, methods, options, level and seed."""
+        return self._analysis.request.model_dump()
+
+    def one(self, method: str, **scope: str) -> Item:
+        """The one item of a method, by name or label, such as ``one("reml", measurand="Pb")``.
+
+        In a simulation, ``scenario`` chooses too.
+        """
+        named = [item for item in self if item.label == method] or [i for i in self if i.method == method]
+        if not named:
+            raise InputError(unknown_name("method", method, dict.fromkeys(item.label for item in self)))
+        keys = [item.scope | ({"scenario": item.scenario} if isinstance(item, Coverage) else {}) for item in named]
+        found = [item for item, key in zip(named, keys, strict=True) if scope.items() <= key.items()]
+        if len(found) != 1:
+            choices = listing(f"{item.label} {key}" for item, key in zip(named, keys, strict=True))
+            raise InputError(f"{len(found)} results match, not one. There are: {choices}.")
+        return found[0]
+
+    def to_json(self) -> str:
+        """One array, as ``--format json`` prints it."""
+        return to_json(self._items)
+
+    def save(self, archive: FilePath) -> int:
+        """Append the study and this analysis to an archive, and return the analysis's number in it."""
+        from metroconf.archive.writing import append
+
+        return append(Path(archive), self.study, self._sources, self._analysis)[1]
+
+    def report(self, path: FilePath) -> None:
+        """Write a self-contained HTML report."""
+        from metroconf.report.html import write_report
+
+        write_report([self._analysis], Path(path))
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """The main picture for this kind of study, or another of the report's by name, as a matplotlib figure."""
+        from metroconf.report.notebook import plot
+
+        return plot(self._analysis, name)
+
+    def __repr__(self) -> str:
+        from metroconf.report.terminal import analysis_text
+
+        return analysis_text(self._analysis)
+
+    def _repr_html_(self) -> str:
+        from metroconf.report.notebook import html_table
+
+        return html_table(self._analysis)
+
+
+class Results(_Findings[Record]):
+    """The records of one analysis, as a sequence. It prints as the command's table."""
+
+    def to_pandas(self, table: str | None = None) -> "pd.DataFrame":
+        """One row for each interval; or the named table, such as ``equivalence``, of every record that has it."""
+        return flat.record_frame(self, table)
+
+    def to_xarray(self) -> xr.Dataset:
+        """All intervals, along ``interval``."""
+        return flat.interval_dataset(self)
+
+
+class Simulation(_Findings[Coverage]):
+    """The rows of one coverage simulation, as a sequence; their attributes are the JSON's fields."""
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """One row for each method and scenario."""
+        import pandas as pd
+
+        return pd.DataFrame(flat.coverage_rows(self))

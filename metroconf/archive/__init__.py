@@ -1,0 +1,1 @@
+"""The HDF5 archive. schemas/archive.md describes its layout."""

@@ -1,0 +1,104 @@
+"""Appending to an archive. HDF5 works on an image in memory, so it never meets a full disk or a kill."""
+
+import io
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import h5py
+import xarray as xr
+
+from metroconf.archive import layout
+from metroconf.archive.atomic import cannot_write, locked, replace_file
+from metroconf.archive.hdf5 import HASH, Damaged, TreeReader, member, text_attribute, write_attributes, write_node
+from metroconf.errors import InputError
+from metroconf.hashing import Branch, Leaf
+from metroconf.readers.hdf5_guard import refuse_links
+from metroconf.readers.table import Source
+from metroconf.results.analysis import Analysis
+from metroconf.results.schemas import MODELS, published
+from metroconf.study.stored import stored_form
+
+
+def check_target(path: Path) -> None:
+    """Refuse, before any long work, a path that could not be appended to."""
+    if not path.resolve().parent.is_dir():
+        raise InputError(f"{path}: the folder {path.parent} does not exist.")
+    if path.exists():
+        if not path.is_file():
+            raise layout.not_an_archive(path)
+        with layout.damage_as_error(path), layout.opened(path):
+            pass
+        # A rename would replace a read-only file without complaint.
+        if not os.access(path, os.W_OK) or not path.stat().st_mode & 0o222:
+            raise InputError(f"{path} is read-only, and was left as it is.")
+
+
+def append(path: Path, study: xr.Dataset, sources: Sequence[Source], analysis: Analysis | None) -> tuple[int, int]:
+    """Store the study, unless it is there, and any analysis. Returns the numbers of both; 0 for no analysis."""
+    check_target(path)
+    target = path.resolve()
+    with locked(target), layout.damage_as_error(path):
+        try:
+            image = io.BytesIO(target.read_bytes()) if target.exists() else None
+        except OSError as error:
+            raise cannot_write(path, error) from None
+        existing, image = image is not None, image or io.BytesIO()
+        size = image.seek(0, io.SEEK_END)
+        with layout.opened(path, image) if existing else _new_archive(image) as file:
+            refuse_links(file, str(path))
+            numbers = _Appender(file, str(path), size).add(study, sources, analysis)
+        replace_file(target, image.getbuffer())
+    return numbers
+
+
+def _new_archive(image: io.BytesIO) -> h5py.File:
+    file = h5py.File(image, "w", libver=layout.LIBVER, track_order=True)
+    write_attributes(file, {"format": layout.FORMAT})
+    file.attrs["format_version"] = layout.VERSION
+    write_node(file, layout.README, Leaf.of_text(published("archive.md")))
+    for section in layout.SECTIONS:
+        write_attributes(file.create_group(section, track_order=True), {HASH: layout.chained("", "")})
+    return file
+
+
+class _Appender:
+    def __init__(self, file: h5py.File, name: str, size: int) -> None:
+        self._file, self._name, self._size = file, name, size
+
+    def add(self, study: xr.Dataset, sources: Sequence[Source], analysis: Analysis | None) -> tuple[int, int]:
+        stored, files = stored_form(study), layout.sources_entry(sources)
+        # An import must end up as the last study, which is the one that is read by default.
+        candidates = self._matching(layout.STUDIES, stored, only_last=analysis is None)
+        number = next((n for n in candidates if not sources or self._holds(layout.SOURCES, n, files)), 0)
+        if not number:
+            number = self._push(layout.STUDIES, stored)
+            if self._push(layout.SOURCES, files) != number:
+                raise Damaged(f"/{layout.SOURCES}", "does not have one entry for each study")
+        if analysis is None:
+            return number, 0
+        schemas = Branch({name: Leaf.of_text(published(name)) for name in [*MODELS, "study.md"]})
+        known = self._matching(layout.SCHEMAS, schemas) or [self._push(layout.SCHEMAS, schemas)]
+        entry = layout.analysis_entry(analysis, layout.entry_name(number), layout.entry_name(known[0]))
+        return number, self._push(layout.ANALYSES, entry)
+
+    def _matching(self, section: str, node: Branch, only_last: bool = False) -> list[int]:
+        count = len(member(self._file, section))
+        numbers = range(count, 0, -1)[: 1 if only_last else None]
+        return [number for number in numbers if self._holds(section, number, node)]
+
+    def _holds(self, section: str, number: int, node: Branch) -> bool:
+        group, name = member(self._file, section), layout.entry_name(number)
+        if text_attribute(member(group, name), HASH) != node.sha256:
+            return False
+        # New work must not come to rest on a copy that has decayed.
+        return TreeReader(self._name, self._size).read(group, name).sha256 == node.sha256
+
+    def _push(self, section: str, node: Branch) -> int:
+        group = member(self._file, section)
+        number = len(group) + 1
+        if layout.entry_name(number) in group:
+            raise Damaged(group.name, "has lost an entry")
+        write_node(group, layout.entry_name(number), node)
+        write_attributes(group, {HASH: layout.chained(text_attribute(group, HASH), node.sha256)})
+        return number

@@ -1,0 +1,84 @@
+"""``--config FILE.toml``: a command's options in a file. The command line wins over it."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from metroconf.errors import InputError, unknown_name
+
+_PLURALS = {"methods": "method", "columns": "column", "scenarios": "scenario", "options": "set"}
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, default=str)
+
+
+def _words(key: str, value: Any, option: click.Option) -> list[str]:
+    """One key of the file as the words that would be typed."""
+    flag = f"--{key}"
+    if option.is_flag:
+        if not isinstance(value, bool):
+            raise ValueError("must be true or false")
+        return [flag] if value else []
+    if isinstance(value, dict) and key == "set":
+        nested = {f"{m}.{o}": v for m, given in value.items() if isinstance(given, dict) for o, v in given.items()}
+        value = nested | {name: v for name, v in value.items() if not isinstance(v, dict)}
+    if isinstance(value, dict):
+        if not option.multiple:
+            raise ValueError("must be a single value, not a table")
+        value = [f"{name}={_text(item)}" for name, item in value.items()]
+    if not isinstance(value, list):
+        value = [value]
+    texts = [_text(item) for item in value]
+    return [f"{flag}={text}" for text in (texts if option.multiple else [",".join(texts)])]
+
+
+def _load(path: Path) -> dict[str, Any]:
+    import tomllib
+
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML in UTF-8: {error}.") from None
+
+
+class Configurable(click.Command):
+    """A command whose --config file is read as words typed before the real ones."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        typed, _, _ = self.make_parser(ctx).parse_args(list(args))
+        path = typed.get("config")
+        if not isinstance(path, str):
+            return super().parse_args(ctx, args)
+        options = {
+            flag[2:]: option
+            for option in self.params
+            if isinstance(option, click.Option) and option.name != "config"
+            for flag in option.opts
+            if flag.startswith("--")
+        }
+        words: list[str] = []
+        for name, value in _load(Path(path)).items():
+            key = _PLURALS.get(name, name).replace("_", "-")
+            if key not in options:
+                raise InputError(f"{path}: " + unknown_name("option", name, options))
+            # Methods and scenarios that are typed replace the file's; --set and --column add to them.
+            if key in ("method", "scenario") and isinstance(typed.get(options[key].name or ""), list):
+                continue
+            if key == "column" and isinstance(value, dict) and isinstance(typed.get("columns"), list):
+                roles = {word.partition("=")[0] for word in typed["columns"]}
+                value = {role: header for role, header in value.items() if role not in roles}
+            try:
+                words += _words(key, value, options[key])
+            except ValueError as error:
+                raise InputError(f'{path}: "{name}" {error}.') from None
+        return super().parse_args(ctx, [*words, *args])
+
+
+config_option = click.option(
+    "--config", metavar="FILE.toml", expose_value=False, help="Take options from this file; typed ones win."
+)

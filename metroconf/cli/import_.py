@@ -1,0 +1,29 @@
+"""``metroconf import``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from metroconf.cli.options import FILE, study_option
+from metroconf.cli.read_options import read_options
+from metroconf.text import printable
+
+
+@click.command("import")
+@click.argument("data", nargs=-1, required=True)
+@click.argument("archive", type=FILE)
+@read_options
+@study_option
+def import_command(data: tuple[str, ...], archive: Path, study: int | None, **options: Any) -> None:
+    """Store a study in an archive without analysing it."""
+    from metroconf.api.reading import load
+    from metroconf.archive.writing import append, check_target
+    from metroconf.readers.table import ReadOptions
+    from metroconf.report.describe import study_lines
+
+    check_target(archive)
+    loaded = load(list(data), ReadOptions(**options), study)
+    number, _ = append(archive, loaded.study, loaded.sources, None)
+    for line in [*study_lines(loaded.study), f"Stored as study {number} of {archive}."]:
+        click.echo(printable(line))

@@ -1,0 +1,93 @@
+"""Options that several commands share."""
+
+import dataclasses
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from metroconf.cli.config import config_option
+from metroconf.cli.read_options import read_options
+from metroconf.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+FILE = click.Path(path_type=Path)
+
+format_option = click.option(
+    "--format", "format_", type=click.Choice(["table", "json", "csv"]), default="table", show_default=True
+)
+details_option = click.option("--details", is_flag=True, help="Print assumptions and every interval and table.")
+table_option = click.option("--table", metavar="NAME", help="Print this table of the records, such as equivalence.")
+analysis_option = click.option(
+    "--analysis", "numbers", type=int, multiple=True, metavar="N", help="Only this analysis; may be repeated."
+)
+set_option = click.option(
+    "--set", "settings", multiple=True, metavar="METHOD.OPTION=VALUE", help="Set a method's option; may be repeated."
+)
+jobs_option = click.option("--jobs", type=int, default=1, metavar="N", help="Use this many processes.")
+study_option = click.option("--study", type=int, metavar="N", help="Which study of an archive.  [default: the last]")
+
+
+class _Level(click.ParamType):
+    name = "level"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        try:
+            return float(value)
+        except (TypeError, ValueError):
+            self.fail(f"found {value!r}. For 95 %, write 0.95.", param, ctx)
+
+
+def analysis_options(command: Command) -> Command:
+    """The argument and options that `run` and `simulate` share."""
+    decorators = [
+        click.argument("data", nargs=-1, required=True),
+        click.option("--model", metavar="FORMULA", help="Such as 'y ~ x + x^2'.  [default: the common mean]"),
+        click.option("--responses", metavar="A,B", help="Several columns of values."),
+        click.option(
+            "-m",
+            "--method",
+            "methods",
+            multiple=True,
+            metavar="NAME",
+            help="A method, NAME:OPTION=VALUE, or all; may be repeated.  [default: the default methods that apply]",
+        ),
+        set_option,
+        click.option("--level", type=_Level(), default=0.95, show_default=True, help="The confidence level."),
+        click.option("--seed", type=int, default=0, show_default=True, metavar="N"),
+        jobs_option,
+        format_option,
+        click.option("--archive", type=FILE, metavar="A.h5", help="Append the study and results to this archive."),
+        click.option("--report", type=FILE, metavar="R.html", help="Write an HTML report."),
+        config_option,
+        read_options,
+        study_option,
+    ]
+    for decorator in reversed(decorators):
+        command = decorator(command)
+    return command
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, dict[str, str]]:
+    options: dict[str, dict[str, str]] = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        method, dot, option = key.strip().partition(".")
+        if not (equals and dot and method and option):
+            raise InputError(f'--set: found "{setting}"; write METHOD.OPTION=VALUE.')
+        options.setdefault(method, {})[option] = value
+    return options
+
+
+def read_data(arguments: dict[str, Any]) -> "xr.Dataset":
+    """Read the study, taking the arguments that concern reading out of `arguments`."""
+    from metroconf.api.reading import read
+    from metroconf.readers.table import ReadOptions
+
+    names = [field.name for field in dataclasses.fields(ReadOptions)]
+    return read(list(arguments.pop("data")), **{name: arguments.pop(name) for name in [*names, "study"]})

@@ -1,0 +1,54 @@
+"""The command group: its own commands, those of plugins, and errors without tracebacks."""
+
+from typing import Any
+
+import click
+
+from metroconf._version import __version__
+from metroconf.cli.import_ import import_command
+from metroconf.cli.methods import methods_command
+from metroconf.cli.run import run_command
+from metroconf.cli.show import show_command
+from metroconf.errors import InputError, NotApplicable
+from metroconf.host.discovery import installed
+from metroconf.text import printable_lines
+
+INTERRUPTED = 130
+
+
+class Root(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [*self.commands, *installed().commands]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return self.commands.get(cmd_name) or installed().commands.get(cmd_name)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (InputError, NotApplicable) as error:
+            message, status = str(error), 2 if isinstance(error, InputError) else 1
+        except MemoryError:
+            message, status = "There is not enough memory for this.", 1
+        except KeyboardInterrupt:
+            message, status = "Interrupted.", INTERRUPTED
+        click.echo(f"Error: {printable_lines(message)}", err=True)
+        ctx.exit(status)
+
+
+@click.group(cls=Root, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="metroconf")
+def cli() -> None:
+    """Confidence regions for interlaboratory data that hold their level when stated uncertainties are wrong.
+
+    Start with: metroconf run results.csv
+    """
+
+
+for command in (
+    run_command,
+    methods_command,
+    import_command,
+    show_command,
+):
+    cli.add_command(command)

@@ -1,0 +1,37 @@
+"""``metroconf run``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from metroconf.cli.config import Configurable
+from metroconf.cli.options import analysis_options, details_option, parse_settings, read_data, table_option
+from metroconf.cli.output import check_outputs, deliver
+
+
+@click.command("run", cls=Configurable)
+@analysis_options
+@details_option
+@table_option
+def run_command(
+    settings: tuple[str, ...],
+    format_: str,
+    archive: Path | None,
+    report: Path | None,
+    details: bool,
+    table: str | None,
+    **arguments: Any,
+) -> None:
+    """Analyse a study.
+
+    DATA is a table, a workbook, a .ncb file, a netCDF file, an archive, or - for standard input.
+    Several files, one from each lab, make one study.
+    """
+    from metroconf.api.analyse import run
+
+    options = parse_settings(settings)
+    check_outputs(arguments["data"], archive, report)
+    study = read_data(arguments)
+    results = run(study, options=options, progress=True, **arguments)
+    deliver(results, format_, archive, report, details=details, table=table)

@@ -1,0 +1,49 @@
+"""``metroconf show``."""
+
+from pathlib import Path
+
+import click
+
+from metroconf.cli.options import FILE, analysis_option, details_option, format_option, table_option
+from metroconf.cli.output import print_data, say
+from metroconf.text import counted, printable
+
+
+@click.command("show")
+@click.argument("path", metavar="ARCHIVE", type=FILE)
+@format_option
+@analysis_option
+@details_option
+@table_option
+@click.option("--simulations", is_flag=True, help="Print the simulations, and not the records.")
+def show_command(
+    path: Path, format_: str, numbers: tuple[int, ...], details: bool, table: str | None, simulations: bool
+) -> None:
+    """Print what an archive holds, oldest first."""
+    from metroconf.api.archives import open_archive
+    from metroconf.report.describe import study_lines
+    from metroconf.report.terminal import analysis_text
+
+    archive = open_archive(path)
+    analyses = [analysis for analysis in archive._chosen(numbers) if analysis.coverage or not simulations]
+    if format_ != "table" or table is not None:
+        if not simulations and any(analysis.coverage for analysis in analyses):
+            say("The archive also holds simulations, which --simulations prints.")
+        print_data(analyses, format_, coverage=simulations, table=table)
+        return
+    studies = counted(len(archive.studies), "study", "studies")
+    click.echo(printable(f"{path}: {studies}, {counted(len(archive.analyses), 'analysis', 'analyses')}"))
+    study_number = {id(study): number for number, study in enumerate(archive.studies, 1)}
+    for analysis in analyses:
+        time = next((item.provenance.time for item in analysis.records or analysis.coverage), "")
+        click.echo(_heading(f"Analysis {analysis.number}, of study {study_number[id(analysis.study)]}, {time}"))
+        click.echo(analysis_text(analysis, details))
+    analysed = {id(analysis.study) for analysis in archive._analyses}
+    for study in () if numbers or simulations else archive.studies:
+        if id(study) not in analysed:
+            click.echo(_heading(f"Study {study_number[id(study)]}, not analysed"))
+            click.echo("\n".join(map(printable, study_lines(study))))
+
+
+def _heading(title: str) -> str:
+    return f"\n== {printable(title)} =="

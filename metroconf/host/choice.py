@@ -1,0 +1,95 @@
+"""Which methods a request runs, and with which options."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from metroconf.errors import InputError, unknown_name
+from metroconf.host.discovery import Entry, Origin, Registry
+from metroconf.host.method import Method, Options
+from metroconf.host.options import MissingOption, option_values, parse_options
+from metroconf.results.base import plain
+
+Settings = Mapping[str, Mapping[str, Any]]
+
+
+@dataclass(frozen=True)
+class Choice:
+    method: Method
+    origin: Origin
+    #: None where a required option is missing.
+    options: Options | None
+    given: tuple[str, ...]
+    #: named: by -m NAME. listed: by -m all, or by having options set. default: only where it suits.
+    reason: Literal["named", "listed", "default"]
+    #: The status and reason of its every record, if it cannot be run at all.
+    obstacle: tuple[Literal["not_applicable", "failed"], str] | None = None
+
+    def option_values(self) -> dict[str, Any]:
+        return {} if self.options is None else plain(self.options.model_dump(mode="json"))
+
+
+def split_specification(text: str) -> tuple[str, dict[str, Any]]:
+    """``name:option=8:other=equal`` as a name and its options."""
+    name, *settings = re.split(r":(?=[\w-]+=)", text.strip())
+    if ":" in name:
+        raise InputError(f'Method "{text}": options follow the name as in NAME:OPTION=VALUE:OPTION=VALUE.')
+    return name, option_values(dict(setting.split("=", 1) for setting in settings))
+
+
+def find_entry(registry: Registry, entries: Mapping[str, Entry], name: str) -> Entry:
+    if name not in entries:
+        broken = "".join(f"\nThe {origin} failed to load: {why}" for origin, why in registry.failures)
+        raise InputError(unknown_name("method", name, entries) + broken)
+    if conflict := entries[name].conflict:
+        raise InputError(conflict)
+    return entries[name]
+
+
+def make_choice(entry: Entry, given: Mapping[str, Any], reason: Literal["named", "listed", "default"]) -> Choice:
+    if entry.conflict:
+        return Choice(entry.method, entry.origin, None, (), reason, ("failed", entry.conflict))
+    try:
+        options = parse_options(entry.method, given)
+    except MissingOption as error:
+        if reason == "named":
+            raise InputError(f"{entry.method.name}: {error}") from None
+        return Choice(entry.method, entry.origin, None, (), reason, ("not_applicable", str(error)))
+    except InputError as error:
+        if given:
+            raise
+        # The plugin refuses its own defaults, which is no fault of the user's.
+        return Choice(entry.method, entry.origin, None, (), reason, ("failed", str(error)))
+    return Choice(entry.method, entry.origin, options, tuple(given), reason)
+
+
+def choose(registry: Registry, methods: Sequence[str | Method], settings: Settings) -> list[Choice]:
+    entries = registry.methods | {m.name: _entry_for(registry, m) for m in methods if isinstance(m, Method)}
+    for name, given in settings.items():
+        make_choice(find_entry(registry, entries, name), given, "listed")
+    if not methods:
+        return [
+            make_choice(entry, settings.get(name, {}), "listed" if name in settings else "default")
+            for name, entry in entries.items()
+            if entry.method.default or name in settings
+        ]
+    wanted = [split_specification(m) if isinstance(m, str) else (m.name, {}) for m in methods]
+    choices: list[Choice] = []
+    for name, inline in wanted:
+        if name == "all" and not inline:
+            rest = [other for other in entries if (other, {}) not in wanted]
+            new = [make_choice(entries[other], settings.get(other, {}), "listed") for other in rest]
+        else:
+            new = [make_choice(find_entry(registry, entries, name), {**settings.get(name, {}), **inline}, "named")]
+        choices += [choice for choice in new if choice not in choices]
+    if idle := [name for name in settings if all(choice.method.name != name for choice in choices)]:
+        raise InputError(f"Options are set for {idle[0]}, which is not among the methods to run. Add -m {idle[0]}.")
+    return choices
+
+
+def _entry_for(registry: Registry, method: Method) -> Entry:
+    known = registry.methods.get(method.name)
+    if known is not None and known.method is not method and known.method != method:
+        raise InputError(f'The name "{method.name}" is taken by {known.origin}. Give your method another.')
+    return known or Entry(method)

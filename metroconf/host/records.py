@@ -1,0 +1,139 @@
+"""Completing and checking what a method returns."""
+
+import platform
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cache
+from typing import Any
+
+import numpy as np
+import scipy
+import xarray as xr
+from pydantic import ValidationError
+
+from metroconf._version import __version__
+from metroconf.host.choice import Choice
+from metroconf.host.method import Result
+from metroconf.results.base import plain
+from metroconf.results.record import Interval, Notice, Provenance, Record, Status
+from metroconf.results.regions import Box, Ellipsoid
+from metroconf.study.problem import Problem
+from metroconf.study.stored import study_sha256
+
+
+@cache
+def versions() -> dict[str, str]:
+    libraries = {module.__name__: module.__version__ for module in (np, scipy, xr)}
+    return {"metroconf": __version__, "python": platform.python_version(), **libraries}
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """What all records of one analysis share in their provenance."""
+
+    study_sha256: str
+    time: str
+
+    @classmethod
+    def now(cls, study: xr.Dataset) -> "Stamp":
+        return cls(study_sha256(study), datetime.now(UTC).isoformat(timespec="seconds"))
+
+    def provenance(self, choice: Choice, problem: Problem) -> Provenance:
+        return Provenance(
+            versions=versions(),
+            plugin=choice.origin.distribution,
+            plugin_version=choice.origin.version,
+            citation=choice.method.citation,
+            study_sha256=self.study_sha256,
+            model=problem.model,
+            options_given=list(choice.given),
+            seed=problem.seed,
+            time=self.time,
+        )
+
+
+def explain_invalid(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    place = ".".join(map(str, problem["loc"][:3])) or error.title
+    return f"{place}: {problem['msg'].removeprefix('Value error, ')}"
+
+
+def refusal(choice: Choice, problem: Problem, stamp: Stamp, status: Status, reason: str) -> Record:
+    return complete(Result(status=status, reason=reason or "It gave no reason."), choice, problem, stamp)
+
+
+def complete(result: Result, choice: Choice, problem: Problem, stamp: Stamp) -> Record:
+    """The record for a result. Raises TypeError or ValueError if the result is nonsense."""
+    if not isinstance(result, Result):
+        raise TypeError(f"a method must return a Result, not {type(result).__name__}")
+    answered = result.status in ("ok", "incomplete")
+    estimate = None if result.estimate is None else np.atleast_1d(np.asarray(result.estimate, dtype=float))
+    if estimate is None and isinstance(result.region, Ellipsoid):
+        estimate = np.array(result.region.center)
+    if result.parameters is not None:
+        parameters = list(result.parameters)
+    else:
+        parameters = list(problem.linear.parameters) if estimate is not None or result.region else []
+    intervals = result.intervals
+    if intervals is None:
+        intervals = _projections(parameters, estimate, result.region) if result.status == "ok" else []
+    assumptions = choice.method.assumptions if result.assumptions is None else result.assumptions
+    notices = [*problem._notices(), *result.warnings] if answered else list(result.warnings)
+    record = Record(
+        method=choice.method.name,
+        options=choice.option_values(),
+        level=problem.level,
+        scope={**problem.scope, **result.scope},
+        status=result.status,
+        reason=result.reason,
+        guarantee=result.guarantee,
+        assumptions=plain(assumptions) if answered else [],
+        parameters=parameters,
+        estimate=None if estimate is None else estimate.tolist(),
+        covariance=None if result.covariance is None else np.atleast_2d(result.covariance).tolist(),
+        unit=(problem.unit if result.unit is None else result.unit) or None,
+        region=result.region,
+        intervals=list(intervals),
+        details=plain(result.details),
+        tables={name: _rows(table) for name, table in result.tables.items()},
+        warnings=list(dict.fromkeys(notices)),
+        provenance=stamp.provenance(choice, problem),
+    )
+    extra = _cautions(record, already_warned=bool(result.warnings))
+    return record.model_copy(update={"warnings": [*record.warnings, *extra]}) if extra else record
+
+
+def _projections(parameters: Sequence[str], estimate: Any, region: Ellipsoid | Box | None) -> list[Interval]:
+    size = len(parameters)
+    if estimate is not None and np.shape(estimate) != (size,):
+        raise ValueError(f"the estimate has shape {np.shape(estimate)}, for {size} parameters")
+    lower, upper = ([-np.inf] * size, [np.inf] * size) if region is None else region.band(np.eye(size))
+    values = [None] * size if estimate is None else estimate
+    return [
+        Interval(name=name, estimate=values[i], lower=lower[i], upper=upper[i], simultaneous=True)
+        for i, name in enumerate(parameters)
+    ]
+
+
+def _rows(table: Any) -> list[dict[str, Any]]:
+    if isinstance(table, Mapping):
+        columns = plain(table)
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return plain(list(table))
+
+
+def _cautions(record: Record, *, already_warned: bool) -> list[Notice]:
+    """Warnings that no method may leave out."""
+    notices = []
+    leading = record.intervals[: len(record.parameters)]
+    if not already_warned and any(i.lower is not None and i.lower == i.upper for i in leading):
+        message = "An interval has zero width, which no measurement can justify. Do not use it."
+        notices.append(Notice(code="zero-width", message=message))
+    if isinstance(record.region, Ellipsoid) and record.region._is_too_thin():
+        message = (
+            "The parameters are so strongly correlated that the joint region and the band cannot be stored in "
+            "double precision; the estimates and intervals stand. Centre the covariates, as in (x - 1000)."
+        )
+        notices.append(Notice(code="ill-conditioned", message=message))
+    return notices

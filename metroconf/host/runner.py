@@ -1,0 +1,147 @@
+"""Running the chosen methods on every problem of a study."""
+
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import xarray as xr
+from pydantic import ValidationError
+
+from metroconf.errors import InputError, NotApplicable
+from metroconf.host.choice import Choice
+from metroconf.host.discovery import PLUGIN_ERRORS, describe_error
+from metroconf.host.method import Result
+from metroconf.host.parallel import Workers
+from metroconf.host.records import Stamp, complete, explain_invalid, refusal
+from metroconf.results.analysis import Request
+from metroconf.results.record import Notice, Record
+from metroconf.study.plan import Plan
+from metroconf.study.problem import Problem, Progress, no_progress
+
+Failure = tuple[Literal["not_applicable", "failed"], str]
+
+
+@dataclass
+class Job:
+    """A request on a study, in a form that can be sent to another process."""
+
+    study: xr.Dataset
+    request: Request
+    choices: Sequence[Choice]
+    stamp: Stamp
+    progress: Progress = no_progress
+    _problems: dict[str, list[Problem]] = field(default_factory=dict)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Job, (self.study, self.request, self.choices, self.stamp)
+
+    @cached_property
+    def plan(self) -> Plan:
+        request = self.request
+        return Plan(
+            self.study,
+            model=request.model,
+            responses=request.responses,
+            level=request.level,
+            seed=request.seed,
+            progress=self.progress,
+        )
+
+    def problems(self, choice: Choice) -> list[Problem]:
+        together = choice.method.together
+        if together not in self._problems:
+            self._problems[together] = self.plan.problems(together)
+        return self._problems[together]
+
+    def tasks(self) -> list[tuple[int, int]]:
+        """Every pair of a choice and one of its problems: measurand by measurand, then those taken together."""
+        pairs = [(c, p) for c, choice in enumerate(self.choices) for p in range(len(self.problems(choice)))]
+        joint = [len(self.problems(choice)) < len(self.plan.parts) for choice in self.choices]
+        return sorted(pairs, key=lambda pair: (joint[pair[0]], pair[1], pair[0]))
+
+
+def failure(error: BaseException) -> Failure:
+    """The status and reason that an exception from a method stands for."""
+    if isinstance(error, NotApplicable):
+        return "not_applicable", str(error)
+    if isinstance(error, ValidationError):
+        return "failed", f"Its result is not valid ({explain_invalid(error)})."
+    return "failed", str(error) if isinstance(error, InputError) else describe_error(error)
+
+
+@contextmanager
+def foreign_code() -> Iterator[list[warnings.WarningMessage]]:
+    """Keep what a method prints out of the results, and collect Python's warnings."""
+    with redirect_stdout(sys.stderr), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", RuntimeWarning)
+        warnings.simplefilter("always", UserWarning)
+        yield caught
+
+
+def results_of(choice: Choice, problem: Problem) -> list[Result]:
+    returned = choice.method.run(problem, choice.options)
+    results = list(returned) if isinstance(returned, list | tuple | Iterator) else [returned]
+    if not results:
+        raise ValueError("the method returned no result")
+    return results  # type: ignore[return-value]
+
+
+def wanted(choice: Choice, problem: Problem) -> bool:
+    """Whether a method is to run on this problem; one that was not asked for decides by itself."""
+    suits = choice.method.default
+    return choice.reason != "default" or bool(suits(problem) if callable(suits) else suits)
+
+
+def run_method(choice: Choice, problem: Problem, stamp: Stamp) -> list[Record]:
+    try:
+        with foreign_code() as caught:
+            if not wanted(choice, problem):
+                return []
+            if choice.obstacle:
+                return [refusal(choice, problem, stamp, *choice.obstacle)]
+            records = [complete(result, choice, problem, stamp) for result in results_of(choice, problem)]
+    except PLUGIN_ERRORS as error:
+        return [refusal(choice, problem, stamp, *failure(error))]
+    if not caught:
+        return records
+    raised = [Notice(code="python-warning", message=text) for text in dict.fromkeys(str(w.message) for w in caught)]
+    return [record.model_copy(update={"warnings": [*record.warnings, *raised[:5]]}) for record in records]
+
+
+def _run_task(job: Job, task: tuple[int, int]) -> list[Record]:
+    choice = job.choices[task[0]]
+    return run_method(choice, job.problems(choice)[task[1]], job.stamp)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    records: list[Record]
+    #: Whether a method failed, or one that was named did not apply.
+    fell_short: bool
+
+
+def run_job(job: Job, workers: Workers) -> Outcome:
+    job.plan.require_fit()
+    tasks = job.tasks()
+    found = list(workers.map(_run_task, job, tasks, "Analysing", job.progress))
+    answered = {
+        tuple(job.problems(job.choices[c])[p].scope.items())
+        for (c, p), records in zip(tasks, found, strict=True)
+        if any(record.status != "not_applicable" for record in records)
+    }
+    kept: list[Record] = []
+    fell_short = False
+    for (c, p), records in zip(tasks, found, strict=True):
+        choice, problem = job.choices[c], job.problems(job.choices[c])[p]
+        inapplicable = all(record.status == "not_applicable" for record in records)
+        # A default method stays silent where it does not apply, unless that would lose the measurand.
+        lost = len(problem._parts) == 1 and tuple(problem.scope.items()) not in answered
+        if not inapplicable or choice.reason != "default" or lost:
+            kept += records
+        fell_short |= inapplicable and choice.reason == "named"
+    return Outcome(kept, fell_short or not answered or any(record.status == "failed" for record in kept))

@@ -1,0 +1,156 @@
+"""Sentences and cells that the terminal and the HTML report share."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+
+from metroconf.errors import listing
+from metroconf.results.analysis import Coverage
+from metroconf.results.flat import scope_text
+from metroconf.results.record import Notice, Record
+from metroconf.results.rounding import concise, percent, rounded
+from metroconf.study import schema
+from metroconf.text import counted
+
+STATUS_WORDS = {"not_applicable": "does not apply", "failed": "failed", "incomplete": "incomplete"}
+
+# In the standard tables, the column whose uncertainty sets the digits of another.
+_ROUNDED_BY = {"value": "u_value", "mean": "sd", "D": "u", "D_leave_one_out": "u_leave_one_out"}
+
+
+def study_lines(study: xr.Dataset) -> list[str]:
+    """What was read, and which column took which role."""
+    counts = [counted(study.sizes[schema.DIMENSION], "row")]
+    for role in ("lab", "run", "measurand"):
+        if role in study:
+            counts.append(counted(len(set(study[role].values.tolist()) - {""}), role))
+    roles, others = [], []
+    for name in study.data_vars:
+        attrs = study.variables[name].attrs
+        origin = attrs.get(schema.DERIVED) or f'"{attrs.get(schema.HEADER, name)}"'
+        if name in schema.ROLES:
+            roles.append(f"{name} = {origin}")
+        else:
+            others.append(origin)
+    lines = [f"Read {study.attrs.get(schema.SOURCE) or 'the data'}: {', '.join(counts)}"]
+    lines += str(study.attrs.get(schema.NOTES, "")).splitlines()
+    lines.append(f"Roles: {', '.join(roles) or 'none'}")
+    if others:
+        lines.append(f"Other columns: {listing(others, 12)}")
+    if "include" in study and not study["include"].values.all():
+        out = ~study["include"].values
+        names = study["lab"].values[out] if "lab" in study else [""] * int(out.sum())
+        rows = study[schema.SOURCE_ROW].values[out]
+        named = (f"{lab} (row {row})" if lab else f"row {row}" for lab, row in zip(names, rows, strict=True))
+        lines.append(f"Excluded from the fit: {listing(named)}")
+    return lines
+
+
+def section_of(scope: Mapping[str, str]) -> tuple[tuple[str, str], ...]:
+    """The part of a scope that says which measurand it is."""
+    return tuple((kind, name) for kind, name in scope.items() if kind in ("measurand", "response"))
+
+
+def by_section(records: Iterable[Record]) -> dict[tuple[tuple[str, str], ...], list[Record]]:
+    sections: dict[tuple[tuple[str, str], ...], list[Record]] = {}
+    for record in records:
+        sections.setdefault(section_of(record.scope), []).append(record)
+    return sections
+
+
+def row_name(label: str, scope: dict[str, str]) -> str:
+    """A method's label, with the lab where its result speaks of one."""
+    within = scope_text(scope, "measurand", "response")
+    return f"{label}, {within}" if within else label
+
+
+def gathered_warnings(records: Sequence[Record]) -> list[tuple[str, Notice]]:
+    """Each warning once, with the methods that gave it; no names for one that all gave."""
+    answered = [record for record in records if record.status in ("ok", "incomplete")]
+    givers: dict[Notice, list[Record]] = {}
+    for record in records:
+        for notice in record.warnings:
+            givers.setdefault(notice, []).append(record)
+    gathered = []
+    for notice, own in givers.items():
+        if len(own) == 1:
+            names = row_name(own[0].label, own[0].scope)
+        else:
+            names = ", ".join(dict.fromkeys(record.label for record in own))
+        gathered.append(("" if len(own) >= len(answered) > 1 else names, notice))
+    return gathered
+
+
+def remark_lines(records: Sequence[Record]) -> list[str]:
+    """Why methods gave no result, marked with -, and the warnings, marked with !."""
+    if len(sections := by_section(records)) > 1:
+        prefixed = ((scope_text(dict(key)), remark_lines(own)) for key, own in sections.items())
+        return [f"{line[:2]}{name and name + ': '}{line[2:]}" for name, lines in prefixed for line in lines]
+    reasons: dict[tuple[str, str], list[str]] = {}
+    for record in records:
+        if record.status != "ok":
+            key = STATUS_WORDS[record.status], record.reason or ""
+            reasons.setdefault(key, []).append(row_name(record.label, record.scope))
+    lines = [f"- {', '.join(names)} ({status}): {reason}" for (status, reason), names in reasons.items()]
+    for givers, notice in gathered_warnings(records):
+        lines.append(f"! {givers and givers + ': '}{notice.message} [{notice.code}]")
+    return lines
+
+
+def cell_text(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def table_cells(rows: Iterable[Mapping[str, Any]]) -> tuple[list[str], list[list[str]]]:
+    """A record's table as headers and text, with uncertainties to two digits and values rounded by them."""
+    listed = list(rows)
+    headers = list(dict.fromkeys(name for row in listed for name in row))
+    return headers, [[_table_cell(row, name) for name in headers] for row in listed]
+
+
+def _table_cell(row: Mapping[str, Any], name: str) -> str:
+    value = row.get(name)
+    if not isinstance(value, float):
+        return cell_text(value)
+    stem = name.split("_")[0]
+    if stem in ("u", "U", "sd"):
+        return rounded(value, abs(value))
+    if stem in ("En", "h", "k"):
+        return f"{value:.2f}"
+    uncertainty = row.get(_ROUNDED_BY.get(name, ""))
+    lower, upper = row.get("lower"), row.get("upper")
+    if name in ("estimate", "lower", "upper") and isinstance(lower, float) and isinstance(upper, float):
+        uncertainty = min((upper - lower) / 2, abs(value)) if 0 < 10 * lower < upper else (upper - lower) / 2
+    return rounded(value, uncertainty if isinstance(uncertainty, float) else None)
+
+
+def falls_short(row: Coverage) -> bool:
+    """Whether the coverage is below the level by more than three standard errors."""
+    if row.coverage is None:
+        return False
+    return row.coverage < row.level - 3 * math.sqrt(row.level * (1 - row.level) / row.draws)
+
+
+def coverage_cells(row: Coverage) -> list[str]:
+    """Method, coverage in per cent, mean volume, failures, draws, guarantee, and a mark for a shortfall."""
+    return [
+        row_name(row.label, row.scope),
+        "" if row.coverage is None else concise(100 * row.coverage, 100 * (row.coverage_se or 0)),
+        "" if row.mean_volume is None else f"{row.mean_volume:.3g}",
+        f"{row.failures:,}",
+        f"{row.draws:,}",
+        row.guarantee or "",
+        "below level" if falls_short(row) else "",
+    ]
+
+
+def coverage_legend(level: float) -> str:
+    return (
+        f"The stated level is {percent(level)}. In parentheses: the standard error, in the last digits. "
+        '"Below level" means by more than three standard errors. Failures count as misses. '
+        "For one parameter, the volume is the interval's full length."
+    )

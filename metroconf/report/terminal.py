@@ -1,0 +1,175 @@
+"""Results as text for a terminal. All text goes through `printable`, and none is read as markup."""
+
+import io
+import math
+import shutil
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from metroconf.report import describe
+from metroconf.results.analysis import Analysis, Coverage
+from metroconf.results.flat import scope_text
+from metroconf.results.record import GUARANTEES, Record
+from metroconf.results.rounding import estimate_text, limits, percent, rounded
+from metroconf.text import printable
+
+_PROSE_WIDTH = 100
+_SHORT_TABLE = 40
+
+
+class Page:
+    """Paragraphs are wrapped; tables keep their natural width, so that no number is ever cut or folded."""
+
+    def __init__(self) -> None:
+        self._buffer = io.StringIO()
+        self._console = Console(file=self._buffer, width=10_000, color_system=None, force_jupyter=False)
+        columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PROSE_WIDTH
+        self._width = max(40, min(columns, _PROSE_WIDTH))
+
+    def line(self, text: str = "") -> None:
+        self._buffer.write(printable(text) + "\n")
+
+    def paragraph(self, text: str, bullet: str = "") -> None:
+        for number, line in enumerate(Text(printable(text)).wrap(self._console, self._width - len(bullet))):
+            self.line((" " * len(bullet) if number else bullet) + line.plain)
+
+    def table(self, headers: Sequence[str], rows: Iterable[Sequence[str]], indent: int = 0) -> None:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        for header in headers:
+            table.add_column(Text(printable(header)))
+        for row in rows:
+            table.add_row(*(Text(printable(cell)) for cell in row))
+        self._console.print(Padding(table, (0, 0, 0, indent), expand=False))
+
+    def __str__(self) -> str:
+        return "\n".join(line.rstrip() for line in self._buffer.getvalue().split("\n")).rstrip()
+
+
+def analysis_text(analysis: Analysis, details: bool = False) -> str:
+    page = Page()
+    for line in describe.study_lines(analysis.study):
+        page.paragraph(line)
+    request = analysis.request
+    responses = f"; responses {', '.join(request.responses)}" if request.responses else ""
+    page.paragraph(f"Model: {request.model or 'common mean'}{responses}")
+    if request.command == "simulate":
+        _coverage(page, analysis.coverage)
+    else:
+        _records(page, analysis.records, details)
+    return str(page)
+
+
+def table_text(rows: Sequence[Mapping[str, Any]]) -> str:
+    page = Page()
+    page.table(*describe.table_cells(rows))
+    return str(page)
+
+
+def _records(page: Page, records: Sequence[Record], details: bool) -> None:
+    sections = describe.by_section(records)
+    alone = len({record.label for record in records}) == 1
+    for section, own in sections.items():
+        page.line()
+        if section or len(sections) > 1:
+            title = scope_text(dict(section)) or "all measurands together"
+            page.line(title[0].upper() + title[1:])
+        _summary(page, own, details)
+        _remarks(page, own)
+        for record in own if details or alone else ():
+            _details(page, record, math.inf if details else _SHORT_TABLE)
+    page.line()
+    for kind, meaning in GUARANTEES.items():
+        if any(record.guarantee == kind for record in records if record.status == "ok"):
+            page.paragraph(meaning, f"{kind}: ")
+    if any(len(r.parameters) > 1 and any(i.simultaneous for i in r.intervals) for r in records):
+        page.paragraph("A method's intervals hold jointly, except those marked *.")
+    if not details and any(record.status == "ok" for record in records):
+        tables = ", ".join(dict.fromkeys(name for record in records for name in record.tables))
+        page.paragraph(f"--details adds assumptions and every figure{f' and table ({tables})' if tables else ''}.")
+
+
+def _summary(page: Page, records: Sequence[Record], details: bool) -> None:
+    shown = [record for record in records if record.status == "ok" and record.intervals]
+    if not shown:
+        return
+    units = {record.unit for record in shown}
+    rows = []
+    for record in shown:
+        intervals = record.intervals if details else record.intervals[: len(record.parameters) or None]
+        for i, interval in enumerate(intervals):
+            known = record.covariance is not None and i < len(record.covariance)
+            u = math.sqrt(record.covariance[i][i]) if record.covariance and known else None
+            row = [
+                describe.row_name(record.label, record.scope) if i == 0 else "",
+                interval.name,
+                estimate_text(interval),
+                limits(interval) + (" *" if len(intervals) > 1 and not interval.simultaneous else ""),
+                rounded(u, u) if u else "",
+                *([record.unit or ""] if len(units) > 1 else []),
+                (record.guarantee or "") if i == 0 else "",
+            ]
+            rows.append(row)
+    headers = ["method", "quantity", "estimate", f"{percent(shown[0].level)} interval", "u"]
+    headers += ["unit", "guarantee"] if len(units) > 1 else ["guarantee"]
+    if len(units) == 1 and (unit := units.pop()):
+        page.line(f"Values in {unit}")
+    kept = [i for i in range(len(headers)) if any(row[i] for row in rows)]
+    page.table([headers[i] for i in kept], [[row[i] for i in kept] for row in rows])
+
+
+def _remarks(page: Page, records: Sequence[Record]) -> None:
+    lines = describe.remark_lines(records)
+    if lines and any(record.status == "ok" for record in records):
+        page.line()
+    for line in lines:
+        page.paragraph(line[2:], line[:2])
+
+
+def _details(page: Page, record: Record, longest: float) -> None:
+    figures = [
+        f"{name} = {describe.cell_text(value)}"
+        for name, value in record.details.items()
+        if isinstance(value, str | int | float)
+    ]
+    tables = {name: rows for name, rows in record.tables.items() if 0 < len(rows) <= longest}
+    assumptions = record.assumptions if longest == math.inf else []
+    if not (figures or tables or assumptions):
+        return
+    page.line()
+    page.line(describe.row_name(record.label, record.scope))
+    for assumption in assumptions:
+        page.paragraph(assumption, "  - ")
+    if figures:
+        page.paragraph(", ".join(figures), "  ")
+    for name, rows in tables.items():
+        page.line()
+        page.line(f"  Table {name}")
+        page.table(*describe.table_cells(rows), indent=2)
+
+
+def _coverage(page: Page, rows: Sequence[Coverage]) -> None:
+    sections: dict[tuple[str, str], list[Coverage]] = {}
+    for row in rows:
+        sections.setdefault((scope_text(dict(describe.section_of(row.scope))), row.scenario), []).append(row)
+    for (section, scenario), own in sections.items():
+        page.line()
+        done = [row for row in own if row.status == "ok"]
+        summary = next((f": {row.details['summary']}" for row in done if "summary" in row.details), "")
+        page.paragraph(f"Scenario {scenario}{f', {section}' if section else ''}{summary}")
+        if done:
+            headers = ["method", "coverage / %", "mean volume", "failures", "draws", "guarantee", ""]
+            page.table(headers, map(describe.coverage_cells, done))
+        for row in own:
+            if row.reason:
+                status = describe.STATUS_WORDS.get(row.status, "note")
+                page.paragraph(f"{describe.row_name(row.label, row.scope)} ({status}): {row.reason}", "- ")
+    if rows:
+        page.line()
+        page.paragraph(describe.coverage_legend(rows[0].level))

@@ -1,0 +1,96 @@
+"""One request on one study, with what came of it: the unit that is archived and reported."""
+
+import json
+import shlex
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import BaseModel, Field, JsonValue
+
+from metroconf.results.base import Model
+from metroconf.results.record import Guarantee, Provenance, Record, method_label
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+DEFAULT_LEVEL = 0.95
+DEFAULT_SEED = 0
+DEFAULT_DRAWS = 10_000
+
+
+class Request(Model):
+    """What the user asked for."""
+
+    command: Literal["run", "simulate"] = "run"
+    data: list[str] = Field([], description="The names of the files that were read.")
+    reading: dict[str, JsonValue] = Field({}, description="The options for reading them that were set.")
+    model: str | None = None
+    responses: list[str] = []
+    methods: list[str] = Field([], description="As given to -m; empty for the default methods.")
+    options: dict[str, dict[str, JsonValue]] = Field({}, description="As given to --set, by method.")
+    level: float = DEFAULT_LEVEL
+    seed: int = DEFAULT_SEED
+    scenarios: list[str] = []
+    draws: int | None = None
+
+    def command_line(self) -> str:
+        """The command that makes the same request."""
+        words = ["metroconf", self.command, *(self.data or ["DATA"])]
+        for name, value in self.reading.items():
+            if isinstance(value, dict):
+                words += [word for role in value for word in ("--column", f"{role}={value[role]}")]
+            else:
+                text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
+                words += ["--" + name.replace("_", "-"), text]
+        words += ["--model", self.model] if self.model else []
+        words += ["--responses", ",".join(self.responses)] if self.responses else []
+        words += [word for method in self.methods for word in ("-m", method)]
+        for method, options in self.options.items():
+            for name, value in options.items():
+                words += ["--set", f"{method}.{name}={value if isinstance(value, str) else json.dumps(value)}"]
+        words += [word for scenario in self.scenarios for word in ("--scenario", scenario)]
+        words += ["--draws", str(self.draws)] if self.draws else []
+        return shlex.join([*words, "--level", str(self.level), "--seed", str(self.seed)])
+
+
+class Coverage(Model):
+    """How one method did in one simulated scenario."""
+
+    method: str
+    options: dict[str, JsonValue]
+    scope: dict[str, str]
+    scenario: str
+    level: float
+    guarantee: Guarantee | None = Field(description="What the method claims on the study itself.")
+    status: Literal["ok", "not_applicable", "failed"]
+    reason: str | None = None
+    draws: int = 0
+    coverage: float | None = Field(None, description="The share of all draws whose region held the truth.")
+    coverage_se: float | None = None
+    mean_volume: float | None = Field(None, description="Over the draws that did not fail; for one parameter, the length.")
+    failures: int = Field(0, description="Draws without a bounded region. They count as misses.")
+    details: dict[str, JsonValue] = Field({}, description="The scenario's own figures, such as the true variances.")
+    provenance: Provenance
+
+    @property
+    def label(self) -> str:
+        """The method's name with the options that were set."""
+        return method_label(self.method, self.options, self.provenance.options_given)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    study: "xr.Dataset"
+    request: Request
+    records: Sequence[Record] = ()
+    coverage: Sequence[Coverage] = ()
+    #: Its place in an archive, counted from 1, if it was read from one.
+    number: int | None = None
+
+
+def to_json(items: Iterable[BaseModel], indent: int | None = 1) -> str:
+    """One array, in strict ASCII JSON whose numbers read back exactly."""
+    plain: list[Any] = [item.model_dump() for item in items]
+    separators = None if indent else (",", ":")
+    return json.dumps(plain, indent=indent, separators=separators, allow_nan=False)

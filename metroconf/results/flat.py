@@ -1,0 +1,117 @@
+"""Records as flat tables: for pandas, xarray, CSV and the archive."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from metroconf.errors import InputError, unknown_name
+from metroconf.results.analysis import Coverage
+from metroconf.results.record import Record, options_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+COLUMNS: dict[str, type] = {
+    "record": int,
+    "method": object,
+    "options": object,
+    "measurand": object,
+    "scope": object,
+    "name": object,
+    "estimate": float,
+    "lower": float,
+    "upper": float,
+    "unit": object,
+    "level": float,
+    "simultaneous": bool,
+    "guarantee": object,
+    "status": object,
+    "reason": object,
+    "warnings": object,
+}
+
+
+def scope_text(scope: dict[str, str], *skipped: str) -> str:
+    return ", ".join(f"{kind} {name}" for kind, name in scope.items() if kind not in skipped)
+
+
+def _naming(item: Record | Coverage) -> dict[str, Any]:
+    return {
+        "method": item.method,
+        "options": options_text(item.options, item.provenance.options_given),
+        "measurand": item.scope.get("measurand", ""),
+        "scope": scope_text(item.scope, "measurand"),
+    }
+
+
+def interval_rows(records: Iterable[Record]) -> list[dict[str, Any]]:
+    """One row for each interval, and one for each record that has none. Unbounded limits are infinite."""
+    rows = []
+    for number, record in enumerate(records):
+        shared = {
+            "record": number,
+            **_naming(record),
+            "unit": record.unit or "",
+            "level": record.level,
+            "guarantee": record.guarantee or "",
+            "status": record.status,
+            "reason": record.reason or "",
+            "warnings": " ".join(dict.fromkeys(notice.code for notice in record.warnings)),
+        }
+        own = [
+            {
+                "name": interval.name,
+                "estimate": np.nan if interval.estimate is None else interval.estimate,
+                "lower": -np.inf if interval.lower is None else interval.lower,
+                "upper": np.inf if interval.upper is None else interval.upper,
+                "simultaneous": interval.simultaneous,
+            }
+            for interval in record.intervals
+        ] or [{"name": "", "estimate": np.nan, "lower": np.nan, "upper": np.nan, "simultaneous": False}]
+        rows += [{column: (shared | row)[column] for column in COLUMNS} for row in own]
+    return rows
+
+
+def interval_dataset(records: Iterable[Record]) -> "xr.Dataset":
+    import xarray as xr
+
+    rows = interval_rows(records)
+    return xr.Dataset(
+        {name: ("interval", np.array([row[name] for row in rows], dtype=kind)) for name, kind in COLUMNS.items()}
+    )
+
+
+def record_dataset(record: Record) -> "xr.Dataset":
+    dataset = interval_dataset([record])
+    if record.covariance is not None:
+        names = record.parameters
+        dataset = dataset.assign_coords(parameter=names, other_parameter=names)
+        dataset["covariance"] = (("parameter", "other_parameter"), np.array(record.covariance))
+    return dataset
+
+
+def table_rows(records: Sequence[Record], table: str) -> list[dict[str, Any]]:
+    """The named table of every record that has it, each row headed by its method and scope."""
+    known = dict.fromkeys(name for record in records for name in record.tables)
+    if table not in known:
+        raise InputError(unknown_name("table", table, known))
+    return [
+        {"method": record.label, **record.scope, **row}
+        for record in records
+        for row in record.tables.get(table, [])
+    ]
+
+
+def record_frame(records: Sequence[Record], table: str | None) -> "pd.DataFrame":
+    import pandas as pd
+
+    if table is None:
+        return pd.DataFrame(interval_rows(records), columns=list(COLUMNS))
+    return pd.DataFrame(table_rows(records, table))
+
+
+def coverage_rows(rows: Iterable[Coverage]) -> list[dict[str, Any]]:
+    figures = ("scenario", "draws", "coverage", "coverage_se", "mean_volume", "failures", "level", "guarantee")
+    return [_naming(row) | {name: getattr(row, name) for name in (*figures, "status", "reason")} for row in rows]

@@ -1,0 +1,151 @@
+"""A formula applied to a study's columns: the design matrix, and the response with its uncertainty."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metroconf.errors import InputError
+from metroconf.numerics import Array
+from metroconf.results.record import Notice
+from metroconf.study import schema
+from metroconf.study.columns import Columns
+from metroconf.study.formula import Expression, Formula
+
+MAX_PARAMETERS = 1000
+
+
+def parameter_names(formula: Formula, levels: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
+    """The names of the design's columns, given the levels that each factor contributes."""
+    names = [] if not formula.intercept else ["intercept"] if formula.terms else ["mean"]
+    for term in formula.terms:
+        if term.is_factor:
+            names += [f"{term.columns[0]}={level}" for level in levels[term.text]]
+        else:
+            names.append(term.columns[0] if term.is_column else term.text)
+    return tuple(names)
+
+
+def _evaluate(columns: Columns, expression: Expression, values: Mapping[str, Array]) -> Array:
+    """The expression on every row: NaN where a column is missing, an error where it is undefined."""
+    result = np.array(expression.evaluate(values), dtype=float)
+    missing = np.any([np.isnan(values[name]) for name in expression.columns], axis=0)
+    undefined = np.flatnonzero(~np.isfinite(result) & ~missing & columns.include)
+    if undefined.size:
+        row = int(undefined[0])
+        found = ", ".join(f"{name} = {values[name][row]:g}" for name in expression.columns)
+        raise InputError(
+            f'{columns.place(row)}: "{expression.text}" has no finite value at {found}. '
+            'Change the model, or set this row\'s "include" to false.'
+        )
+    result[missing | ~np.isfinite(result)] = np.nan
+    return result
+
+
+class Terms:
+    """The right side of a model, on every row of a study."""
+
+    def __init__(self, columns: Columns, formula: Formula) -> None:
+        self.formula = formula
+        self.keys = {name: columns.find(name) for name in formula.columns}
+        self._values: list[NDArray[Any]] = []
+        #: For each column, the rows that lack it.
+        self.missing: dict[str, NDArray[np.bool_]] = {}
+        self.notices: list[Notice] = []
+        for term in formula.terms:
+            if term.is_factor:
+                key = self.keys[term.columns[0]]
+                self._values.append(columns.labels(key))
+                self.missing[key] = self._values[-1] == ""
+                continue
+            numbers = {name: columns.numbers(self.keys[name]) for name in term.columns}
+            self._values.append(_evaluate(columns, term, numbers))
+            self.missing |= {self.keys[name]: np.isnan(column) for name, column in numbers.items()}
+            if re.search(r"-\s*1$", term.text) and not re.search(r"[\^*/eE]\s*-\s*1$", term.text):
+                message = f'"{term.text}" is read as a subtraction. For no intercept, write y ~ 0 + x.'
+                self.notices.append(Notice(code="model-reading", message=message))
+        counted = {self.keys[name] for term in formula.terms if not term.is_factor for name in term.columns}
+        for key in sorted(filter(columns.is_date, counted)):
+            origin = np.datetime_as_string(columns.first_date(key), "auto")
+            message = f'"{columns.header(key)}" counts days from {origin}, the earliest date in the study.'
+            self.notices.append(Notice(code="date-origin", message=message))
+
+    def design(self, rows: NDArray[np.intp], fitted: NDArray[np.intp]) -> tuple[Array, tuple[str, ...]]:
+        """The design on `rows`, with the factor levels of the `fitted` rows; NaN for any other level."""
+        blocks = [np.ones((len(rows), 1))] if self.formula.intercept else []
+        has_constant = self.formula.intercept
+        levels: dict[str, list[str]] = {}
+        for term, values in zip(self.formula.terms, self._values, strict=True):
+            if not term.is_factor:
+                blocks.append(values[rows, None])
+                continue
+            present = sorted(set(values[fitted]))
+            if len(present) > MAX_PARAMETERS:
+                raise InputError(f'"{term.text}" has {len(present)} levels; the limit is {MAX_PARAMETERS}.')
+            position = {level: i for i, level in enumerate(present)}
+            codes = np.array([position.get(level, -1) for level in values[rows]], dtype=int)[:, None]
+            first = int(has_constant)
+            blocks.append(np.where(codes < 0, np.nan, codes == np.arange(first, len(present))))
+            levels[term.text], has_constant = present[first:], True
+        return np.hstack(blocks), parameter_names(self.formula, levels)
+
+
+@dataclass(frozen=True)
+class Response:
+    """The left side of a model, on every row of a study."""
+
+    name: str
+    keys: tuple[str, ...]
+    y: Array
+    u: Array | None
+    is_column: bool
+    unit: str | None
+    notices: tuple[Notice, ...]
+
+
+def bind_response(columns: Columns, expression: Expression) -> Response:
+    keys = {name: columns.find(name) for name in expression.columns}
+    for key in keys.values():
+        if key in schema.LABEL_ROLES or key == "include" or columns.is_date(key):
+            held = "dates" if columns.is_date(key) else f"the role {key}"
+            raise InputError(
+                f'{columns.source}: column "{columns.header(key)}" has {held}, and cannot be the measured value.'
+            )
+    values = {name: columns.numbers(key) for name, key in keys.items()}
+    y, u = _evaluate(columns, expression, values), columns.values.get("u")
+    if expression.is_column:
+        (key,) = keys.values()
+        attrs = columns.attrs[key]
+        unit = attrs.get(schema.UNIT) or columns.study.attrs.get(schema.UNIT)
+        return Response(attrs.get(schema.NAME) or columns.header(key), (key,), y, u, True, unit, ())
+    notices: tuple[Notice, ...] = ()
+    if u is not None:
+        u, notice = _propagate(columns, expression, keys, values, u)
+        notices = (notice,)
+    return Response(expression.text, tuple(keys.values()), y, u, False, None, notices)
+
+
+def _propagate(
+    columns: Columns, expression: Expression, keys: Mapping[str, str], values: Mapping[str, Array], u: Array
+) -> tuple[Array, Notice]:
+    """The uncertainty of a transformed response, to first order (JCGM 100:2008, 5.1.2)."""
+    measured = [name for name, key in keys.items() if key == "value" or len(keys) == 1]
+    if not measured:
+        raise InputError(
+            f'{columns.source}: it is not clear which column of "{expression.text}" the uncertainty belongs to. '
+            "Name it with --column value=NAME."
+        )
+    name, step = measured[0], 1e-12
+    # The complex step gives the derivative without the cancellation of a finite difference.
+    propagated = np.abs(np.imag(expression.evaluate({**values, name: values[name] + 1j * step * u}))) / step
+    flat = np.flatnonzero(((propagated == 0) | np.isinf(propagated)) & columns.include)
+    if flat.size:
+        raise InputError(
+            f'{columns.place(int(flat[0]))}: "{expression.text}" has no usable slope in {name} here, so its '
+            "uncertainty cannot be propagated. Give the transformed values and their uncertainties as columns."
+        )
+    message = f'The stated uncertainty is taken as that of {name}, and propagated to "{expression.text}".'
+    return propagated, Notice(code="u-propagated", message=message)
