@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -10,28 +9,15 @@ import xarray as xr
 
 from metroconf.errors import InputError
 from metroconf.host.discovery import installed
-from metroconf.readers.table import ReadOptions, Source
-from metroconf.study import schema
+from metroconf.readers.table import ReadOptions
 from metroconf.study.build import read_study
-from metroconf.study.stored import study_sha256
+from metroconf.study.origin import ORIGIN, Loaded, options_given, recall_origin, remember_origin
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FilePath: TypeAlias = "str | os.PathLike[str]"
 Data: TypeAlias = "FilePath | Sequence[FilePath] | pd.DataFrame | xr.Dataset"
-
-_ORIGIN = "metroconf_origin"
-
-
-@dataclass(frozen=True)
-class Loaded:
-    """A study, the files that it came from, and the options under which they were read."""
-
-    study: xr.Dataset
-    sources: tuple[Source, ...]
-    names: list[str]
-    options: dict[str, Any]
 
 
 def _archive_path(data: Any) -> Path | None:
@@ -72,30 +58,16 @@ def load(data: Any, options: ReadOptions, study_number: int | None = None) -> Lo
         data = earlier.study
     elif study_number is not None:
         raise InputError("--study chooses among the studies of an archive, and the data are not an archive.")
-    elif isinstance(data, xr.Dataset) and _ORIGIN in data.encoding:
-        digest, *origin = data.encoding[_ORIGIN]
-        # Once the caller has edited the study, the file is no longer its source.
-        if set(data.sizes) == {schema.DIMENSION} and _still_hashes_to(data, digest):
-            earlier = Loaded(data, *origin)
+    elif isinstance(data, xr.Dataset):
+        earlier = recall_origin(data)
     study, sources = read_study(data, installed().readers, options)
-    study.encoding.pop(_ORIGIN, None)
-    given = {
-        name: list(value) if isinstance(value, tuple) else value
-        for name, value in asdict(options).items()
-        if value is not None and value != type(value)()
-    }
+    study.encoding.pop(ORIGIN, None)
+    given = options_given(options)
     if earlier is not None:
         roles = {**earlier.options.get("columns", {}), **options.columns}
         merged = earlier.options | given | ({"columns": roles} if roles else {})
         return Loaded(study, earlier.sources, earlier.names, merged)
     return Loaded(study, sources, [source.name for source in sources], given)
-
-
-def _still_hashes_to(study: xr.Dataset, digest: str) -> bool:
-    try:
-        return study_sha256(study) == digest
-    except (TypeError, ValueError):
-        return False
 
 
 def read(
@@ -151,7 +123,4 @@ def read(
         header=header,
         replicates=replicates,
     )
-    loaded = load(data, options, study)
-    # The file's bytes ride along, so that an archive of this study can hold them.
-    loaded.study.encoding[_ORIGIN] = (study_sha256(loaded.study), loaded.sources, loaded.names, loaded.options)
-    return loaded.study
+    return remember_origin(load(data, options, study))

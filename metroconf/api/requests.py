@@ -4,7 +4,7 @@ import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from metroconf.api.reading import Loaded
+from metroconf.study.origin import Loaded
 from metroconf.errors import InputError
 from metroconf.host.choice import choose
 from metroconf.host.discovery import installed
