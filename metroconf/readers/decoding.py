@@ -48,6 +48,9 @@ def decode(source: Source, encoding: str | None) -> tuple[str, list[str]]:
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text and not re.search(r"[\x01-\x08]", text):
+        # Fixed-width exports pad the end of a cell with zeros.
+        text = re.sub(r'(?<!\0)\0++(?=[,;\t|"\n])', "", text)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(
@@ -58,8 +61,9 @@ def decode(source: Source, encoding: str | None) -> tuple[str, list[str]]:
 
 
 def _western(content: bytes) -> str | None:
-    # Western words have an accent here and there; a long run of high bytes is another script.
-    if re.search(rb"[\xa1-\xff]{4}", content):
+    # Western words have an accent here and there. A run of high bytes, or the lead bytes of Japanese
+    # kana, show another script; a UTF-8 letter shows a file in two encodings.
+    if re.search(rb"[\x80-\xff]{4}|\x83|[\xc2\xc3][\xa1-\xbf]", content):
         return None
     try:
         return content.decode("cp1252")

@@ -26,6 +26,8 @@ def read_delimited(source: Source, options: ReadOptions) -> Table:
             "Save the data as CSV, xlsx, xls, ods or netCDF."
         )
     limits.check_extent(source.name, text.count("\n") - HEAD_ROWS, 1)
+    if text.lstrip().startswith("```"):
+        text = re.sub(r"(?m)^```\w* *$", "", text)
     delimiter = options.delimiter
     # Excel's own way to declare the separator; it shows no row for that line.
     if declared := re.match(r'"?sep=([^\w"\n])"?[,;\t]*\n', text[:100], re.IGNORECASE):

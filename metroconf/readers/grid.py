@@ -15,7 +15,7 @@ Row: TypeAlias = tuple[int, list[Any]]
 HEAD_ROWS = 200
 _NUMERIC = re.compile(r"[<>≤≥]? ?[-+−]?[.,]?\d[\d.,:/'’ \-]*(?:[eE][-+−]?\d+)?%?")
 _UNIT = re.compile(
-    r"\(.+\)|\[.+\]|(?!n/a$)\S+/\S+|[-%‰]|°.|pp[mbt]|(?-i:[pnµμumckMG]?(?:[gmsAKVWJNLlΩFH]|Hz|Pa|Bq|mol|Gy))",
+    r"\(\D.*\)|\[\D.*\]|\[1\]|(?!n/a$)\S+/\S+|[-%‰]|°.|pp[mbt]|(?-i:[pnµμumckMG]?(?:[gmsAKVWJNLlΩFH]|Hz|Pa|Bq|mol|Gy))",
     re.IGNORECASE,
 )
 
@@ -53,9 +53,7 @@ def find_table(name: str, rows: Iterable[Row], options: ReadOptions, *, ragged: 
             headers = _with_units(headers, head[start][1])
             notes.append(f"Row {head[start][0]} gives the units.")
             start += 1
-    numbers, columns, skipped = _collect(name, headers, chain(head[start:], filled), ragged)
-    if skipped:
-        notes.append(f"Skipped as comments or repeated headers: row {listing(map(str, skipped))}.")
+    numbers, columns = _collect(name, headers, chain(head[start:], filled), ragged, notes)
     if not numbers:
         raise InputError(f"{name}: there is a header but no data under it. Add a row for each result.")
     kept = _used_columns(name, headers, columns, numbers)
@@ -126,31 +124,33 @@ def _is_unit_row(headers: list[str], cells: list[Any]) -> bool:
     units = []
     for header, cell in zip(headers, cells, strict=False):
         text = _header_text(cell)
-        if text in ("", "-") or text.lower().rstrip(":") in ("unit", "units"):
+        if text.strip("()[]-–") == "" or text.lower().rstrip(":") in ("unit", "units"):
             continue
         parsed = parse_header(header)
-        if parsed.unit or parsed.role in ("lab", "run", "measurand", "unit") or is_numeric(cell):
+        labels = parsed.role in ("lab", "run", "measurand", "unit") and text[0] not in "(["
+        if parsed.unit or labels or is_numeric(cell):
             return False
         units.append(text)
-    return bool(units) and all(_UNIT.fullmatch(unit) for unit in units)
+    return all(_UNIT.fullmatch(unit) for unit in units)
 
 
 def _with_units(headers: list[str], cells: list[Any]) -> list[str]:
     merged = list(headers)
     for j, text in enumerate(map(_header_text, cells[: len(headers)])):
-        if _UNIT.fullmatch(text) and text.strip("()[]-"):
+        if _UNIT.fullmatch(text) and text.strip("()[]-–"):
             merged[j] += f" {text}" if text[0] in "([" else f" ({text})"
     return merged
 
 
 def _collect(
-    name: str, headers: list[str], rows: Iterator[Row], ragged: bool
-) -> tuple[list[int], list[list[Any]], list[int]]:
+    name: str, headers: list[str], rows: Iterator[Row], ragged: bool, notes: list[str]
+) -> tuple[list[int], list[list[Any]]]:
     width = len(headers)
     named = _count(headers)
     most = min(limits.ROWS, limits.CELLS // width)
     numbers: list[int] = []
     skipped: list[int] = []
+    short: list[int] = []
     # One flat list: a list for each row would treble the memory and keep the garbage collector busy.
     flat: list[Any] = []
     for number, cells in rows:
@@ -167,6 +167,8 @@ def _collect(
                     "Put quotes round a name or number that contains the separator, "
                     "or give the right one with --delimiter."
                 )
+            if any(headers[len(cells) :]):
+                short.append(number)
             cells = cells[:width] + [""] * (width - len(cells))
         flat += cells
         numbers.append(number)
@@ -176,7 +178,13 @@ def _collect(
     if footer:
         skipped += numbers[-footer:]
         del numbers[-footer:], flat[-footer * width :]
-    return numbers, [flat[j::width] for j in range(width)], sorted(skipped)
+    if skipped:
+        notes.append(f"Skipped as remarks or repeated headers: row {listing(map(str, sorted(skipped)))}.")
+    if short := [number for number in short if number <= numbers[-1]]:
+        notes.append(
+            f"Shorter than the header, with the last cells taken as empty: row {listing(map(str, short))}."
+        )
+    return numbers, [flat[j::width] for j in range(width)]
 
 
 def _is_comment(cells: list[Any], named: int) -> bool:

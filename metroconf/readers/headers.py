@@ -61,9 +61,10 @@ class Header:
 
 
 def clean_text(text: str) -> str:
-    """Text as it looks: composed accents, single spaces, and no invisible characters."""
+    """Text as it looks: composed accents, single spaces, and no invisible characters or colour codes."""
     if text.isascii() and text.isprintable() and "  " not in text:
         return text.strip()
+    text = re.sub(r"\x1b\[[0-9;]*m", "", text)
     visible = "".join(c for c in " ".join(text.split()) if unicodedata.category(c) not in ("Cc", "Cf", "Cs"))
     return unicodedata.normalize("NFC", visible).strip()
 

@@ -1,5 +1,7 @@
 """The files that the NIST Consensus Builder saves."""
 
+import re
+
 from metroconf.errors import InputError
 from metroconf.readers import limits
 from metroconf.readers.decoding import decode
@@ -19,6 +21,8 @@ def read_ncb(source: Source, options: ReadOptions) -> Table:
                 f'{source.name}: there is no "{key}=" line with numbers. '
                 "A Consensus Builder file lists the values after mean= and their uncertainties after se=."
             )
+        if re.fullmatch(r"-?\d+,\d+(?:, -?\d+,\d+)+", entries[key]):
+            raise InputError(f'{source.name}: "{key}" has decimal commas. Write its numbers with points.')
     while not lists["mean"][-1]:
         lists["mean"].pop()
     count = len(lists["mean"])

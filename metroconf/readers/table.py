@@ -142,7 +142,7 @@ class Table:
 
 @dataclass(frozen=True, kw_only=True)
 class Reader:
-    """A file format. ``accepts(source)`` recognises it, and ``read(source, options)`` may raise InputError."""
+    """A file format. ``accepts(source)`` recognises it; ``read(source, options)`` may raise InputError."""
 
     name: str
     accepts: Callable[[Source], bool]

@@ -29,16 +29,47 @@ def validate(part: Part) -> None:
     if "dof" in roles:
         rule = "degrees of freedom must be positive, or empty for infinite"
         part.require(roles["dof"], roles["dof"].values > 0, rule)
-    if "lab" in roles:
-        labs, included = roles["lab"].values, part.included
-        for lab in dict.fromkeys(labs[included]):
-            if _SUMMARIES.fullmatch(spelling(lab)):
-                place = part.place(int(np.argmax((labs == lab) & included)), roles["lab"].header)
-                raise InputError(
-                    f"{place}: this looks like a summary of the other rows, not a result.\n"
-                    f"Delete it, or rename it if it is a lab. {LEAVE_OUT}"
-                )
+    _refuse_summaries(part)
     check_units(part)
+
+
+def _refuse_summaries(part: Part) -> None:
+    """A row of totals or means would count as one more result."""
+    included = part.included
+    labs = part.roles.get("lab")
+    labels = [part.roles[role] for role in ("lab", "run", "replicate") if role in part.roles]
+    for column in labels if labs else labels + [c for c in part.others if c.values.dtype == object]:
+        # Outside the labs, such a word may be a category; as a summary it comes once, near the end.
+        for text in dict.fromkeys(column.values if column in labels else column.values[-5:]):
+            if not _SUMMARIES.fullmatch(spelling(text)):
+                continue
+            rows = np.flatnonzero((column.values == text) & included)
+            if rows.size == 1 or (rows.size and column in labels):
+                raise InputError(
+                    f'{part.place(int(rows[0]), column.header)}: "{text}" looks like a summary of the other '
+                    f"rows, not a result.\nDelete the row, or change the word if it is a result. {LEAVE_OUT}"
+                )
+
+
+def _remarks(part: Part) -> list[str]:
+    """What is read as it stands, but may not be what the user meant."""
+    remarks = []
+    for role in ("lab", "run", "measurand"):
+        first: dict[str, str] = {}
+        for text in dict.fromkeys(part.roles[role].values) if role in part.roles else ():
+            if first.setdefault(text.casefold(), text) != text:
+                remarks.append(f'"{first[text.casefold()]}" and "{text}" are taken as two {role}s.')
+                break
+    for column in part.others:
+        if "include" not in part.roles and re.match(
+            r"(?i)(in|ex)cl|use|omit|outlier|(in )?kcrv", column.header
+        ):
+            words = set(map(str, column.values[:1000]))
+            if {word.lower() for word in words} <= {"", "yes", "no", "true", "false", "0.0", "1.0", "x"}:
+                remarks.append(
+                    f'"{column.header}" has no role; to leave rows out, give --column include=NAME.'
+                )
+    return remarks
 
 
 def assemble(part: Part) -> xr.Dataset:
@@ -55,7 +86,8 @@ def assemble(part: Part) -> xr.Dataset:
     coordinates = {schema.SOURCE_ROW: xr.Variable(schema.DIMENSION, part.rows)}
     if part.files is not None:
         coordinates[schema.SOURCE_FILE] = _variable(part.files, {})
-    attrs = {schema.SOURCE: part.name, schema.NOTES: "\n".join(map(clean_text, dict.fromkeys(part.notes)))}
+    notes = dict.fromkeys(map(clean_text, [*part.notes, *_remarks(part)]))
+    attrs = {schema.SOURCE: part.name, schema.NOTES: "\n".join(notes)}
     if part.unit and "value" not in part.roles:
         attrs[schema.UNIT] = part.unit
     variables = {name: _variable(column.values, column.attrs) for name, column in columns.items()}

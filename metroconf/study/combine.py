@@ -28,6 +28,8 @@ def combine(parts: Sequence[Part]) -> Part:
     others = [_by_name(part) for part in parts]
     keys = list(dict.fromkeys(key for columns in others for key in columns))
     limits.check_extent(whole.name, len(whole.rows), len(keys))
+    for part in parts:
+        _adopt_unit_of_u(part)
     _spread_units(parts)
     for role in schema.ROLES:
         columns = [part.roles.get(role) for part in parts]
@@ -46,6 +48,12 @@ def combine(parts: Sequence[Part]) -> Part:
         silent = next(part for part in parts if not value_units(part))
         whole.notes.append(f"{silent.name} states no unit, and is taken to use that of {stated[0].name}.")
     return whole
+
+
+def _adopt_unit_of_u(part: Part) -> None:
+    """A file may state its unit only over the uncertainties, and it must still agree with the others."""
+    if "value" in part.roles and "u" in part.roles and not value_units(part) and part.roles["u"].unit:
+        part.roles["value"].attrs[schema.UNIT] = part.roles["u"].attrs[schema.UNIT]
 
 
 def _spread_units(parts: Sequence[Part]) -> None:

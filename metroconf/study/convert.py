@@ -16,7 +16,7 @@ from metroconf.study.dates import parse_dates
 from metroconf.study.numbers import CellError, Cells, Convention
 from metroconf.study.part import LEAVE_OUT, STATES, Column, Part
 from metroconf.study.replicates import replicate_columns, stack_replicates
-from metroconf.study.roles import PARTNERS, SOURCES_OF_U, assign_roles
+from metroconf.study.roles import assign_roles
 from metroconf.study.uncertainty import derive_u
 from metroconf.study.units import apply_stated_unit
 
@@ -32,6 +32,7 @@ class Sheet:
     files: NDArray[np.object_] | None = None
     notes: Sequence[str] = field(default_factory=tuple)
     decimal: Mark | None = None
+    stored: bool = False
 
     @classmethod
     def of(cls, name: str, table: Table) -> "Sheet":
@@ -63,46 +64,59 @@ def convert(sheet: Sheet, options: ReadOptions, lab: str | None = None) -> Part:
     if lab is not None and "lab" not in roles and "lab" not in options.columns:
         labs = np.full(len(part.rows), lab, dtype=object)
         part.roles["lab"] = Column(labs, {schema.HEADER: "lab", schema.DERIVED: "the file's name"})
-    labelled = [role for role in schema.LABEL_ROLES if role in roles]
-    for role in labelled:
-        part.roles[role] = Column(sheet.columns[roles[role]].labels(), _attributes(headers[roles[role]]))
-    done = {roles[role] for role in labelled}
-    for role in {"include", "exclude"} & set(roles):
-        _read_flags(part, role, headers[roles[role]], sheet.columns[roles[role]])
-        done.add(roles[role])
-    numeric = {j: cells for j, cells in enumerate(sheet.columns) if j not in done}
-    convention = Convention.of(numeric.values(), options.decimal, sheet.decimal)
-    role_at = {position: role for role, position in roles.items()}
-    stated, readings = {}, []
-    for j, cells in numeric.items():
-        # Beside a stated u, U and k only check it, so a bad cell in them stops nothing.
-        needed = j in spread or (j in role_at and not ("u" in roles and role_at[j] in ("U", "k")))
-        if needed:
-            column = _read_numbers(part, headers[j], cells, convention)
-        else:
-            column = _read_other(part, headers[j], cells, convention, options.date_order)
-        if j in spread:
-            readings.append(column)
-        elif role_at.get(j) in ("value", "dof"):
-            part.roles[role_at[j]] = column
-        else:
-            part.others.append(column)
-            if role_at.get(j) in (*SOURCES_OF_U, *PARTNERS.values()):
-                stated[role_at[j]] = column
-    if any(column.values.dtype != np.float64 for column in stated.values()):
-        stated = {"u": stated["u"]}
-    if not options.decimal and (
-        "," in convention.clues.marks or (sheet.decimal == "," and not convention.clues.marks)
-    ):
-        part.notes.append("Commas in numbers are read as decimal marks.")
-    if "dof" in part.roles:
-        dof = part.roles["dof"]
-        dof.values = np.where(np.isnan(dof.values), np.inf, dof.values)
+    for role in (*schema.LABEL_ROLES, "include", "exclude"):
+        if role in roles:
+            header, cells = headers[roles[role]], sheet.columns[roles[role]]
+            if role in schema.LABEL_ROLES:
+                part.roles[role] = Column(cells.labels(), _attributes(header))
+            else:
+                _read_flags(part, role, header, cells)
+    stated, readings = _read_rest(part, replace(sheet, headers=headers), roles, spread, options)
     if readings:
         stack_replicates(part, readings)
     apply_stated_unit(part, options.unit)
     derive_u(part, stated, {role: headers[position] for role, position in roles.items()}, options.k)
     return part
+
+
+def _read_rest(
+    part: Part, sheet: Sheet, roles: dict[str, int], spread: set[int], options: ReadOptions
+) -> tuple[dict[str, Column], list[Column]]:
+    """Read all but the labels and flags. Return the columns that state uncertainties, and the replicates."""
+    role_at = {position: role for role, position in roles.items()}
+    done = (*schema.LABEL_ROLES, "include", "exclude")
+    rest = {j: cells for j, cells in enumerate(sheet.columns) if role_at.get(j) not in done}
+    convention = _convention(sheet, list(rest.values()), options.decimal, part)
+    stated, readings = {}, []
+    for j, cells in rest.items():
+        role = role_at.get(j)
+        # Beside a stated u, U and k only check it, so a bad cell in them stops nothing.
+        if j in spread or (role and not ("u" in roles and role in ("U", "k"))):
+            column = _read_numbers(part, sheet.headers[j], cells, convention)
+        else:
+            column = _read_other(part, sheet.headers[j], cells, convention, options.date_order)
+        if role == "dof":
+            column.values[np.isnan(column.values)] = np.inf
+        if j in spread:
+            readings.append(column)
+        elif role in ("value", "dof"):
+            part.roles[role] = column
+        else:
+            part.others.append(column)
+            if role:
+                stated[role] = column
+    if any(column.values.dtype != np.float64 for column in stated.values()):
+        stated = {"u": stated["u"]}
+    return stated, readings
+
+
+def _convention(sheet: Sheet, columns: list[Cells], stated: Mark | None, part: Part) -> Convention:
+    if sheet.stored:
+        return Convention.lost(stated)
+    convention = Convention.of(columns, stated, sheet.decimal)
+    if not stated and "," in (convention.clues.marks or {sheet.decimal}):
+        part.notes.append("Commas in numbers are read as decimal marks.")
+    return convention
 
 
 def _beside_replicates(headers: list[Header], part: Part) -> list[Header]:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from metroconf.study.cells import Mark, ambiguity, is_ambiguous, label, parse_plain, plain, possible_marks
 
 _SIMPLE = re.compile(r"[0-9.,eE+\-\n]*")
+_GAPS = re.compile(r"^(?:NA|NaN|nan|n/a|N/A)$|(?<=\S) +$", re.MULTILINE)
 # One mark in a cell, placed where a separator of thousands cannot be.
 _PROOF = {
     mark: re.compile(
@@ -50,6 +51,11 @@ class Convention:
     implied: Mark | None
 
     @classmethod
+    def lost(cls, stated: Mark | None) -> "Convention":
+        """For text in a stored study, whose file may have used either mark."""
+        return cls(stated, Clues(frozenset(_OTHER)), None)
+
+    @classmethod
     def of(cls, columns: Iterable["Cells"], stated: Mark | None, implied: Mark | None) -> "Convention":
         clues = [] if stated else [column.clues for column in columns]
         marks = frozenset(mark for clue in clues for mark in clue.marks)
@@ -71,6 +77,8 @@ class Cells:
             joined = "\n".join(self.cells)
         except TypeError:
             return None
+        if not _SIMPLE.fullmatch(joined):
+            joined = _GAPS.sub("", joined.replace("−", "-"))
         return joined if _SIMPLE.fullmatch(joined) and joined.count("\n") == len(self.cells) - 1 else None
 
     @cached_property
@@ -156,7 +164,7 @@ class Cells:
         # An exponent of three digits may overflow or underflow, which the careful way reports.
         if joined is None or _OTHER[mark] in joined or re.search(r"[eE][-+]?\d{3}", joined):
             return None
-        cells = self.cells if mark == "." else (cell.replace(",", ".") for cell in self.cells)
+        cells = joined.replace(",", ".").split("\n")
         try:
             return np.fromiter((float(cell or "nan") for cell in cells), np.float64, len(self.cells))
         except ValueError:

@@ -16,7 +16,7 @@ STATES = "states"
 LEAVE_OUT = 'To leave this row out, set its "include" to false.'
 
 
-@dataclass
+@dataclass(eq=False)
 class Column:
     values: NDArray[Any]
     attrs: dict[str, str]

@@ -60,6 +60,7 @@ def stack_replicates(part: Part, readings: list[Column]) -> None:
     for column in (*part.roles.values(), *part.others):
         column.values = column.values[rows]
     part.rows = part.rows[rows]
+    part.files = None if part.files is None else part.files[rows]
     headers = listing(column.header for column in readings)
     attrs = {schema.HEADER: "value", schema.NAME: "value"} | ({schema.UNIT: units[0]} if units else {})
     part.roles["value"] = Column(values[kept], attrs)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from metroconf.errors import InputError
 from metroconf.readers.frames import broadcast
 from metroconf.readers.headers import Header, parse_header
 from metroconf.readers.table import ReadOptions
@@ -16,6 +17,13 @@ from metroconf.study.part import STATES, Column, Part
 from metroconf.study.roles import PARTNERS, SOURCES_OF_U
 
 _KINDS = dict.fromkeys(schema.NUMBER_ROLES, "f") | dict.fromkeys(schema.LABEL_ROLES, "O") | {"include": "b"}
+# The notes that are written again, where they still hold, when u is derived anew.
+_NOTES_ON_U = (
+    "is taken as a standard uncertainty",
+    "disagree beyond rounding",
+    "is relative, and",
+    "for weights",
+)
 _COORDINATES = (schema.SOURCE_ROW, schema.SOURCE_FILE, schema.DIMENSION)
 
 
@@ -31,7 +39,15 @@ def is_study(dataset: xr.Dataset) -> bool:
 
 def revise(study: xr.Dataset, options: ReadOptions) -> xr.Dataset:
     name = str(study.attrs.get(schema.SOURCE, "Dataset"))
-    if options.columns or options.k is not None or options.unit or options.replicates or not _conforms(study):
+    given = (
+        options.columns,
+        options.k,
+        options.unit,
+        options.replicates,
+        options.decimal,
+        options.date_order,
+    )
+    if any(given) or not _conforms(study):
         return _reassign(name, study, options)
     part = Part(name, study[schema.SOURCE_ROW].values, _files(study))
     for role in set(schema.ROLES) & set(study.data_vars):
@@ -63,71 +79,76 @@ def _conforms(study: xr.Dataset) -> bool:
 
 
 def _reassign(name: str, study: xr.Dataset, options: ReadOptions) -> xr.Dataset:
+    derived = {
+        str(key): str(v.attrs[schema.DERIVED]) for key, v in study.items() if schema.DERIVED in v.attrs
+    }
+    named = {role: text for role, text in options.columns.items() if not (role == text and role in derived)}
+    options = replace(options, columns=named, unit=options.unit or study.attrs.get(schema.UNIT))
     # What was derived stands, perhaps as the caller has edited it, unless the options bear on it.
-    bearing = {*SOURCES_OF_U, *PARTNERS.values()}
-    relative = "u" in study and "|value|" in str(study["u"].attrs.get(schema.DERIVED, ""))
-    anew = options.k is not None or bool(
-        set(options.columns) & (bearing | ({"value"} if relative else set()))
+    bearing = {*SOURCES_OF_U, *PARTNERS.values()} | (
+        {"value"} if "|value|" in derived.get("u", "") else set()
     )
-    headers, columns, kept = [], [], {}
+    anew = options.k is not None or bool(bearing & set(named))
+    if anew and named.get("u") is None and any(" or " in derived.get(role, "") for role in ("u", "dof")):
+        raise InputError(
+            f"{name}: the files of this study gave their uncertainties in different ways, so these cannot "
+            "be derived again from it. Read the files themselves with the new options."
+        )
+    sheet = Sheet(name, [], [], study[schema.SOURCE_ROW].values.astype(np.int64), _files(study), stored=True)
+    earlier: dict[str, dict[str, str]] = {}
     for key, variable in study.variables.items():
         attrs = {str(attribute): str(text) for attribute, text in variable.attrs.items()}
-        role = str(key) if key in schema.ROLES else attrs.get(STATES)
-        if key in _COORDINATES or _is_superseded(str(key), attrs, anew, options):
-            continue
-        if key not in schema.ROLES and (role == "exclude" or not anew):
-            role = None
-        header = _header(str(key), attrs, role, anew)
-        headers.append(header)
-        columns.append(Cells(broadcast(variable, study.sizes)))
-        kept[header.text] = attrs
+        if key not in _COORDINATES and not _is_superseded(str(key), attrs, anew, options):
+            sheet.headers.append(_header(str(key), attrs, anew))
+            sheet.columns.append(Cells(broadcast(variable, study.sizes)))
+            earlier[sheet.headers[-1].text] = attrs
+    stale = [*_NOTES_ON_U] if anew else []
+    stale += ["coverage factor k = "] if options.k is not None or {"u", "k"} & set(named) else []
     notes = str(study.attrs.get(schema.NOTES, "")).splitlines()
-    notes = [note for note in notes if not (anew and "The coverage factor k = " in note and options.k)]
-    sheet = Sheet(
-        name, headers, columns, study[schema.SOURCE_ROW].values.astype(np.int64), _files(study), notes
-    )
-    part = convert(sheet, replace(options, unit=options.unit or study.attrs.get(schema.UNIT)))
-    for column in part.others:
-        earlier = kept.get(column.header, {})
-        carried = (schema.DERIVED,) if anew else (schema.DERIVED, STATES)
-        if schema.UNREADABLE in column.attrs:
-            column.attrs |= {key: earlier[key] for key in (schema.UNREADABLE,) if key in earlier}
-        if schema.DERIVED not in column.attrs:
-            column.attrs |= {key: earlier[key] for key in carried if key in earlier}
-    for role, column in part.roles.items():
-        if (
-            role in study
-            and role not in options.columns
-            and column.header == role
-            and not (anew and role == "u")
-        ):
-            column.attrs = {key: str(text) for key, text in study[role].attrs.items()} | (
-                {schema.UNIT: column.unit} if column.unit else {}
-            )
-            column.attrs.setdefault(schema.HEADER, role)
+    sheet.notes = [note for note in notes if not any(words in note for words in stale)]
+    part = convert(sheet, options)
+    _carry_attributes(part, earlier, anew)
     validate(part)
     return assemble(part)
 
 
+def _carry_attributes(part: Part, earlier: dict[str, dict[str, str]], anew: bool) -> None:
+    """Keep what the cells alone no longer show: where a column came from, and which cell was bad."""
+    for column in (*part.roles.values(), *part.others):
+        if schema.DERIVED in column.attrs:
+            continue
+        keys = [schema.DERIVED]
+        keys += [schema.UNREADABLE] if schema.UNREADABLE in column.attrs else []
+        keys += [STATES] if column in part.others and not anew else []
+        attrs = earlier.get(column.header, {})
+        column.attrs |= {key: attrs[key] for key in keys if key in attrs}
+        if schema.DERIVED in column.attrs:
+            column.attrs.pop(schema.NAME, None)
+
+
 def _is_superseded(key: str, attrs: dict[str, str], anew: bool, options: ReadOptions) -> bool:
+    """Whether a derived variable gives way to the options."""
     if schema.DERIVED not in attrs:
         return False
-    if attrs.get(STATES) == "k":
-        return attrs[schema.DERIVED] in ("--k", "the header of U") and (
-            options.k is not None or "k" in options.columns
-        )
+    if key not in schema.ROLES:
+        return options.k is not None or bool({"u", "k"} & set(options.columns))
     return key in options.columns or (anew and key in ("u", "dof"))
 
 
-def _header(key: str, attrs: dict[str, str], role: str | None, anew: bool) -> Header:
+def _header(key: str, attrs: dict[str, str], anew: bool) -> Header:
     """The stored header, with the earlier role in place of the one that its spelling suggests."""
     unit = attrs.get(schema.UNIT, attrs.get("units"))
     if key in schema.ROLES and (schema.DERIVED in attrs or schema.HEADER not in attrs):
-        return Header(key, key, unit, role)
+        return Header(key, key, unit, key)
     header = parse_header(attrs.get(schema.HEADER, key))
-    # Under new options an unused column may be what they need: U for --k, or n for --column sd=s.
-    if role is None and (schema.HEADER not in attrs or (anew and header.role in ("U", *PARTNERS.values()))):
+    if key in schema.ROLES:
+        # With --k, a column called just "uncertainty" turns out to be expanded.
+        role = header.role if anew and key == "u" and header.role == "uncertainty" else key
+    elif schema.HEADER not in attrs:
         role = header.role
-    if role == "u" and anew and header.role == "uncertainty":
-        role = header.role
-    return replace(header, role=role, unit=unit)
+    elif anew and attrs.get(STATES) != "exclude":
+        # A column that was of no use may be what the new options need: U for --k, or n for --column sd=s.
+        role = attrs.get(STATES) or (header.role if header.role in ("U", *PARTNERS.values()) else None)
+    else:
+        role = None
+    return replace(header, role=role, unit=unit or header.unit)

@@ -24,7 +24,7 @@ def matching(headers: Sequence[Header], name: str) -> list[int]:
 def find_column(file: str, headers: Sequence[Header], name: str, option: str) -> int:
     found = matching(headers, name)
     if not found:
-        raise InputError(f"{file}: {option}: " + unknown_name("column", name, (h.text for h in headers)))
+        raise InputError(f"{file}: {option}: " + unknown_name("column", name, (h.name for h in headers)))
     if len(found) > 1:
         raise InputError(f'{file}: {option}: {len(found)} columns are called "{name}". Rename all but one.')
     return found[0]
@@ -47,6 +47,11 @@ def assign_roles(
         if header.role and header.role not in settled and position not in named.values():
             claims.setdefault(header.role, []).append(position)
     _settle_uncertainty(file, headers, claims, options, notes)
+    # The GUM's symbol, which is a frequency unless an uncertainty stands beside it.
+    if "dof" not in {*claims, *settled} and set(claims) & set(SOURCES_OF_U):
+        free = (j for j in range(len(headers)) if j not in named.values() and headers[j].unit is None)
+        if symbols := [j for j in free if spelling(headers[j].name) in ("nu", "ν", "νi")]:
+            claims["dof"] = symbols
     if "include" in claims and "exclude" in claims:
         claims["include"] += claims.pop("exclude")
     for role, positions in claims.items():

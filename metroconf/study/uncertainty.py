@@ -12,6 +12,7 @@ from metroconf.study import schema
 from metroconf.study.part import LEAVE_OUT, STATES, Column, Part
 from metroconf.study.units import FRACTIONS, canonical, same_unit, value_units
 
+_PERCENTAGES = ("%", "percent", "‰")
 _NOUNS = {
     "u": "a standard uncertainty",
     "U": "an expanded uncertainty",
@@ -122,15 +123,17 @@ def _scale(part: Part, header: Header, source: str) -> tuple[NDArray[np.float64]
         if source == "variance":
             own = own.removesuffix("2").removeprefix("(").removesuffix(")")
         other = next((found for found in units if not same_unit(found, own)), None)
-        if other is None and (units or own not in ("%", "percent", "‰")):
+        if not units and "value" not in part.roles:
+            other = _unit_of_any_response(part, header, own)
+        if other is None and (units or own not in _PERCENTAGES):
             return 1.0, ""
-        if not units:
+        if not units and own in _PERCENTAGES:
             raise InputError(
                 f"{where}: this could be relative, or the values too could be in {unit}. "
                 f'State the unit of the values, as in --unit "{unit}" or --unit mg/kg.'
             )
         # Beside mg/kg, "ppm" may well be the same unit by another name.
-        if own not in ("%", "percent", "‰") or any(canonical(found) in FRACTIONS for found in units):
+        if own not in _PERCENTAGES or any(canonical(found) in FRACTIONS for found in units):
             raise InputError(
                 f'{where}: the uncertainty is in "{unit}" and the values are in "{other}". Convert it to '
                 f'their unit; or, if it is relative, head it as in "{source}_rel (%)".'
@@ -146,6 +149,12 @@ def _scale(part: Part, header: Header, source: str) -> tuple[NDArray[np.float64]
     part.notes.append(f'"{header.text}" is relative, and was multiplied by each value.')
     scaling = " * |value|" + ("" if fraction == 1 else f" / {1 / fraction:.0f}")
     return np.abs(part.roles["value"].values) * fraction, scaling
+
+
+def _unit_of_any_response(part: Part, header: Header, own: str) -> str | None:
+    """A unit of the other numbers, if whichever of them the model names will differ from `own`."""
+    units = [c.unit for c in part.others if c.values.dtype == np.float64 and c.header != header.text]
+    return units[0] if units and all(unit and not same_unit(unit, own) for unit in units) else None
 
 
 def _compare(part: Part, stated: Mapping[str, Column], headers: Mapping[str, Header]) -> None:
