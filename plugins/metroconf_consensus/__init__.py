@@ -1,1 +1,15 @@
-"""A metroconf plugin."""
+"""The field's usual consensus methods, degrees of equivalence, and precision experiments."""
+
+from typing import TYPE_CHECKING
+
+from metroconf.plugin import hookimpl
+
+if TYPE_CHECKING:
+    from metroconf.plugin import Method
+
+
+@hookimpl
+def metroconf_methods() -> "list[Method]":
+    from metroconf_consensus._methods import METHODS
+
+    return list(METHODS)

@@ -1,0 +1,94 @@
+"""One data set, fitted by a rule."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from metroconf.numerics import Array, WeightedDesign, f_quantile
+from metroconf_consensus._profiles import MeanProfile, Profile, RegressionProfile
+from metroconf_consensus._tau import Estimator
+
+Scale: TypeAlias = Literal["stated", "birge", "residual"]
+IntervalKind: TypeAlias = Literal["knapp-hartung", "z"]
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What tells the methods apart: row i has the variance scale^2 u_i^2 + tau^2, and one of those is estimated."""
+
+    estimator: Estimator | None = None
+    scale: Scale = "stated"
+    interval: IntervalKind = "z"
+
+    @property
+    def trusts_u(self) -> bool:
+        return self.estimator is None and self.scale == "stated"
+
+    def tau2(self, profile: Profile) -> Array | float:
+        return 0.0 if self.estimator is None else self.estimator(profile)
+
+    def scale2(self, reduced_chi2: Array) -> Array:
+        if self.scale == "stated":
+            return np.ones_like(reduced_chi2)
+        return np.maximum(reduced_chi2, 1) if self.scale == "birge" else reduced_chi2
+
+    def inflation(self, reduced_chi2: Array) -> Array:
+        """The factor on inv(X'WX) in the region: Knapp and Hartung's widens the region but not the covariance."""
+        return np.maximum(reduced_chi2, 1) if self.interval == "knapp-hartung" else self.scale2(reduced_chi2)
+
+    def critical(self, level: float, parameters: int, dof: int) -> float:
+        estimated = self.scale == "residual" or self.interval == "knapp-hartung"
+        return parameters * f_quantile(level, parameters, dof if estimated else float("inf"))
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`design` has the weights 1 / (v + tau2), and `chi2` is Cochran's Q, with the weights 1 / v."""
+
+    design: WeightedDesign
+    estimate: Array
+    residuals: Array
+    dof: int
+    chi2: float
+    tau2: float
+    scale2: float
+    inflation: float
+
+    @property
+    def covariance(self) -> Array:
+        return self.scale2 * self.design.covariance
+
+    @property
+    def birge_ratio(self) -> float:
+        return float(np.sqrt(self.chi2 / self.dof))
+
+    @property
+    def p_value(self) -> float:
+        from scipy.special import chdtrc
+
+        return float(chdtrc(self.dof, self.chi2))
+
+
+def is_constant(X: Array) -> bool:
+    return X.shape[1] == 1 and bool((X == 1).all())
+
+
+def solve(X: Array, y: Array, v: Array, rule: Rule) -> Solution:
+    """Fit y, of stated variances v. Only a rule that trusts them can do without a residual degree of freedom."""
+    design = WeightedDesign(X, 1 / v)
+    estimate, residuals = design.fit(y)
+    exact = rule.scale == "residual" and design.fits_exactly(y)
+    chi2 = 0.0 if exact else float(design.weights @ residuals**2)
+    tau2, final = 0.0, chi2
+    if rule.estimator is not None:
+        profile = MeanProfile(y[:, None], v[:, None]) if is_constant(X) else RegressionProfile(X, y, v)
+        tau2 = float(rule.estimator(profile)[0])
+    if tau2 > 0:
+        design = WeightedDesign(X, 1 / (v + tau2))
+        estimate, residuals = design.fit(y)
+        final = float(design.weights @ residuals**2)
+    dof = X.shape[0] - X.shape[1]
+    reduced = np.array(final / max(dof, 1))
+    scale2, inflation = float(rule.scale2(reduced)), float(rule.inflation(reduced))
+    return Solution(design, estimate, residuals, dof, chi2, tau2, scale2, inflation)

@@ -1,0 +1,86 @@
+"""Repeatability, reproducibility and Mandel's statistics (ISO 5725-2, ASTM E691)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from metroconf.numerics import Array, chi2_quantile, t_quantile
+from metroconf_consensus._replicates import Cells
+
+_EPSILON = float(np.finfo(float).eps)
+
+
+class Components(NamedTuple):
+    """The first three have shape (3, draws): the general mean, s_r and s_R."""
+
+    estimate: Array
+    lower: Array
+    upper: Array
+    between_lab_sd: Array
+
+
+def _variance_factors(dof: int, level: float) -> tuple[float, float]:
+    """What takes a mean square to the lower and the upper limit for its expectation."""
+    return dof / chi2_quantile((1 + level) / 2, dof), dof / chi2_quantile((1 - level) / 2, dof)
+
+
+def _deviations(cells: Cells) -> Array:
+    """The lab means about their plain average; 0 where they differ by rounding alone."""
+    deviations = cells.mean - cells.mean.mean(axis=0)
+    rounding = _EPSILON * (np.abs(cells.origin) + np.sqrt(cells.pooled))
+    return np.where(np.abs(deviations).max(axis=0) > rounding, deviations, 0.0)
+
+
+def components(cells: Cells, level: float) -> Components:
+    """The one-way analysis of variance. Limits that no scatter supports are infinite."""
+    n, labs, total = cells.n, len(cells.n), cells.n.sum()
+    shares, within, deviations = n / total, cells.pooled, _deviations(cells)
+    mean_square = (n * (deviations - (shares * deviations).sum(axis=0)) ** 2).sum(axis=0) / (labs - 1)
+    concentration = (shares**2).sum()
+    between = np.maximum(mean_square - within, 0) * (labs - 1) / (total * (1 - concentration))
+    both = between + within
+
+    # Graybill and Wang's interval for a sum of mean squares. That of the unweighted lab means stays
+    # close to chi-square in unbalanced data, where the weighted one does not (Thomas and Hultquist).
+    of_means = (deviations**2).sum(axis=0) / (labs - 1)
+    rest = (1 - (1 / n).mean()) * within
+    (low_means, high_means), (low, high) = (
+        _variance_factors(labs - 1, level),
+        _variance_factors(cells.dof, level),
+    )
+    least = of_means + rest - np.hypot((1 - low_means) * of_means, (1 - low) * rest)
+    most = of_means + rest + np.hypot((high_means - 1) * of_means, (high - 1) * rest)
+
+    mean = cells.origin + (shares * cells.mean).sum(axis=0)
+    unweighted = np.maximum(of_means - (1 / n).mean() * within, 0)
+    half = t_quantile((1 + level) / 2, labs - 1) * np.sqrt(concentration * unweighted + within / total)
+    half = np.where(both > 0, half, np.inf)
+    most = np.where(both > 0, np.maximum.reduce([most, both, high * within]), np.inf)
+    return Components(
+        np.array([mean, np.sqrt(within), np.sqrt(both)]),
+        np.array([mean - half, np.sqrt(low * within), np.sqrt(np.clip(least, 0, both))]),
+        np.array([mean + half, np.sqrt(np.where(within > 0, high * within, np.inf)), np.sqrt(most)]),
+        np.sqrt(between),
+    )
+
+
+def mandel(cells: Cells) -> dict[str, Array]:
+    """Each lab's mean, sd, h and k, for one data set; NaN where undefined."""
+    n, deviations = cells.n[:, 0], _deviations(cells)[:, 0]
+    sd = np.sqrt(cells.squares[:, 0] / np.where(n > 1, n - 1, np.nan))
+    return {
+        "mean": cells.origin + cells.mean[:, 0],
+        "sd": sd,
+        "h": deviations / (deviations.std(ddof=1) or np.nan),
+        "k": sd / (np.sqrt(cells.pooled[0]) or np.nan),
+    }
+
+
+def mandel_critical(cells: Cells, level: float) -> tuple[Array, Array]:
+    """The values that one lab's |h| and k stay below with this probability: their squares are scaled betas."""
+    from scipy.special import betaincinv
+
+    labs, own = len(cells.n), cells.n[:, 0] - 1.0
+    h = (labs - 1) * np.sqrt(betaincinv(0.5, (labs - 2) / 2, level) / labs) if labs > 2 else np.nan
+    own[(own == 0) | (own == cells.dof)] = np.nan
+    return np.full(labs, h), np.sqrt(cells.dof / own * betaincinv(own / 2, (cells.dof - own) / 2, level))

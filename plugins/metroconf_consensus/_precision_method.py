@@ -1,0 +1,119 @@
+"""The precision experiment as the host sees it."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from metroconf.numerics import Array
+from metroconf.plugin import (
+    Conditions,
+    Interval,
+    Method,
+    NotApplicable,
+    Notice,
+    Options,
+    Outcomes,
+    Problem,
+    Result,
+    Trial,
+)
+from metroconf_consensus._labs import has_replicates, lay_out
+from metroconf_consensus._precision import components
+from metroconf_consensus._replicates import Cells, Layout
+from metroconf_consensus._tables import Tables
+
+_PARAMETERS = ("mean", "repeatability_sd", "reproducibility_sd")
+_SLICE = 2**18
+
+
+def _cells(problem: Problem) -> tuple[list[str], Layout, Cells]:
+    view = problem.linear
+    if not view.is_common_mean:
+        raise NotApplicable("It takes no model but the common mean; give each material as a measurand.")
+    if not has_replicates(view):
+        marked = " Rows that each state a u count as replicates only with a replicate or run column."
+        raise NotApplicable(
+            "It needs single readings from at least two labs, with replicates in at least one."
+            + (marked if view.u is not None else "")
+        )
+    labs, layout = lay_out(view)
+    return labs, layout, layout.cells(view.y[:, None])
+
+
+def _run(problem: Problem, options: Options) -> Result:
+    labs, _, cells = _cells(problem)
+    found = components(cells, problem.level)
+    estimate, lower, upper = found.estimate[:, 0], found.lower[:, 0], found.upper[:, 0]
+    tables = Tables()
+    tables.add_mandel(labs, cells, problem.level)
+    if estimate[1] == 0:
+        message = (
+            "No lab's replicates differ, so the repeatability is hidden by rounding. Record more digits."
+        )
+        tables.notices.append(Notice(code="no-residual", message=message))
+    return Result(
+        guarantee="approximate",
+        parameters=_PARAMETERS,
+        estimate=estimate,
+        intervals=[
+            Interval(name=name, estimate=estimate[i], lower=lower[i], upper=upper[i], simultaneous=False)
+            for i, name in enumerate(_PARAMETERS)
+        ],
+        details={
+            "between_lab_sd": found.between_lab_sd[0],
+            # Both standards round 1.96 sqrt(2) to 2.8, whatever the level of the intervals.
+            "repeatability_limit": 2.8 * estimate[1],
+            "reproducibility_limit": 2.8 * estimate[2],
+            "repeatability_dof": cells.dof,
+            "labs": len(labs),
+        },
+        tables=tables.columns,
+        warnings=tables.notices,
+    )
+
+
+def _experiment(problem: Problem, options: Options, conditions: Conditions) -> Iterator[Trial]:
+    _, layout, cells = _cells(problem)
+    if conditions.scenario not in ("stated", "equal", "heavy-tails"):
+        raise NotApplicable("It draws its own labs and replicates, under stated, equal or heavy-tails.")
+    found = components(cells, problem.level)
+    within = float(found.estimate[1, 0])
+    between = 0.0 if conditions.scenario == "equal" else float(found.between_lab_sd[0])
+    if within == 0:
+        raise NotApplicable("No lab's replicates differ, so there is no repeatability to draw from.")
+    truth = (0.0, within, np.hypot(within, between))
+    rows = int(layout.n.sum())
+    layout, step = Layout(np.repeat(np.arange(len(layout.n)), layout.n)), max(1, _SLICE // rows)
+
+    def draw(generator: np.random.Generator, draws: int) -> Array:
+        offsets = between * conditions.noise(generator, (len(layout.n), draws))
+        return np.repeat(offsets, layout.n, axis=0) + within * conditions.noise(generator, (rows, draws))
+
+    def run(index: int, generator: np.random.Generator, draws: int) -> Outcomes:
+        lower, upper = np.empty((2, draws))
+        for start in range(0, draws, step):
+            limits = components(layout.cells(draw(generator, min(step, draws - start))), problem.level)
+            lower[start : start + step], upper[start : start + step] = (
+                limits.lower[index],
+                limits.upper[index],
+            )
+        return Outcomes((lower <= truth[index]) & (truth[index] <= upper), upper - lower)
+
+    return (Trial(partial(run, index), {"parameter": name}) for index, name in enumerate(_PARAMETERS))
+
+
+PRECISION = Method(
+    name="precision",
+    summary="Repeatability, reproducibility, and Mandel's h and k",
+    citation="ISO 5725-2; ASTM E691. Reproducibility interval: Graybill and Wang (1980), "
+    "J. American Statistical Association 75, 869-873.",
+    assumptions=(
+        "The labs are a random sample, and their offsets are normal.",
+        "Replicates are independent and normal, with the same variance in every lab.",
+        "Each interval holds by itself, not jointly with the others.",
+    ),
+    run=_run,
+    experiment=_experiment,
+    position=58,
+)
