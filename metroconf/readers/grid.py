@@ -14,6 +14,7 @@ Row: TypeAlias = tuple[int, list[Any]]
 
 HEAD_ROWS = 200
 _NUMERIC = re.compile(r"[<>≤≥]? ?[-+−]?[.,]?\d[\d.,:/'’ \-]*(?:[eE][-+−]?\d+)?%?")
+_ERROR_CELL = re.compile(r"#[A-Z/0_]+[!?]|#N/A|#{3,}$")
 _UNIT = re.compile(
     r"\(\D.*\)|\[\D.*\]|\[1\]|(?!n/a$)\S+/\S+|[-%‰]|°.|pp[mbt]|(?-i:[pnµμumckMG]?(?:[gmsAKVWJNLlΩFH]|Hz|Pa|Bq|mol|Gy))",
     re.IGNORECASE,
@@ -32,10 +33,12 @@ def is_numeric(cell: Any) -> bool:
 def find_table(name: str, rows: Iterable[Row], options: ReadOptions, *, ragged: bool = True) -> Table:
     """The table among numbered rows. Unless `ragged`, a row with fewer cells than the header is refused."""
     filled = (row for row in rows if not all(map(is_blank, row[1])))
-    head = list(islice(filled, HEAD_ROWS))
+    head = []
+    for row in islice(filled, HEAD_ROWS):
+        limits.check_extent(name, 1, len(row[1]))
+        head.append(row)
     if not head:
         raise InputError(f"{name}: the file is empty. It needs a header row and a row for each result.")
-    limits.check_extent(name, len(head), max(len(cells) for _, cells in head))
     notes = []
     if options.header:
         headers, start = list(options.header), 0
@@ -79,12 +82,13 @@ def _header_position(name: str, head: list[Row]) -> int:
     width = counts[len(counts) // 2] if counts else 1
     ranks = {}
     for i, (number, cells) in enumerate(head):
+        digits = [_header_text(cell) for cell, mark in zip(cells, numeric[i], strict=True) if mark]
+        # Replicates may be headed 1, 2, 3, and ages 8, 10, 12, after the column of labs.
+        if digits and not (all(map(str.isdecimal, digits)) and (i == 0 or _count(cells) > 2)):
+            continue
         words = [c for c, mark in zip(cells, numeric[i], strict=True) if not mark and not is_blank(c)]
-        roles = {parse_header(word).role for word in words} - {None}
-        # Replicates may be headed 1, 2, 3.
-        if (any(numeric[i]) and not (i == 0 or _count(cells) > 2)) or (
-            any(numeric[i]) and "lab" not in roles
-        ):
+        roles = {parse_header(word).role for word in set(words)} - {None}
+        if digits and "lab" not in roles:
             continue
         # R and pandas leave the header of their row names empty.
         span = _count(cells) + (is_blank(cells[0]) and i + 1 < len(head) and not is_blank(head[i + 1][1][0]))
@@ -151,15 +155,26 @@ def _collect(
     numbers: list[int] = []
     skipped: list[int] = []
     short: list[int] = []
+    hashed: list[int] = []
     # One flat list: a list for each row would treble the memory and keep the garbage collector busy.
     flat: list[Any] = []
     for number, cells in rows:
         first = cells[0]
         if isinstance(first, str) and (first[:1] == "#" or first.lstrip("\ufeff") == headers[0]):
-            repeated = [_header_text(cell) for cell in cells] == headers
-            if repeated or _is_comment(cells, named):
+            if [_header_text(cell) for cell in cells] == headers:
+                # Files joined end to end repeat the header; a gap or a title starts another table.
+                if numbers and (numbers[-1] < number - 1 or (named > 1 and _count(flat[-width:]) == 1)):
+                    raise InputError(
+                        f"{name}, row {number}: a second table starts here. Make them one table, with a "
+                        'column "measurand" if they are of different quantities.'
+                    )
                 skipped.append(number)
                 continue
+            if first[:1] == "#" and not _ERROR_CELL.match(first):
+                if _is_comment(cells, named):
+                    skipped.append(number)
+                    continue
+                hashed.append(number)
         if len(cells) != width:
             if _count(cells[width:]) or not ragged:
                 raise InputError(
@@ -178,6 +193,11 @@ def _collect(
     if footer:
         skipped += numbers[-footer:]
         del numbers[-footer:], flat[-footer * width :]
+    if 0 < len(hashed) < len(numbers):
+        raise InputError(
+            f'{name}, row {hashed[0]}: this starts with "#" but holds numbers, so it could be a result or a '
+            'comment. Remove the "#" or the row; to keep a result out of the fit, set its "include" to false.'
+        )
     if skipped:
         notes.append(f"Skipped as remarks or repeated headers: row {listing(map(str, sorted(skipped)))}.")
     if short := [number for number in short if number <= numbers[-1]]:
@@ -188,11 +208,10 @@ def _collect(
 
 
 def _is_comment(cells: list[Any], named: int) -> bool:
-    """Labs may be called #1 and #2, and #DIV/0! is a cell."""
-    first = cells[0]
-    if re.match(r"#+ *\d+$|#[A-Z/0_]+[!?]|#N/A|#{3,}$", first):
+    """Labs may be called #1 and #2."""
+    if re.fullmatch(r"# ?\d+", cells[0]):
         return False
-    return not any(map(is_numeric, cells[1:])) or (first[1:2] == " " and _count(cells) < named)
+    return not any(map(is_numeric, cells[1:])) or (cells[0][1:2] == " " and _count(cells) < named)
 
 
 def _footer_length(numbers: list[int], flat: list[Any], width: int) -> int:

@@ -42,6 +42,8 @@ _UNCERTAINTIES = ("u", "U", "uncertainty", "sd", "variance")
 _BRACKET = re.compile(r"(.*?\S)( ?)(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
 _FACTOR = re.compile(r"[,;_ ]*(?<![a-z])k ?= ?(\d+(?:[.,]\d+)?)[,;]?", re.IGNORECASE)
 _LEVEL = re.compile(r"(?:p ?= ?)?(?:68|9\d)(?:[.,]\d+)? ?%(?: ?(?:ci|cl|confidence|coverage))?[,;]?", re.I)
+_SIGMAS = re.compile(r"(?<=[(\[ ])([123]) ?(?:σ|sigma)", re.IGNORECASE)
+_KIND = re.compile(r"(?<=[(\[ ])(expanded|standard|abs(?:olute)?)\.?(?:[,;]|(?= ?[)\]]))", re.IGNORECASE)
 _RELATIVE = re.compile(r"^rel(?:ative)?|rel(?:ative)?$")
 _ARGUMENT = re.compile(r"[xyw](?:_?i)?|value|result|mean", re.IGNORECASE)
 _LONGEST = 200
@@ -57,7 +59,6 @@ class Header:
     role: str | None = None
     k: float | None = None
     relative: bool = False
-    states_level: bool = False
 
 
 def clean_text(text: str) -> str:
@@ -78,20 +79,25 @@ def parse_header(text: str) -> Header:
     text = clean_text(text)
     if len(text) > _LONGEST:
         return Header(text, text)
-    factor = _FACTOR.search(text)
-    rest, levels = _LEVEL.subn("", _FACTOR.sub("", text))
+    spelled = _SIGMAS.sub(r"k=\1", text)
+    factor = _FACTOR.search(spelled)
+    rest, levels = _LEVEL.subn("", _FACTOR.sub("", spelled))
+    kinds = {kind[:3].lower() for kind in _KIND.findall(rest)}
+    rest = _KIND.sub("", rest)
     rest = re.sub(r" ?(?:\([ ,;]*\)|\[[ ,;]*\])", "", rest).strip()
     name, unit = _split_unit(rest)
     role, relative = _role(name)
-    if role not in _UNCERTAINTIES and (factor or levels):
+    if role not in _UNCERTAINTIES and (factor or levels or kinds):
         name, unit = (text, None) if unit is None else (name, unit)
         role = None
     k = float(factor[1].replace(",", ".")) if factor else None
-    if role in ("u", "uncertainty") and (k is not None or levels):
+    if role in ("u", "uncertainty") and (k is not None or levels or "exp" in kinds):
         role = "u" if k == 1 else "U"
+    elif role in ("U", "uncertainty") and "sta" in kinds:
+        role = "u"
     if unit and role in _UNCERTAINTIES and re.search(r"\brel(?:ative)?\b", unit, re.IGNORECASE):
         unit, relative = re.sub(r"(?i)\brel(?:ative)?\b\.?", "", unit).strip(" ,;") or None, True
-    return Header(text, name or text, unit, role, k, relative, bool(levels))
+    return Header(text, name or text, unit, role, k, relative)
 
 
 def _role(name: str) -> tuple[str | None, bool]:

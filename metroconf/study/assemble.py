@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 import xarray as xr
 
-from metroconf.errors import InputError
+from metroconf.errors import InputError, listing
 from metroconf.readers.headers import clean_text, spelling
 from metroconf.study import schema
 from metroconf.study.part import LEAVE_OUT, Part
@@ -37,6 +37,11 @@ def _refuse_summaries(part: Part) -> None:
     """A row of totals or means would count as one more result."""
     included = part.included
     labs = part.roles.get("lab")
+    if labs and len(part.rows) > 2 and included[-1] and not labs.values[-1] and all(labs.values[:-1]):
+        raise InputError(
+            f"{part.place(len(part.rows) - 1, labs.header)}: only this last row names no lab, so it may be a "
+            f"summary of the others.\nDelete the row, or name its lab. {LEAVE_OUT}"
+        )
     labels = [part.roles[role] for role in ("lab", "run", "replicate") if role in part.roles]
     for column in labels if labs else labels + [c for c in part.others if c.values.dtype == object]:
         # Outside the labs, such a word may be a category; as a summary it comes once, near the end.
@@ -54,6 +59,8 @@ def _refuse_summaries(part: Part) -> None:
 def _remarks(part: Part) -> list[str]:
     """What is read as it stands, but may not be what the user meant."""
     remarks = []
+    if "lab" in part.roles and (unnamed := part.rows[part.roles["lab"].values == ""]).size:
+        remarks.append(f"No lab is named in row {listing(map(str, unnamed))}.")
     for role in ("lab", "run", "measurand"):
         first: dict[str, str] = {}
         for text in dict.fromkeys(part.roles[role].values) if role in part.roles else ():

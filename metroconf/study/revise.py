@@ -104,6 +104,7 @@ def _reassign(name: str, study: xr.Dataset, options: ReadOptions) -> xr.Dataset:
             earlier[sheet.headers[-1].text] = attrs
     stale = [*_NOTES_ON_U] if anew else []
     stale += ["coverage factor k = "] if options.k is not None or {"u", "k"} & set(named) else []
+    stale += ["The values state no unit"] if options.unit else []
     notes = str(study.attrs.get(schema.NOTES, "")).splitlines()
     sheet.notes = [note for note in notes if not any(words in note for words in stale)]
     part = convert(sheet, options)
@@ -141,6 +142,7 @@ def _header(key: str, attrs: dict[str, str], anew: bool) -> Header:
     if key in schema.ROLES and (schema.DERIVED in attrs or schema.HEADER not in attrs):
         return Header(key, key, unit, key)
     header = parse_header(attrs.get(schema.HEADER, key))
+    role: str | None
     if key in schema.ROLES:
         # With --k, a column called just "uncertainty" turns out to be expanded.
         role = header.role if anew and key == "u" and header.role == "uncertainty" else key

@@ -1,5 +1,6 @@
 """Which column takes which role."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 from metroconf.errors import InputError, listing, unknown_name
@@ -115,7 +116,7 @@ def _settle_uncertainty(
     _drop_unused(file, claims, keep, options.columns)
     if not keep and "u" not in options.columns:
         for header in headers:
-            if header.name.lower().startswith(("u_", "u(", "u ")) or "uncert" in spelling(header.name):
+            if re.search(r"(?i)^u[_( ]|uncert|^(?:err(?:or)?|sigma|σ|±|mu)$", header.name):
                 notes.append(f'"{header.text}" has no role; for weights, give --column u=NAME or U=NAME.')
 
 

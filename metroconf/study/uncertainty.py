@@ -1,5 +1,6 @@
 """The standard uncertainty, from whatever the file states."""
 
+import re
 from collections.abc import Mapping
 from decimal import Decimal
 
@@ -7,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metroconf.errors import InputError, listing
-from metroconf.readers.headers import Header
+from metroconf.readers.headers import Header, spelling
 from metroconf.study import schema
 from metroconf.study.part import LEAVE_OUT, STATES, Column, Part
 from metroconf.study.units import FRACTIONS, canonical, same_unit, value_units
 
 _PERCENTAGES = ("%", "percent", "‰")
+_UNIT_OF_U = re.compile(r"(?:u|unc|uncertainty)units?|units?(?:of)?(?:u|unc|uncertainty)")
 _NOUNS = {
     "u": "a standard uncertainty",
     "U": "an expanded uncertainty",
@@ -34,6 +36,7 @@ def derive_u(part: Part, stated: dict[str, Column], headers: Mapping[str, Header
         if source != "u" or role == "u":
             good = (column.values > 0) & np.isfinite(column.values)
             part.require(column, good, f"{_NOUNS[role]} must be positive and finite")
+    _check_unit_column(part)
     column, header = stated[source], headers[source]
     if source == "u" and header.k not in (None, 1):
         raise InputError(
@@ -125,12 +128,14 @@ def _scale(part: Part, header: Header, source: str) -> tuple[NDArray[np.float64]
         other = next((found for found in units if not same_unit(found, own)), None)
         if not units and "value" not in part.roles:
             other = _unit_of_any_response(part, header, own)
-        if other is None and (units or own not in _PERCENTAGES):
+        if other is None and (units or not _is_ratio(own)):
+            if not units and "value" in part.roles:
+                part.notes.append(f"The values state no unit, and are taken to be in {unit} like u.")
             return 1.0, ""
-        if not units and own in _PERCENTAGES:
+        if other is None:
             raise InputError(
                 f"{where}: this could be relative, or the values too could be in {unit}. "
-                f'State the unit of the values, as in --unit "{unit}" or --unit mg/kg.'
+                f'State the unit of the values, as in --unit "{unit}".'
             )
         # Beside mg/kg, "ppm" may well be the same unit by another name.
         if own not in _PERCENTAGES or any(canonical(found) in FRACTIONS for found in units):
@@ -149,6 +154,26 @@ def _scale(part: Part, header: Header, source: str) -> tuple[NDArray[np.float64]
     part.notes.append(f'"{header.text}" is relative, and was multiplied by each value.')
     scaling = " * |value|" + ("" if fraction == 1 else f" / {1 / fraction:.0f}")
     return np.abs(part.roles["value"].values) * fraction, scaling
+
+
+def _is_ratio(unit: str) -> bool:
+    """Whether a unit could be that of a relative uncertainty: %, ppm, 10^-6 or µV/V."""
+    return unit in FRACTIONS or bool(re.fullmatch(r"[x×]?1(?:0|[eE])-\d+|[munp]([VAΩWFsm]|Hz)/\1", unit))
+
+
+def _check_unit_column(part: Part) -> None:
+    """A column such as "u unit" may state, row by row, another unit than that of the values."""
+    value = part.roles.get("value")
+    for column in part.others:
+        if column.values.dtype == object and _UNIT_OF_U.fullmatch(spelling(column.header)):
+            for i, unit in enumerate(column.values):
+                expected = part.roles["unit"].values[i] if "unit" in part.roles else ""
+                expected = expected or (value.unit if value else part.unit) or ""
+                if unit and unit != expected and not same_unit(unit, expected):
+                    raise InputError(
+                        f'{part.place(i, column.header)}: found "{unit}", which is not stated as the unit '
+                        "of the value. Convert the uncertainty to that unit, or give it with --unit."
+                    )
 
 
 def _unit_of_any_response(part: Part, header: Header, own: str) -> str | None:
