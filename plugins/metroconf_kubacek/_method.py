@@ -1,0 +1,50 @@
+"""The declaration that the host reads at every start. The mathematics loads only for replicates."""
+
+from collections.abc import Iterator
+
+from metroconf.plugin import Conditions, Conformance, Method, NotApplicable, Problem, Result, Trial
+from metroconf_kubacek._options import KubacekOptions
+
+ASSUMPTIONS = (
+    "Replicates are independent, normal, and alike in mean and covariance.",
+    "The means follow the model exactly: no lab, run or point has a bias of its own.",
+    "Only the replicates' scatter is used, not stated uncertainties.",
+)
+
+
+def _require_replicates(problem: Problem) -> None:
+    if len(problem.parts) == 1 and problem.linear.replicate is None:
+        raise NotApplicable(
+            "It needs the same vector measured several times, and a replicate column that says which rows "
+            "form one vector (--column replicate=NAME); or several --responses."
+        )
+
+
+def _run(problem: Problem, options: KubacekOptions) -> Iterator[Result]:
+    _require_replicates(problem)
+    from metroconf_kubacek._adapter import results
+
+    return results(problem, options, ASSUMPTIONS)
+
+
+def _experiment(problem: Problem, options: KubacekOptions, conditions: Conditions) -> list[Trial]:
+    _require_replicates(problem)
+    from metroconf_kubacek._adapter import trials
+
+    return trials(problem, options, conditions)
+
+
+KUBACEK = Method(
+    name="kubacek",
+    summary="Region from a vector measured in several replicates",
+    citation="Kubáček, L. Asymptotical confidence region in a replicated mixed linear model with an "
+    "estimated covariance matrix.",
+    assumptions=ASSUMPTIONS,
+    options=KubacekOptions,
+    run=_run,
+    experiment=_experiment,
+    default=True,
+    together="responses",
+    conformance=Conformance(randomised=True, scenarios=("stated", "equal")),
+    position=30,
+)
