@@ -46,6 +46,7 @@ _SIGMAS = re.compile(r"(?<=[(\[ ])([123]) ?(?:σ|sigma)", re.IGNORECASE)
 _KIND = re.compile(r"(?<=[(\[ ])(expanded|standard|abs(?:olute)?)\.?(?:[,;]|(?= ?[)\]]))", re.IGNORECASE)
 _RELATIVE = re.compile(r"^rel(?:ative)?|rel(?:ative)?$")
 _ARGUMENT = re.compile(r"[xyw](?:_?i)?|value|result|mean", re.IGNORECASE)
+_FULL_WIDTH = str.maketrans("（）［］％／＝", "()[]%/=")
 _LONGEST = 200
 
 
@@ -79,7 +80,7 @@ def parse_header(text: str) -> Header:
     text = clean_text(text)
     if len(text) > _LONGEST:
         return Header(text, text)
-    spelled = _SIGMAS.sub(r"k=\1", text)
+    spelled = _SIGMAS.sub(r"k=\1", text.translate(_FULL_WIDTH))
     factor = _FACTOR.search(spelled)
     rest, levels = _LEVEL.subn("", _FACTOR.sub("", spelled))
     kinds = {kind[:3].lower() for kind in _KIND.findall(rest)}

@@ -1,5 +1,6 @@
 """From one table's cells to typed columns with roles."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -68,7 +69,7 @@ def convert(sheet: Sheet, options: ReadOptions, lab: str | None = None) -> Part:
         if role in roles:
             header, cells = headers[roles[role]], sheet.columns[roles[role]]
             if role in schema.LABEL_ROLES:
-                part.roles[role] = Column(cells.labels(), _attributes(header))
+                part.roles[role] = Column(_labels(role, cells), _attributes(header))
             else:
                 _read_flags(part, role, header, cells)
     stated, readings = _read_rest(part, replace(sheet, headers=headers), roles, spread, options)
@@ -125,6 +126,15 @@ def _beside_replicates(headers: list[Header], part: Part) -> list[Header]:
     if summaries:
         part.notes.append(f"Beside the replicates, these columns take no role: {listing(summaries)}.")
     return [replace(header, role=None) if header.text in summaries else header for header in headers]
+
+
+def _labels(role: str, cells: Cells) -> NDArray[np.object_]:
+    """Replicates are counted, so 1.0 is 1; a lab or a run may be a code such as 2.0."""
+    labels = cells.labels()
+    if role == "replicate":
+        counts = {text: re.sub(r"^(\d+)[.,]0$", r"\1", text) for text in set(labels)}
+        labels[:] = [counts[text] for text in labels]
+    return labels
 
 
 def _attributes(header: Header) -> dict[str, str]:

@@ -99,6 +99,7 @@ def test_form_gives_the_clean_records(read, records, clean, form):
         "Lab,Value (ng/g),u (ng/g),dof,include",
         "lab,value [ng/g],u [ng g⁻¹],dof,include",
         "lab,value / (ng/g),u/(ng/g),dof,include",
+        "lab,value（ng/g）,u,dof,include",
         "lab,value in ng/g,u,dof,include",
         "lab,value,u,dof,include\n,ng/g,ng/g,-,",
     ],
@@ -127,7 +128,7 @@ def test_standard_input(cli, tmp_path, examples):
 
 
 def test_replicates_across_columns(read, records):
-    long = read("lab,replicate,value\nA,1,1.5\nA,2,1.7\nA,3,1.6\nB,1,2.5\nB,3,2.25\n")
+    long = read("lab,replicate,value\nA,1.0,1.5\nA,2,1.7\nA,3,1.6\nB,1,2.5\nB,3,2.25\n")
     wide = "lab,rep1,rep2,rep3,mean,sd\nA,1.5,1.7,1.6,1.6,0.1\nB,2.5,,2.25,2.375,0.18\n"
     assert records(read(wide, replicates=["rep*"])) == records(long)
     assert records(read(wide, replicates="rep1,rep2,rep3")) == records(long)
