@@ -1,0 +1,58 @@
+"""``metroconf report``."""
+
+from pathlib import Path
+
+import click
+
+from metroconf.cli.options import FILE, analysis_option
+from metroconf.cli.output import say
+from metroconf.errors import InputError
+from metroconf.text import counted
+
+
+@click.command("report")
+@click.argument("path", metavar="ARCHIVE", type=FILE)
+@click.option("-o", "--output", type=FILE, metavar="R.html", help="Write one self-contained HTML file.")
+@click.option("--figures", "folder", type=FILE, metavar="DIR", help="Write each plot into this folder.")
+@click.option("--figure-format", type=click.Choice(["svg", "pdf", "png"]), help="[default: svg]")
+@analysis_option
+def report_command(
+    path: Path, output: Path | None, folder: Path | None, figure_format: str | None, numbers: tuple[int, ...]
+) -> None:
+    """Make a report, or its plots, from an archive."""
+    if output is None and folder is None:
+        raise click.UsageError(
+            "Say what to write: -o R.html for the report, --figures DIR for its plots, or both."
+        )
+    if figure_format and folder is None:
+        raise click.UsageError("--figure-format needs --figures DIR.")
+
+    from metroconf.api.archives import open_archive
+    from metroconf.report.figures import check_folder, write_figures
+    from metroconf.report.files import check_report_target
+    from metroconf.report.html import write_report
+    from metroconf.results.analysis import Analysis, Request
+
+    if output is not None:
+        check_report_target(output)
+    if folder is not None:
+        check_folder(folder)
+    archive = open_archive(path)
+    analyses = archive._chosen(numbers)
+    if not numbers:
+        analysed = {id(analysis.study) for analysis in analyses}
+        analyses = [
+            Analysis(study, Request()) for study in archive.studies if id(study) not in analysed
+        ] + analyses
+    if output is not None:
+        write_report(analyses, output)
+        say(f"Wrote {output}.")
+    if folder is not None:
+        written = write_figures(analyses, folder, figure_format or "svg")
+        for remark in written.remarks:
+            say(f"Warning: {remark}")
+        if not written.paths and output is None:
+            raise InputError(
+                f"{path} holds nothing that can be drawn. `metroconf show` prints what it holds."
+            )
+        say(f"Wrote {counted(len(written.paths), 'figure')} to {folder}.")

@@ -1,0 +1,143 @@
+"""What a reader needs in order to check a chapter: methods, data, versions, hashes and commands."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from metroconf.report import describe, tables
+from metroconf.report.budget import Budget
+from metroconf.report.chapters import Chapter, Section, main_intervals
+from metroconf.report.sheets import Sheet
+from metroconf.results.analysis import Analysis, Coverage
+from metroconf.results.record import GUARANTEES, Record
+from metroconf.study.stored import study_sha256
+
+_LONGEST_VALUE = 160
+_MOST_FIGURES = 40
+_MOST_RUNS = 30
+_OPEN_ROWS = 120
+
+
+@dataclass(frozen=True)
+class MethodNote:
+    label: str
+    guarantees: list[str]
+    assumptions: list[str]
+    options: str
+    citation: str
+    plugin: str
+
+
+@dataclass(frozen=True)
+class Workings:
+    """All else that one record holds."""
+
+    name: str
+    figures: str
+    sheets: list[Sheet]
+
+
+@dataclass(frozen=True)
+class Run:
+    title: str
+    command: str
+    versions: str
+
+
+@dataclass(frozen=True)
+class Appendix:
+    methods: list[MethodNote]
+    reading: list[str]
+    data: Sheet | None
+    data_is_short: bool
+    sha256: str
+    runs: list[Run]
+    older_runs: int
+
+
+def _value_text(value: object) -> str:
+    text = (
+        json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else describe.cell_text(value)
+    )
+    return "none" if value is None else text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "…"
+
+
+def _pairs(values: Mapping[str, object]) -> str:
+    return ", ".join(f"{name} = {_value_text(value)}" for name, value in values.items())
+
+
+def _distinct(texts: Iterable[str | None]) -> list[str]:
+    return [text for text in dict.fromkeys(texts) if text]
+
+
+def _method_notes(chapter: Chapter) -> list[MethodNote]:
+    methods: dict[str, list[Record | Coverage]] = {}
+    for item in chapter.items:
+        methods.setdefault(json.dumps([item.method, item.options], sort_keys=True), []).append(item)
+    notes = []
+    for items in methods.values():
+        origins = [item.provenance for item in items]
+        assumptions = _distinct(
+            text for item in items if isinstance(item, Record) for text in item.assumptions
+        )
+        note = MethodNote(
+            label=items[0].label,
+            guarantees=[
+                f"{kind}: it {GUARANTEES[kind]}" for kind in _distinct(item.guarantee for item in items)
+            ],
+            assumptions=assumptions[:_MOST_FIGURES],
+            options=_pairs(items[0].options),
+            citation=origins[-1].citation,
+            plugin=", ".join(
+                _distinct(f"{origin.plugin} {origin.plugin_version}".strip() for origin in origins)
+            ),
+        )
+        notes.append(note)
+    return notes
+
+
+def workings(section: Section, budget: Budget) -> dict[str, list[Workings]]:
+    """By method's label. The pairs of labs are left to the matrix."""
+    found: dict[str, list[Workings]] = {}
+    for record in section.records:
+        scalars = [
+            (name, value) for name, value in record.details.items() if isinstance(value, str | int | float)
+        ]
+        sheets = [
+            tables.named_table(n, rows) for n, rows in record.tables.items() if rows and n != "bilateral"
+        ]
+        if len(record.intervals) > len(main_intervals(record)) and (
+            every := tables.results(section, [record], True)
+        ):
+            sheets.insert(0, every)
+        sheets = [sheet for sheet in sheets if sheet.size and budget.detail_tables.take(sheet.size)]
+        if scalars or sheets:
+            name = describe.row_name(record.label, record.scope)
+            found.setdefault(record.label, []).append(
+                Workings(name, _pairs(dict(scalars[:_MOST_FIGURES])), sheets)
+            )
+    return found
+
+
+def _run(analysis: Analysis) -> Run:
+    origin = (analysis.records or analysis.coverage)[0].provenance
+    kind = "Simulation" if analysis.coverage else "Analysis"
+    title = f"{kind} {analysis.number}" if analysis.number else kind
+    versions = ", ".join(f"{name} {version}" for name, version in origin.versions.items())
+    time = origin.time.replace("T", " ").replace("+00:00", " UTC")
+    return Run(f"{title}, {time}", analysis.request.command_line(), versions)
+
+
+def appendix_of(chapter: Chapter, budget: Budget) -> Appendix:
+    items = chapter.items
+    sheet = tables.data(chapter.study)
+    done = [analysis for analysis in reversed(chapter.analyses) if analysis.records or analysis.coverage]
+    return Appendix(
+        methods=_method_notes(chapter),
+        reading=describe.study_lines(chapter.study),
+        data=sheet if budget.data_tables.take(sheet.size) else None,
+        data_is_short=len(sheet.rows) * len(sheet.pieces()) <= _OPEN_ROWS,
+        sha256=items[0].provenance.study_sha256 if items else study_sha256(chapter.study),
+        runs=[_run(analysis) for analysis in done[:_MOST_RUNS]],
+        older_runs=max(0, len(done) - _MOST_RUNS),
+    )

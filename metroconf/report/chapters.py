@@ -1,0 +1,185 @@
+"""Analyses regrouped for a reader: a chapter for each study and model, a section for each measurand."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeVar
+
+import xarray as xr
+
+from metroconf.errors import InputError
+from metroconf.report.describe import section_of
+from metroconf.results.analysis import Analysis, Coverage
+from metroconf.results.flat import scope_text
+from metroconf.results.record import Interval, Record
+from metroconf.study import schema
+from metroconf.study.plan import COMMON_MEAN, Plan
+from metroconf.study.problem import Context, Part
+from metroconf.study.views import LinearView
+
+Item = TypeVar("Item", Record, Coverage)
+Scope = tuple[tuple[str, str], ...]
+
+GROUP_EFFECTS = "group-effects"
+
+
+def is_bounded(interval: Interval) -> bool:
+    return interval.lower is not None and interval.upper is not None
+
+
+def main_intervals(record: Record) -> list[Interval]:
+    """The intervals that the terminal shows without --details."""
+    return record.intervals[: len(record.parameters) or None]
+
+
+def has_group_effects(record: Record) -> bool:
+    return any(notice.code == GROUP_EFFECTS for notice in record.warnings)
+
+
+@dataclass
+class Section:
+    """One measurand, or what methods say of several together; then there is no `part`."""
+
+    scope: Scope
+    title: str
+    part: Part | None
+    context: Context | None
+    records: list[Record] = field(default_factory=list)
+    coverage: list[Coverage] = field(default_factory=list)
+
+    @cached_property
+    def answered(self) -> list[Record]:
+        """The results that speak of the whole section."""
+        return [r for r in self.records if r.status == "ok" and len(r.scope) == len(self.scope)]
+
+    @cached_property
+    def by_lab(self) -> dict[str, list[Record]]:
+        """The records that speak of one lab, under their methods' labels."""
+        methods: dict[str, list[Record]] = {}
+        for record in self.records:
+            if "lab" in record.scope:
+                methods.setdefault(record.label, []).append(record)
+        return methods
+
+    @cached_property
+    def headline(self) -> Record | None:
+        bounded = [record for record in self.answered if any(map(is_bounded, main_intervals(record)))]
+        sound = [record for record in bounded if not has_group_effects(record)]
+        return next(iter(sound or bounded or self.answered), None)
+
+    @property
+    def view(self) -> LinearView | None:
+        return None if self.part is None else self.part.selection.view
+
+    @cached_property
+    def fits(self) -> list[Record]:
+        """The results whose parameters are the model's. No other may be drawn against the data."""
+        names = None if self.view is None else list(self.view.parameters)
+        return [record for record in self.answered if record.parameters == names]
+
+    @cached_property
+    def leading_fit(self) -> Record | None:
+        """The fit that is drawn through the data: the headline, where that is one."""
+        fits = [record for record in self.fits if record.estimate is not None]
+        fits.sort(key=lambda r: (r is not self.headline, r.region is None, has_group_effects(r)))
+        return next(iter(fits), None)
+
+    def with_table(self, name: str) -> list[Record]:
+        return [record for record in self.records if record.tables.get(name)]
+
+    def spokesman(self, table: str) -> Record | None:
+        """Where one method's table must stand for all: the headline's, or else the one least warned of."""
+        ranked = sorted(self.with_table(table), key=lambda r: (r is not self.headline, len(r.warnings)))
+        return next(iter(ranked), None)
+
+    def unit_of(self, record: Record, name: str) -> str | None:
+        """A record's unit is that of the measured values, which a slope does not share."""
+        if self.context is None or not self.context.terms.formula.terms:
+            return record.unit
+        if not record.unit or not any(record is fit for fit in self.fits):
+            return None
+        if name == "intercept":
+            return record.unit
+        terms, columns = self.context.terms, self.context.columns
+        for term in terms.formula.terms:
+            if term.is_factor and name.startswith(f"{term.columns[0]}="):
+                return record.unit
+            if term.is_column and not term.is_factor and name == term.columns[0]:
+                key = terms.keys[name]
+                per = "day" if columns.is_date(key) else columns.attrs[key].get(schema.UNIT)
+                return f"{record.unit} per {per or f'unit of {name}'}"
+        return None
+
+
+@dataclass
+class Chapter:
+    """The analyses, oldest first, that share a study, a model, responses and a level."""
+
+    analyses: list[Analysis]
+    sections: list[Section]
+    #: Why the data cannot be set beside the results, if they cannot.
+    trouble: str | None
+
+    @property
+    def study(self) -> xr.Dataset:
+        return self.analyses[0].study
+
+    @property
+    def source(self) -> str:
+        return str(self.study.attrs.get(schema.SOURCE) or "")
+
+    @property
+    def items(self) -> list[Record | Coverage]:
+        return [item for section in self.sections for items in _both(section) for item in items]
+
+
+def _both(section: Section) -> tuple[Sequence[Record | Coverage], ...]:
+    return section.records, section.coverage
+
+
+def chapters_of(analyses: Sequence[Analysis]) -> list[Chapter]:
+    """From analyses that are oldest first, chapters that are newest first."""
+    groups: dict[object, list[Analysis]] = {}
+    for analysis in analyses:
+        request, items = analysis.request, analysis.records or analysis.coverage
+        study = items[0].provenance.study_sha256 if items else id(analysis.study)
+        key = study, (request.model or COMMON_MEAN).strip(), tuple(request.responses), request.level
+        groups[key] = [*groups.pop(key, []), analysis]
+    return [_chapter(group) for group in reversed(groups.values())]
+
+
+def _newest(items: Sequence[Item]) -> list[Item]:
+    """A repeated result replaces the older one in its place, so that a second run keeps the headline."""
+    kept = {}
+    for item in items:
+        key = [item.method, item.options, item.scope, item.scenario if isinstance(item, Coverage) else None]
+        kept[json.dumps(key, sort_keys=True)] = item
+    return list(kept.values())
+
+
+def _chapter(analyses: list[Analysis]) -> Chapter:
+    request = analyses[0].request
+    records = _newest([record for analysis in analyses for record in analysis.records])
+    coverage = _newest([row for analysis in analyses for row in analysis.coverage])
+    context, parts, trouble = None, {}, None
+    try:
+        plan = Plan(analyses[0].study, model=request.model, responses=request.responses)
+        parts, context = {section_of(part.scope): part for part in plan.parts}, plan.context
+    except InputError as error:
+        trouble = str(error) if records or coverage else None
+    used = dict.fromkeys([section_of(r.scope) for r in records] + [section_of(r.scope) for r in coverage])
+    scopes = [scope for scope in parts if scope in used or not used] + [s for s in used if s not in parts]
+    alone = len(scopes) == 1 and len(parts) <= 1
+    sections = {s: Section(s, _title(s, alone), parts.get(s), context) for s in scopes}
+    for record in records:
+        sections[section_of(record.scope)].records.append(record)
+    for row in coverage:
+        sections[section_of(row.scope)].coverage.append(row)
+    return Chapter(analyses, list(sections.values()), trouble)
+
+
+def _title(scope: Scope, alone: bool) -> str:
+    if not scope:
+        return "" if alone else "All measurands together"
+    return scope[0][1] + "".join(f", {scope_text(dict([pair]))}" for pair in scope[1:])

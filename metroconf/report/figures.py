@@ -1,0 +1,77 @@
+"""Every picture of a report as a file of its own, for a paper."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from metroconf.errors import InputError
+from metroconf.report.chapters import chapters_of
+from metroconf.report.plots.export import file_bytes, lacks_glyphs
+from metroconf.report.plots.gallery import pictures_of
+from metroconf.report.plots.picture import CannotDraw
+from metroconf.report.writing import write_whole
+from metroconf.results.analysis import Analysis
+
+_LONGEST_STEM = 40
+
+
+@dataclass
+class Written:
+    paths: list[Path] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+
+def safe_stem(text: str) -> str:
+    """Lower-case ASCII letters, digits and hyphens, which mean nothing special to any file system."""
+    letters = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
+    return re.sub(r"[^a-z0-9]+", "-", letters)[:_LONGEST_STEM].strip("-")
+
+
+def check_folder(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; --figures needs a folder.")
+
+
+def write_figures(analyses: Sequence[Analysis], folder: Path, format_: str) -> Written:
+    """Files are named [chapter-N-][MEASURAND-]PICTURE; names that would collide get a number."""
+    check_folder(folder)
+    chapters, written = chapters_of(analyses), Written()
+    taken: set[str] = set()
+    for number, chapter in enumerate(chapters, 1):
+        for position, section in enumerate(chapter.sections, 1):
+            words = [f"chapter-{number}"] if len(chapters) > 1 else []
+            words += [safe_stem(section.title) or f"measurand-{position}"] if section.scope else []
+            for picture in pictures_of(section):
+                stem = _unused("-".join([*words, safe_stem(picture.name)]), taken)
+                try:
+                    figure, _ = picture.render()
+                    content = file_bytes(figure, format_, picture.title)
+                except CannotDraw as error:
+                    written.remarks.append(f"{stem} could not be drawn: {error}")
+                    continue
+                if format_ != "svg" and lacks_glyphs(figure):
+                    written.remarks.append(
+                        f"{stem}: no installed font has all its characters; SVG keeps them."
+                    )
+                written.paths.append(_write(folder / f"{stem}.{format_}", content))
+    return written
+
+
+def _unused(stem: str, taken: set[str]) -> str:
+    name, count = stem, 1
+    while name in taken:
+        count += 1
+        name = f"{stem}-{count}"
+    taken.add(name)
+    return name
+
+
+def _write(path: Path, content: bytes) -> Path:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {path.parent} could not be made: {error.strerror or error}.") from None
+    write_whole(path, content)
+    return path

@@ -1,0 +1,115 @@
+"""One self-contained HTML file, from studies and their records alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from metroconf._version import __version__
+from metroconf.errors import InputError
+from metroconf.report import tables
+from metroconf.report.appendix import Appendix, Workings, appendix_of, workings
+from metroconf.report.budget import MOST_CHAPTERS, MOST_IN_FULL, MOST_IN_OVERVIEW, Budget
+from metroconf.report.chapters import Chapter, chapters_of
+from metroconf.report.files import check_report_target
+from metroconf.report.sections import SectionPage, SectionWriter
+from metroconf.report.sheets import Sheet
+from metroconf.report.templating import environment
+from metroconf.report.writing import write_whole
+from metroconf.results.analysis import Analysis
+from metroconf.results.rounding import percent
+from metroconf.study import schema
+from metroconf.text import counted
+
+
+@dataclass(frozen=True)
+class _ChapterPage:
+    anchor: str
+    title: str
+    facts: dict[str, str]
+    notes: list[str]
+    overview: Sheet | None
+    sections: list[tuple[SectionPage, dict[str, list[Workings]]]]
+    appendix: Appendix
+
+
+def write_report(analyses: Sequence[Analysis], path: Path) -> None:
+    """Write the report of these analyses, given oldest first. One without results stands for its study."""
+    check_report_target(path)
+    write_whole(path, report_text(analyses).encode())
+
+
+def report_text(analyses: Sequence[Analysis]) -> str:
+    if not analyses:
+        raise InputError("There is no study to report on.")
+    chapters, budget = chapters_of(analyses), Budget()
+    writer = SectionWriter(budget)
+    pages = [
+        _chapter_page(chapter, f"chapter-{number}", writer, budget)
+        for number, chapter in enumerate(chapters[:MOST_CHAPTERS], 1)
+    ]
+    template = environment().get_template("report.html")
+    return (
+        template.render(chapters=pages, omissions=_omissions(budget, len(chapters)), version=__version__)
+        + "\n"
+    )
+
+
+def _chapter_page(chapter: Chapter, anchor: str, writer: SectionWriter, budget: Budget) -> _ChapterPage:
+    every = chapter.sections
+    in_full = len(every) <= MOST_IN_FULL
+    shown = [section for section in every if budget.sections.take(1)]
+    anchors = [f"{anchor}-{number}" for number in range(1, len(shown) + 1)]
+    notes = []
+    if not chapter.items:
+        notes.append("This study has not been analysed. Give its archive to metroconf run, with --archive.")
+    if chapter.trouble:
+        notes.append(
+            f"The data are not drawn, since the model could not be applied to them. {chapter.trouble}"
+        )
+    if not in_full:
+        notes.append(
+            f"With more than {MOST_IN_FULL} measurands, each has only its results, its main picture and its "
+            "degrees of equivalence. metroconf report --figures writes every picture, and metroconf show "
+            "--details prints every table."
+        )
+    if len(every) > MOST_IN_OVERVIEW:
+        notes.append(f"The overview lists the first {MOST_IN_OVERVIEW:,} of {len(every):,} measurands.")
+    level = chapter.analyses[0].request.level
+    return _ChapterPage(
+        anchor=anchor,
+        title=chapter.source or "Data",
+        facts=_facts(chapter),
+        notes=notes,
+        overview=tables.overview(every[:MOST_IN_OVERVIEW], anchors, level) if len(every) > 1 else None,
+        sections=[
+            (writer.page(section, own, in_full), workings(section, budget) if in_full else {})
+            for section, own in zip(shown, anchors, strict=True)
+        ],
+        appendix=appendix_of(chapter, budget),
+    )
+
+
+def _facts(chapter: Chapter) -> dict[str, str]:
+    study, request = chapter.study, chapter.analyses[0].request
+    sizes = [counted(study.sizes[schema.DIMENSION], "row")]
+    for role in ("lab", "run"):
+        sizes += [counted(len(set(study[role].values.tolist()) - {""}), role)] if role in study else []
+    measurands = sum(bool(section.scope) for section in chapter.sections)
+    sizes += [counted(measurands, "measurand")] if measurands > 1 else []
+    facts = {"Data": ", ".join(sizes)}
+    if times := [item.provenance.time for item in chapter.items]:
+        facts |= {"Model": request.model or "common mean", "Level": percent(request.level)}
+        facts["Analysed"] = max(times).partition("T")[0]
+    return facts
+
+
+def _omissions(budget: Budget, chapters: int) -> list[str]:
+    pictures = budget.pictures.refused + budget.picture_bytes.refused
+    sheets = budget.lab_tables.refused + budget.detail_tables.refused + budget.data_tables.refused
+    kinds = (
+        (chapters - MOST_CHAPTERS, "older chapter", "choose analyses with --analysis"),
+        (budget.sections.refused, "measurand section", "metroconf show prints all results"),
+        (pictures, "picture", "metroconf report --figures writes all"),
+        (sheets, "table", "the JSON output and the archive hold all"),
+    )
+    return [f"{counted(number, noun)} ({remedy})" for number, noun, remedy in kinds if number > 0]

@@ -1,0 +1,192 @@
+"""The figure, its style and its palette. Nothing here touches pyplot or outlasts a `with` block."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import matplotlib
+import matplotlib.style
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
+from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
+
+from metroconf.report.plots.ticks import FONT_SIZE, number_axis, text_width
+from metroconf.text import printable
+
+#: In inches: the text width of an A4 page, so that print shows the fonts at their true size.
+WIDTH = 6.9
+LONGEST_LABEL = 44
+
+INK, GREY, RULE = "#1b2430", "#66707c", "#e2e6ea"
+# Okabe and Ito's palette for colour blindness, without its yellow. Shape and dash repeat what colour says.
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
+BAND = "#d4e6f3"
+_COLOURS = (BLUE, VERMILION, GREEN, INK, PURPLE, ORANGE, SKY)
+_MARKERS = "osD^vP<>Xph*"
+_DASHES = (
+    (),
+    (5, 2),
+    (1.2, 1.5),
+    (6, 1.5, 1.2, 1.5),
+    (2.5, 2.5),
+    (9, 2),
+    (6, 1.5, 1.2, 1.5, 1.2, 1.5),
+    (1, 3),
+)
+#: So many series differ in shape or filling, and so stay apart in grey.
+DISTINCT = 2 * len(_MARKERS)
+
+_WIDE_FONTS = (
+    "Noto Sans CJK JP",
+    "Noto Sans CJK SC",
+    "Microsoft YaHei",
+    "Yu Gothic",
+    "Malgun Gothic",
+    "Hiragino Sans",
+    "Arial Unicode MS",
+    "WenQuanYi Zen Hei",
+)
+
+
+@cache
+def _style() -> dict[Any, Any]:
+    installed = {font.name for font in fontManager.ttflist}
+    return {
+        "font.family": ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)],
+        "font.size": FONT_SIZE,
+        "text.parse_math": False,
+        "text.usetex": False,
+        "text.color": INK,
+        "axes.edgecolor": GREY,
+        "axes.labelcolor": INK,
+        "axes.linewidth": 0.6,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.axisbelow": True,
+        "axes.titlesize": FONT_SIZE + 0.5,
+        "axes.titlelocation": "left",
+        "axes.titley": 1.0,
+        "grid.color": RULE,
+        "grid.linewidth": 0.5,
+        "lines.linewidth": 1.1,
+        "lines.markersize": 4.5,
+        "lines.markeredgewidth": 0.8,
+        "legend.frameon": False,
+        "legend.columnspacing": 1.4,
+        "legend.handletextpad": 0.5,
+        **{f"{axis}tick.color": GREY for axis in "xy"},
+        **{f"{axis}tick.labelcolor": INK for axis in "xy"},
+        **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
+        **{f"{axis}tick.major.size": 2.5 for axis in "xy"},
+    }
+
+
+@contextmanager
+def own_style(**output: Any) -> Iterator[None]:
+    """The report's style over matplotlib's defaults, whatever the user's rcParams say."""
+    with (
+        matplotlib.style.context("default"),
+        matplotlib.rc_context(_style() | output),
+        warnings.catch_warnings(),
+    ):
+        # SVG keeps such characters as text, and files in other formats are checked for them.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+class Plot(Figure):
+    """A figure that keeps its style when saved later, and shows in a notebook without pyplot."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        # Ticks are made while drawing, from the rcParams of that moment.
+        with matplotlib.rc_context(_style()):
+            super().draw(renderer)
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        with own_style():
+            self.savefig(buffer, format="png", dpi=130)
+        return buffer.getvalue()
+
+
+def new_plot() -> Plot:
+    return Plot(figsize=(WIDTH, 3), layout="constrained")
+
+
+def panels(figure: Figure, height: float, rows: int = 1, columns: int = 1, **options: Any) -> list[Axes]:
+    """Axes in reading order, with plain numbers on both axes."""
+    figure.set_figheight(height)
+    axes: list[Axes] = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for ax in axes:
+        number_axis(ax.xaxis)
+        number_axis(ax.yaxis)
+    return axes
+
+
+def grid_of(figure: Figure, count: int, row_height: float, columns: int = 3, **options: Any) -> list[Axes]:
+    """`count` axes, in as few rows as `columns` allows and as evenly as can be."""
+    rows = -(-count // columns)
+    axes = panels(figure, rows * row_height, rows, -(-count // rows), **options)
+    for spare in axes[count:]:
+        spare.remove()
+    return axes[:count]
+
+
+def label(text: object, longest: int = LONGEST_LABEL) -> str:
+    """Users' text as typed; the middle of what is too long for any axis gives way."""
+    shown = printable(str(text))
+    return shown if len(shown) <= longest else f"{shown[: longest - 13]}…{shown[-12:]}"
+
+
+def quantity(name: str, unit: str | None, longest: int = 70) -> str:
+    """An axis label as the SI Brochure has it: the quantity divided by its unit."""
+    if not unit:
+        return label(name, longest)
+    return label(f"{name} / ({unit})" if re.search(r"[\s/·*]", unit) else f"{name} / {unit}", longest)
+
+
+@dataclass(frozen=True)
+class Series:
+    """The look of the n-th method, lab or run."""
+
+    index: int
+
+    @property
+    def colour(self) -> str:
+        return _COLOURS[self.index % len(_COLOURS)]
+
+    @property
+    def points(self) -> dict[str, Any]:
+        hollow, shape = divmod(self.index % DISTINCT, len(_MARKERS))
+        face = "none" if hollow else self.colour
+        return {"marker": _MARKERS[shape], "color": self.colour, "markerfacecolor": face, "linestyle": "none"}
+
+    @property
+    def line(self) -> dict[str, Any]:
+        dashes = _DASHES[self.index % len(_DASHES)]
+        return {"color": self.colour, "linestyle": (0, dashes) if dashes else "solid"}
+
+
+def legend(figure: Figure, entries: Sequence[tuple[Artist, str]], handle: float = 1.8) -> None:
+    """Beneath the axes, where it covers nothing; the figure grows to hold it."""
+    if not entries:
+        return
+    texts = [label(text, 80) for _, text in entries]
+    widths = [text_width(text) + (handle + 1.9) * FONT_SIZE for text in texts]
+    columns = len(texts) if sum(widths) < 70 * WIDTH else max(1, int(70 * WIDTH // max(widths)))
+    rows = -(-len(texts) // columns)
+    # Matplotlib drops labels that start with an underscore, so the real ones go in afterwards.
+    handles, blanks = [artist for artist, _ in entries], ["x"] * len(texts)
+    box = figure.legend(
+        handles, blanks, loc="outside lower center", ncols=-(-len(texts) // rows), handlelength=handle
+    )
+    for placeholder, text in zip(box.get_texts(), texts, strict=True):
+        placeholder.set_text(text)
+    figure.set_figheight(figure.get_figheight() + 0.12 + 0.17 * rows)

@@ -1,0 +1,74 @@
+"""Simulated coverage against size: what each method's promise is worth, and what it costs."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from metroconf.report.chapters import Section
+from metroconf.report.describe import row_name
+from metroconf.report.plots import marks
+from metroconf.report.plots.canvas import DISTINCT, GREY, Series, grid_of, label, legend, quantity
+from metroconf.report.plots.ticks import log_axis
+from metroconf.results.analysis import Coverage
+from metroconf.results.rounding import percent
+
+_MOST_SCENARIOS = 12
+
+
+def measured(section: Section) -> list[Coverage]:
+    return [row for row in section.coverage if row.coverage is not None and row.mean_volume is not None]
+
+
+def draw_coverage(section: Section, figure: Figure) -> str:
+    rows = measured(section)
+    scenarios = list(dict.fromkeys(row.scenario for row in rows))
+    names = [row_name(row.label, row.scope) for row in rows]
+    if len(set(names)) > DISTINCT:
+        names = [row.label for row in rows]
+    looks = {name: Series(index).points for index, name in enumerate(dict.fromkeys(names))}
+    volume = np.array([row.mean_volume for row in rows], dtype=float)
+    covered = 100 * np.array([row.coverage for row in rows], dtype=float)
+    error = 200 * np.array([row.coverage_se or 0 for row in rows])
+    level = rows[0].level
+    lengths = (
+        section.view is not None and section.view.is_common_mean and not any("lab" in r.scope for r in rows)
+    )
+    unit = section.part.unit if section.part and lengths else None
+    shown = scenarios[:_MOST_SCENARIOS]
+    axes = grid_of(figure, len(shown), 3.0 if len(shown) == 1 else 2.4, sharey=True)
+    low, high = marks.window([covered - error, covered + error, 100 * level - 2, min(100 * level + 2, 100)])
+    axes[0].set_ylim(max(low, -2), min(high, 101))
+    for ax, scenario in zip(axes, shown, strict=True):
+        own = np.array([row.scenario == scenario for row in rows])
+        logarithmic = volume[own].min() > 0 and volume[own].max() > 20 * volume[own].min()
+        if logarithmic:
+            log_axis(ax, "x")
+            ax.set_xlim(*np.exp(marks.window([np.log(volume[own])])))
+        else:
+            ax.set_xlim(0, 1.1 * volume[own].max() or 1)
+        ax.axhline(100 * level, color=GREY, linewidth=0.8, linestyle="dashed")
+        marks.bars(
+            ax, volume[own], (covered - error)[own], (covered + error)[own], True, color=GREY, linewidth=0.7
+        )
+        for index in np.flatnonzero(own):
+            ax.plot(
+                volume[index], covered[index], markersize=5.5, markeredgecolor=None, **looks[names[index]]
+            )
+        ax.set_title(label(scenario, 28))
+        ax.set_xlabel(quantity("mean length" if lengths else "mean volume", unit, 30))
+        spec = ax.get_subplotspec()
+        ax.set_ylabel("coverage / %" if spec is not None and spec.is_first_col() else "")
+        ax.grid()
+    keys = [(marks.key(**look), name) for name, look in looks.items()]
+    legend(
+        figure,
+        [*keys, (marks.key(color=GREY, linewidth=0.8, linestyle="dashed"), f"stated {percent(level)}")],
+    )
+    caption = (
+        "How often each method's region held the truth in each scenario, against its mean size; bars are two "
+        "standard errors. The best method is the leftmost that is not below the dashed line."
+    )
+    if len(scenarios) > len(shown):
+        caption += f" These are the first {len(shown)} of {len(scenarios)} scenarios."
+    if len(rows) < sum(row.status == "ok" for row in section.coverage):
+        caption += " A method that never gave a bounded region has no size, and is not drawn."
+    return caption

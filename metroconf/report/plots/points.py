@@ -1,0 +1,49 @@
+"""A measurand's rows as pictures need them: fitted and excluded together, in the study's order."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metroconf.numerics import Array
+from metroconf.study.problem import Part
+from metroconf.study.views import Labels
+
+
+@dataclass(frozen=True)
+class Points:
+    y: Array
+    u: Array | None
+    X: Array
+    included: NDArray[np.bool_]
+    observation: NDArray[np.intp]
+    #: What tells the points apart (lab, run, replicate or observation), and their labels in that role.
+    role: str
+    group: Labels | None
+
+    @classmethod
+    def of(cls, part: Part) -> Self:
+        fitted = part.selection.view
+        views = [fitted] if fitted.excluded is None else [fitted, fitted.excluded]
+        order = np.argsort(np.concatenate([view.observation for view in views]))
+
+        def joined(name: str, missing: object = None) -> Any:
+            columns = [getattr(view, name) for view in views]
+            if all(column is None for column in columns):
+                return None
+            filled = [
+                np.full(len(v.y), missing) if c is None else c for v, c in zip(views, columns, strict=True)
+            ]
+            return np.concatenate(filled)[order]
+
+        roles = ["lab", "run"] if fitted.is_common_mean else ["lab", "run", "replicate"]
+        labelled = {role: labels for role in roles if (labels := joined(role, "")) is not None}
+        role = next((role for role, labels in labelled.items() if len(set(labels)) > 1), "observation")
+        included = order < len(fitted.y)
+        return cls(
+            joined("y"), joined("u"), joined("X"), included, joined("observation"), role, labelled.get(role)
+        )
+
+    def names(self) -> list[str]:
+        return [f"#{index + 1}" for index in self.observation] if self.group is None else self.group.tolist()

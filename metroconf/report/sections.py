@@ -1,0 +1,149 @@
+"""What the page says of one measurand: the answer, then the pictures, then the labs' tables."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+
+from markupsafe import Markup
+
+from metroconf.report import describe, findings, tables
+from metroconf.report.budget import Budget
+from metroconf.report.chapters import Section, main_intervals
+from metroconf.report.plots.export import inline_svg
+from metroconf.report.plots.gallery import pictures_of
+from metroconf.report.plots.picture import CannotDraw, Picture
+from metroconf.report.sheets import Sheet
+from metroconf.results.record import Interval, Record
+
+_MOST_IN_ANSWER = 8
+_MOST_REMARKS = 40
+_MOST_LAB_TABLES = 6
+_OPEN_CELLS = 200
+
+
+@dataclass(frozen=True)
+class Line:
+    """One parameter of the headline."""
+
+    interval: Interval
+    u: float | None
+    unit: str | None
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """A picture, or the sentence that stands in for it, and the tables that go with it."""
+
+    name: str
+    title: str = ""
+    number: int = 0
+    svg: Markup = field(default_factory=Markup)
+    caption: str = ""
+    sheets: Sequence[Sheet] = ()
+    #: Tables that the reader can unfold, and that are not printed unless unfolded.
+    folded: Sequence[Sheet] = ()
+
+
+@dataclass(frozen=True)
+class SectionPage:
+    section: Section
+    anchor: str
+    #: The headline; or, where all results are by lab, one that speaks for their guarantee.
+    leader: Record | None
+    lines: list[Line]
+    passed_over: str
+    agreement: findings.Agreement | None
+    results: Sheet | None
+    #: The headline's own warnings, and the other remarks, marked as the terminal marks them.
+    warnings: list[str]
+    remarks: list[str]
+    exhibits: list[Exhibit]
+
+
+def limited_remarks(lines: list[str]) -> list[str]:
+    if len(lines) <= _MOST_REMARKS:
+        return lines
+    return [*lines[:_MOST_REMARKS], f"! {len(lines) - _MOST_REMARKS:,} more remarks are in the JSON output."]
+
+
+class SectionWriter:
+    """Numbers the figures of one page, and keeps it within its budget."""
+
+    def __init__(self, budget: Budget) -> None:
+        self._budget = budget
+        self._numbers = count(1)
+
+    def page(self, section: Section, anchor: str, in_full: bool) -> SectionPage:
+        headline = section.headline
+        intervals = main_intervals(headline)[:_MOST_IN_ANSWER] if headline else []
+        endings = tuple(f"{n.message} [{n.code}]" for n in headline.warnings) if headline else ()
+        remarks = describe.remark_lines(section.records)
+        return SectionPage(
+            section=section,
+            anchor=anchor,
+            leader=headline or next((record for record in section.records if record.status == "ok"), None),
+            lines=[
+                Line(
+                    interval,
+                    tables.standard_uncertainty(headline, i),
+                    section.unit_of(headline, interval.name),
+                )
+                for i, interval in enumerate(intervals)
+                if headline
+            ],
+            passed_over=findings.why_headline(section),
+            agreement=findings.agreement(section),
+            results=tables.results(section, section.records),
+            warnings=limited_remarks([line for line in remarks if line.endswith(endings)]),
+            remarks=limited_remarks([line for line in remarks if not line.endswith(endings)]),
+            exhibits=list(self._exhibits(section, in_full)),
+        )
+
+    def _exhibits(self, section: Section, in_full: bool) -> Iterator[Exhibit]:
+        pictures = [picture for picture in pictures_of(section) if picture.on_page]
+        for position, picture in enumerate(pictures):
+            if (in_full or position == 0) and (exhibit := self._figure(picture, section.title)):
+                yield exhibit
+            if picture.name == "equivalence":
+                yield self._equivalence(section, in_full)
+            elif picture.name == "bilateral" and in_full:
+                yield self._bilateral(section)
+        if section.coverage:
+            yield Exhibit("coverage", sheets=self._afforded(tables.coverage(section.coverage)))
+
+    def _figure(self, picture: Picture, measurand: str) -> Exhibit | None:
+        if not (self._budget.pictures.take(1) and self._budget.picture_bytes.take(0)):
+            return None
+        number = next(self._numbers)
+        title = f"{picture.title}: {measurand}" if measurand else picture.title
+        try:
+            figure, caption = picture.render()
+            svg = inline_svg(figure, f"figure-{number}", title)
+        except CannotDraw as error:
+            return Exhibit(picture.name, title, number, caption=f"This picture could not be drawn: {error}")
+        self._budget.picture_bytes.take(len(svg))
+        return Exhibit(picture.name, title, number, Markup(svg), caption)
+
+    def _afforded(self, sheets: Sequence[Sheet | None]) -> list[Sheet]:
+        return [sheet for sheet in sheets if sheet is not None and self._budget.lab_tables.take(sheet.size)]
+
+    def _equivalence(self, section: Section, in_full: bool) -> Exhibit:
+        first = section.spokesman("equivalence")
+        assert first is not None
+        others = [record for record in section.with_table("equivalence") if in_full and record is not first]
+        return Exhibit(
+            "equivalence",
+            sheets=self._afforded([tables.equivalence(first)]),
+            folded=self._afforded([tables.equivalence(record) for record in others[:_MOST_LAB_TABLES]]),
+        )
+
+    def _bilateral(self, section: Section) -> Exhibit:
+        record = section.spokesman("bilateral")
+        assert record is not None
+        if (sheet := tables.bilateral(record)) is None:
+            return Exhibit(
+                "bilateral", caption="The table of all pairs is left out; --table bilateral prints it."
+            )
+        if sheet.size <= _OPEN_CELLS:
+            return Exhibit("bilateral", sheets=self._afforded([sheet]))
+        return Exhibit("bilateral", folded=self._afforded([sheet]))

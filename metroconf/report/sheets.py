@@ -1,0 +1,91 @@
+"""Tables for a page of fixed width: each cell keeps its full-precision numbers beside the rounded text."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+# In characters of the table's font: the width of the page, and the padding of one column.
+_PAGE, _PADDING = 96, 2
+# Words can be wrapped, so longer text takes no more room than this.
+_TEXT = 24
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    #: Written as data attributes; None is an unbounded limit.
+    numbers: Mapping[str, float | None] = field(default_factory=dict)
+    numeric: bool = False
+    flagged: bool = False
+    link: str = ""
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        return {name: "null" if value is None else repr(value) for name, value in self.numbers.items()}
+
+
+@dataclass(frozen=True)
+class Row:
+    cells: Sequence[Cell]
+    #: What the row speaks of, as data attributes.
+    attributes: Mapping[str, str] = field(default_factory=dict)
+    style: str = ""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    headers: Sequence[str]
+    rows: Sequence[Row]
+    caption: str = ""
+    note: str = ""
+
+    @property
+    def size(self) -> int:
+        return len(self.headers) * len(self.rows)
+
+    def is_numeric(self, column: int) -> bool:
+        return any(row.cells[column].numeric for row in self.rows)
+
+    def with_columns(self, columns: Iterable[int]) -> "Sheet":
+        kept = list(columns)
+        rows = [replace(row, cells=[row.cells[i] for i in kept]) for row in self.rows]
+        return replace(self, headers=[self.headers[i] for i in kept], rows=rows)
+
+    def without_blank_columns(self) -> "Sheet":
+        return self.with_columns(
+            i for i in range(len(self.headers)) if any(r.cells[i].text for r in self.rows)
+        )
+
+    def pieces(self, repeated: int = 1) -> list["Sheet"]:
+        """The sheet in as many parts as the page's width needs, each starting with the same columns."""
+        widths = [self._width(column) for column in range(len(self.headers))]
+        if sum(widths) <= _PAGE or len(widths) <= repeated + 1:
+            return [self]
+        room = max(_PAGE - sum(widths[:repeated]), 1)
+        even = sum(widths[repeated:]) / math.ceil(sum(widths[repeated:]) / room)
+        groups: list[list[int]] = [[]]
+        for column in range(repeated, len(widths)):
+            used = sum(widths[i] for i in groups[-1])
+            if groups[-1] and (used + widths[column] > room or used >= even):
+                groups.append([])
+            groups[-1].append(column)
+        parts = [self.with_columns([*range(repeated), *group]) for group in groups]
+        return [
+            replace(part, caption="" if i else self.caption, note=self.note if i == len(parts) - 1 else "")
+            for i, part in enumerate(parts)
+        ]
+
+    def _width(self, column: int) -> int:
+        cells = (row.cells[column] for row in self.rows)
+        longest = max((len(c.text) if c.numeric else min(len(c.text), _TEXT) for c in cells), default=0)
+        heading = max(map(len, self.headers[column].split()), default=0)
+        return max(longest, min(heading, _TEXT)) + _PADDING
+
+
+def number(text: str, **numbers: float | None) -> Cell:
+    return Cell(text, numbers, numeric=True)
+
+
+def shortened(shown: int, total: int, rest: str) -> str:
+    return f"These are the first {shown:,} of {total:,} rows; {rest}." if shown < total else ""

@@ -1,0 +1,269 @@
+"""The report's tables. Their digits come from the functions that the terminal uses."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from metroconf.report import describe
+from metroconf.report.chapters import Section, main_intervals
+from metroconf.report.sheets import Cell, Row, Sheet, number, shortened
+from metroconf.results.analysis import Coverage
+from metroconf.results.record import Interval, Record
+from metroconf.results.rounding import estimate_text, limits, percent, plus_minus, rounded
+from metroconf.study import schema
+from metroconf.study.columns import Columns
+
+MOST_ROWS = 400
+_MOST_DATA_CELLS = 12_000
+_MOST_COLUMNS = 40
+_MOST_IN_MATRIX = 30
+_IN_JSON = "the JSON output holds all"
+
+
+def _naming(item: Record | Coverage) -> dict[str, str]:
+    return {"method": item.method, "label": item.label, "scope": json.dumps(item.scope, ensure_ascii=False)}
+
+
+def standard_uncertainty(record: Record, index: int) -> float | None:
+    if record.covariance is None or index >= len(record.covariance):
+        return None
+    return math.sqrt(record.covariance[index][index]) or None
+
+
+def _interval_cells(interval: Interval, mark: str = "") -> list[Cell]:
+    return [
+        number(estimate_text(interval), estimate=interval.estimate),
+        number(limits(interval) + mark, lower=interval.lower, upper=interval.upper),
+    ]
+
+
+def results(section: Section, records: Sequence[Record], every: bool = False) -> Sheet | None:
+    """One row for each interval of the parameters; with `every`, for each interval."""
+    rows, marked = [], False
+    shown = [record for record in records if record.status == "ok"]
+    for record in shown:
+        intervals = record.intervals if every else main_intervals(record)
+        for index, interval in enumerate(intervals):
+            alone = len(intervals) > 1 and not interval.simultaneous
+            marked |= alone
+            u = standard_uncertainty(record, index)
+            known = not every or index < len(main_intervals(record))
+            cells = [
+                Cell(describe.row_name(record.label, record.scope) if index == 0 else ""),
+                Cell(interval.name),
+                *_interval_cells(interval, " *" if alone else ""),
+                number(rounded(u, u), u=u) if u else Cell(""),
+                Cell((known and section.unit_of(record, interval.name)) or ""),
+                Cell((record.guarantee or "") if index == 0 else ""),
+            ]
+            style = ["headline"] * (record is section.headline and len(shown) > 1) + ["continued"] * (
+                index > 0
+            )
+            rows.append(Row(cells, _naming(record) | {"name": interval.name}, " ".join(style)))
+    if not rows:
+        return None
+    headers = [
+        "Method",
+        "Quantity",
+        "Estimate",
+        f"{percent(shown[0].level)} interval",
+        "u",
+        "Unit",
+        "Guarantee",
+    ]
+    notes = ["± is half the interval's length."] * any("±" in row.cells[2].text for row in rows)
+    notes += ["u is the estimate's standard uncertainty."] * any(row.cells[4].text for row in rows)
+    if any(len(record.parameters) > 1 for record in shown) or marked:
+        notes.append("A method's intervals hold jointly" + (", except those marked *." if marked else "."))
+    notes.append(shortened(min(len(rows), MOST_ROWS), len(rows), _IN_JSON))
+    sheet = Sheet(
+        "intervals" if every else "results", headers, rows[:MOST_ROWS], note=" ".join(notes).strip()
+    )
+    return sheet.without_blank_columns()
+
+
+def overview(sections: Sequence[Section], anchors: Sequence[str], level: float) -> Sheet:
+    """The headline of each measurand; those that have an anchor link to their sections."""
+    rows = []
+    for position, section in enumerate(sections):
+        title = Cell(section.title, link=anchors[position] if position < len(anchors) else "")
+        if (record := section.headline) is None:
+            what = "by lab" if section.by_lab else "simulated" if section.coverage else "no result"
+            labels = ", ".join(section.by_lab)
+            rows.append(Row([title, Cell(""), number(what), Cell(""), Cell(""), Cell(labels), Cell("")]))
+            continue
+        for index, interval in enumerate(main_intervals(record)[:3]):
+            first = [title, Cell(record.label), Cell(str(len(record.warnings) or ""), numeric=True)]
+            name, method, warnings = first if index == 0 else [Cell("")] * 3
+            unit = Cell(section.unit_of(record, interval.name) or "")
+            cells = [name, Cell(interval.name), *_interval_cells(interval), unit, method, warnings]
+            rows.append(Row(cells, _naming(record) | {"name": interval.name}, "continued" if index else ""))
+    headers = [
+        "Measurand",
+        "Quantity",
+        "Estimate",
+        f"{percent(level)} interval",
+        "Unit",
+        "Method",
+        "Warnings",
+    ]
+    return Sheet("overview", headers, rows).without_blank_columns()
+
+
+def named_table(name: str, table: Sequence[Mapping[str, Any]]) -> Sheet:
+    """Any table of a record, under its own column names."""
+    shown = table[:MOST_ROWS]
+    headers, texts = describe.table_cells(shown)
+    rows = [
+        Row([_cell(text, row.get(header)) for header, text in zip(headers, line, strict=True)])
+        for row, line in zip(shown, texts, strict=True)
+    ]
+    sheet = Sheet(name, headers, rows, f"Table {name}", shortened(len(shown), len(table), _IN_JSON))
+    return _narrowed(sheet)
+
+
+def _narrowed(sheet: Sheet) -> Sheet:
+    if len(sheet.headers) <= _MOST_COLUMNS:
+        return sheet
+    note = f"{sheet.note} These are the first {_MOST_COLUMNS} of {len(sheet.headers):,} columns."
+    return replace(sheet.with_columns(range(_MOST_COLUMNS)), note=note.strip())
+
+
+def _cell(text: str, value: object) -> Cell:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return number(text, value=value)
+    return Cell(text)
+
+
+def _exceeds_one(value: object) -> bool:
+    return isinstance(value, int | float) and abs(value) > 1
+
+
+def equivalence(record: Record) -> Sheet:
+    """The columns that a participant looks for; the method's details have the others."""
+    table = record.tables["equivalence"]
+    whole = named_table("equivalence", table)
+    words = {
+        "lab": "Lab",
+        "value": "Value",
+        "u_value": "u(value)",
+        "D": "D",
+        "u": "u(D)",
+        "U": "U(D)",
+        "En": "En",
+    }
+    present = [name for name in words if name in whole.headers]
+    sheet = whole.with_columns(whole.headers.index(name) for name in present)
+    rows = []
+    for row, source in zip(sheet.rows, table, strict=False):
+        apart = _exceeds_one(source.get("En"))
+        cells = [
+            replace(c, flagged=apart and name == "En") for name, c in zip(present, row.cells, strict=True)
+        ]
+        remark = ["excluded"] * (source.get("included") is False) + ["|D| > U"] * apart
+        rows.append(Row([*cells, Cell(", ".join(remark))], _naming(record)))
+    unit = f", in {record.unit}" if record.unit else ""
+    note = f"D is the lab's value minus the estimate, U its expanded uncertainty at {percent(record.level)}, and En = D / U."
+    caption = f"Degrees of equivalence by {record.label}{unit}"
+    headers = [*(words[name] for name in present), "Remark"]
+    return Sheet(
+        "equivalence", headers, rows, caption, f"{note} {whole.note}".strip()
+    ).without_blank_columns()
+
+
+def bilateral(record: Record) -> Sheet | None:
+    """D ± U as a matrix; None for too many labs, or a table that makes no matrix."""
+    table = record.tables["bilateral"]
+    pairs = {(str(row.get("lab")), str(row.get("other"))): row for row in table}
+    labs = list(dict.fromkeys(name for pair in pairs for name in pair))
+    if len(labs) > _MOST_IN_MATRIX or len(pairs) < len(table):
+        return None
+
+    def cell(row: Mapping[str, Any]) -> Cell:
+        D, U = row.get("D"), row.get("U")
+        if not (isinstance(D, int | float) and isinstance(U, int | float)):
+            return Cell("")
+        return Cell(plus_minus(D, U), {"value": D, "expanded": U}, numeric=True, flagged=abs(D) > U)
+
+    rows = [Row([Cell(lab), *(cell(pairs.get((lab, other), {})) for other in labs)]) for lab in labs]
+    caption = (
+        f"Bilateral degrees of equivalence by {record.label}{f', in {record.unit}' if record.unit else ''}"
+    )
+    note = f"The row's value minus the column's, ± the expanded uncertainty at {percent(record.level)}; bold where |D| > U."
+    return Sheet("bilateral", ["Lab", *labs], rows, caption, note)
+
+
+def coverage(simulated: Sequence[Coverage]) -> list[Sheet]:
+    """One sheet for each scenario."""
+    scenarios: dict[str, list[Coverage]] = {}
+    for row in simulated:
+        scenarios.setdefault(row.scenario, []).append(row)
+    headers = ["Method", "Coverage / %", "Mean volume", "Failures", "Draws", "Guarantee", "Remark"]
+    sheets = []
+    for scenario, own in scenarios.items():
+        done = [row for row in own if row.status == "ok"]
+        summary = next((f": {row.details['summary']}" for row in done if "summary" in row.details), "")
+        reasons: dict[tuple[str, str], list[str]] = {}
+        for row in own:
+            if row.reason:
+                cause = describe.STATUS_WORDS.get(row.status, "note"), row.reason
+                reasons.setdefault(cause, []).append(describe.row_name(row.label, row.scope))
+        notes = [f"{', '.join(names)} ({status}): {reason}" for (status, reason), names in reasons.items()]
+        rows = [_coverage_row(row) for row in done[:MOST_ROWS]]
+        note = " ".join([*notes, shortened(len(rows), len(done), _IN_JSON)]).strip()
+        sheets.append(Sheet("coverage", headers, rows, f"Scenario {scenario}{summary}", note))
+    return sheets
+
+
+def _coverage_row(row: Coverage) -> Row:
+    name, covered, volume, failures, draws, guarantee, remark = describe.coverage_cells(row)
+    cells = [
+        Cell(name),
+        Cell(covered, {"coverage": row.coverage, "coverage-se": row.coverage_se}, True, bool(remark)),
+        number(volume, volume=row.mean_volume),
+        number(failures),
+        number(draws),
+        Cell(guarantee),
+        Cell(remark, flagged=bool(remark)),
+    ]
+    return Row(cells, _naming(row) | {"scenario": row.scenario})
+
+
+def data(study: xr.Dataset) -> Sheet:
+    """The study with all its digits, under the headers that the user typed."""
+    columns = Columns(study)
+    keys = sorted(columns.attrs, key=lambda key: key != "lab")
+    count = min(columns.size, max(20, _MOST_DATA_CELLS // max(1, len(keys))))
+    head = Columns(study.isel({schema.DIMENSION: slice(count)}))
+    places = [key for key in (schema.SOURCE_FILE, schema.SOURCE_ROW) if key in head.values]
+    cells = [[Cell(str(value)) for value in head.values[key]] for key in places]
+    cells += [_data_column(head, key) for key in keys]
+    rows = [
+        Row(line, style="" if kept else "excluded") for *line, kept in zip(*cells, head.include, strict=True)
+    ]
+    headers = [key.removeprefix("source_") for key in places] + [_data_header(columns, key) for key in keys]
+    note = shortened(count, columns.size, "an archive holds all")
+    return _narrowed(Sheet("data", headers, rows, note=note))
+
+
+def _data_header(columns: Columns, key: str) -> str:
+    derived = columns.attrs[key].get(schema.DERIVED)
+    return f"{key} = {derived}" if derived else columns.header(key)
+
+
+def _data_column(columns: Columns, key: str) -> list[Cell]:
+    values = columns.values[key]
+    if values.dtype == np.bool_:
+        return [Cell(describe.cell_text(value)) for value in values.tolist()]
+    if values.dtype.kind not in "fiu":
+        return [Cell(text) for text in columns.labels(key)]
+    digits = ("{:.6g}" if columns.attrs[key].get(schema.DERIVED) else "{!r}").format
+    texts = [
+        "" if x != x else "∞" if x == math.inf else digits(x).removesuffix(".0") for x in values.tolist()
+    ]
+    return [number(text) for text in texts]

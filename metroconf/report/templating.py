@@ -1,0 +1,34 @@
+"""The templates' environment: everything is escaped, and control characters are written out."""
+
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from metroconf.report import describe
+from metroconf.results import rounding
+from metroconf.results.record import GUARANTEES
+from metroconf.text import counted, printable
+
+
+def _as_text(value: object) -> object:
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+@cache
+def environment() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("metroconf.report"),
+        autoescape=True,
+        finalize=_as_text,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.globals |= {
+        "rounding": rounding,
+        "guarantees": GUARANTEES,
+        "counted": counted,
+        "coverage_legend": describe.coverage_legend,
+    }
+    return templates
