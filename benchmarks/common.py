@@ -52,7 +52,9 @@ def process_usage(command: Sequence[object], repeat: int = 5) -> Usage:
     runs = []
     for _ in range(repeat):
         start = time.perf_counter()
-        process = subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        process = subprocess.Popen(
+            [str(word) for word in command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
         if process.returncode:
@@ -77,4 +79,6 @@ def metafor_fit_seconds(method: str, y: Sequence[float], u: Sequence[float]) -> 
         fits <- function() sum(system.time(for (i in 1:100) rma(yi = y, sei = u, method = "{method}"))[1:2])
         cat(min(fits(), fits(), fits()) / 100)
     """
-    return float(subprocess.run(["Rscript", "-"], input=script, capture_output=True, text=True, check=True).stdout)
+    return float(
+        subprocess.run(["Rscript", "-"], input=script, capture_output=True, text=True, check=True).stdout
+    )

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from metroconf._lazy import lazy_names
 from metroconf.errors import InputError, NotApplicable
 from metroconf.hooks import hookimpl
+from metroconf.text import printable
 
 if TYPE_CHECKING:
     from metroconf.host.batch import Batch, Boxes, Conditions, Ellipsoids, Outcomes, Trial
@@ -75,6 +76,7 @@ __all__ = [
     "Trial",
     "format_interval",
     "hookimpl",
+    "printable",
 ]
 
 

@@ -6,6 +6,7 @@ if "numpy" not in sys.modules:
     os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import json
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -63,3 +64,42 @@ def cli():
         return CliRunner().invoke(root, [str(a) for a in arguments], input=input, catch_exceptions=False)
 
     return invoke
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """Install a one-module plugin for this test, as pip would leave it."""
+    from metroconf.host.discovery import installed
+
+    site = tmp_path / "site"
+    modules = []
+
+    def add(name, source, version="1.0"):
+        info = site / f"{name}-1.dist-info"
+        info.mkdir(parents=True, exist_ok=True)
+        (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n")
+        (info / "entry_points.txt").write_text(f"[metroconf]\n{name} = {name}\n")
+        (site / f"{name}.py").write_text(textwrap.dedent(source))
+        modules.append(name)
+        sys.modules.pop(name, None)
+        monkeypatch.setattr(sys, "dont_write_bytecode", True)
+        monkeypatch.syspath_prepend(site)
+        installed.cache_clear()
+        return info
+
+    yield add
+    for name in modules:
+        sys.modules.pop(name, None)
+    installed.cache_clear()
+
+
+@pytest.fixture
+def table(tmp_path):
+    """Write a file, with | for the ends of its lines."""
+
+    def write(text, name="results.csv"):
+        path = tmp_path / name
+        path.write_text(text.replace("|", "\n") + "\n", encoding="utf-8")
+        return path
+
+    return write

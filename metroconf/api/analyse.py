@@ -13,7 +13,7 @@ from metroconf.host.parallel import Workers
 from metroconf.host.runner import run_job
 from metroconf.readers.table import ReadOptions
 from metroconf.report.progress import progress_display
-from metroconf.results.analysis import DEFAULT_DRAWS, DEFAULT_LEVEL, DEFAULT_SEED, Analysis
+from metroconf.results.analysis import DEFAULT_DRAWS, DEFAULT_LEVEL, DEFAULT_SEED, MAX_DRAWS, Analysis
 
 
 def check_archive_target(archive: "FilePath | None") -> None:
@@ -85,7 +85,9 @@ def run(
     with progress_display(progress) as job.progress:
         outcome = run_job(job, workers)
     if not outcome.records:
-        raise InputError("No default method is installed that suits these data. `metroconf methods` lists all.")
+        raise InputError(
+            "No default method is installed that suits these data. `metroconf methods` lists all."
+        )
     results = Results(Analysis(job.study, job.request, outcome.records), loaded.sources, outcome.fell_short)
     if archive is not None:
         results.save(archive)
@@ -140,7 +142,7 @@ def simulate(
         seed=seed,
         command="simulate",
         scenarios=[scenarios] if isinstance(scenarios, str) else [str(name) for name in scenarios or ()],
-        draws=whole_number("--draws", draws, 1, 10**10),
+        draws=whole_number("--draws", draws, 1, MAX_DRAWS),
     )
     with progress_display(progress) as job.progress:
         rows, fell_short = simulate_job(job, workers)

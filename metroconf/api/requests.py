@@ -4,7 +4,6 @@ import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from metroconf.study.origin import Loaded
 from metroconf.errors import InputError
 from metroconf.host.choice import choose
 from metroconf.host.discovery import installed
@@ -13,6 +12,7 @@ from metroconf.host.options import option_values
 from metroconf.host.records import Stamp
 from metroconf.host.runner import Job
 from metroconf.results.analysis import Request
+from metroconf.study.origin import Loaded
 
 # Beyond these, tail probabilities are lost in the error of the numerical methods.
 _LEVELS = (0.5, 0.999999)
@@ -54,7 +54,9 @@ def make_job(
     wanted = [methods] if isinstance(methods, str | Method) else list(methods or ())
     if strays := [item for item in wanted if not isinstance(item, str | Method)]:
         raise InputError(f"methods: found {strays[0]!r}; give names of methods, or Method objects.")
-    if not isinstance(options or {}, Mapping) or not all(isinstance(v, Mapping) for v in (options or {}).values()):
+    if not isinstance(options or {}, Mapping) or not all(
+        isinstance(v, Mapping) for v in (options or {}).values()
+    ):
         raise InputError('options: give them by method, as in {"METHOD": {"OPTION": value}}.')
     if not isinstance(model, str | None):
         raise InputError(f"model: found {model!r}; give a formula as text, such as 'y ~ x'.")

@@ -58,7 +58,9 @@ class _Findings(Sequence[Item]):
         named = [item for item in self if item.label == method] or [i for i in self if i.method == method]
         if not named:
             raise InputError(unknown_name("method", method, dict.fromkeys(item.label for item in self)))
-        keys = [item.scope | ({"scenario": item.scenario} if isinstance(item, Coverage) else {}) for item in named]
+        keys = [
+            item.scope | ({"scenario": item.scenario} if isinstance(item, Coverage) else {}) for item in named
+        ]
         found = [item for item, key in zip(named, keys, strict=True) if scope.items() <= key.items()]
         if len(found) != 1:
             choices = listing(f"{item.label} {key}" for item, key in zip(named, keys, strict=True))

@@ -28,7 +28,9 @@ def locked(path: Path) -> Iterator[None]:
     try:
         lock.acquire(poll_interval=0.02)
     except Timeout:
-        raise InputError(f"{path} has been locked by another writer for ten minutes, and is unchanged.") from None
+        raise InputError(
+            f"{path} has been locked by another writer for ten minutes, and is unchanged."
+        ) from None
     except OSError as error:
         raise cannot_write(path, error) from None
     try:

@@ -58,7 +58,9 @@ def _characters(name: str, texts: NDArray[Any]) -> NDArray[Any]:
 
 def _dimension(group: h5py.Group, name: str, size: int) -> h5py.Dataset:
     if name not in group:
-        group.create_dataset(name, data=np.zeros(size, dtype=np.int8)).make_scale(f"{_DIMENSION_ONLY}{size:10d}")
+        group.create_dataset(name, data=np.zeros(size, dtype=np.int8)).make_scale(
+            f"{_DIMENSION_ONLY}{size:10d}"
+        )
     return group[name]
 
 

@@ -111,4 +111,6 @@ def damage_as_error(path: Path) -> Iterator[None]:
     try:
         yield
     except Damaged as damage:
-        raise InputError(f"{path} is damaged: {damage}. `metroconf verify` lists all that is wrong.") from None
+        raise InputError(
+            f"{path} is damaged: {damage}. `metroconf verify` lists all that is wrong."
+        ) from None

@@ -10,7 +10,15 @@ import xarray as xr
 
 from metroconf.archive import layout
 from metroconf.archive.atomic import cannot_write, locked, replace_file
-from metroconf.archive.hdf5 import HASH, Damaged, TreeReader, member, text_attribute, write_attributes, write_node
+from metroconf.archive.hdf5 import (
+    HASH,
+    Damaged,
+    TreeReader,
+    member,
+    text_attribute,
+    write_attributes,
+    write_node,
+)
 from metroconf.errors import InputError
 from metroconf.hashing import Branch, Leaf
 from metroconf.readers.hdf5_guard import refuse_links
@@ -34,7 +42,9 @@ def check_target(path: Path) -> None:
             raise InputError(f"{path} is read-only, and was left as it is.")
 
 
-def append(path: Path, study: xr.Dataset, sources: Sequence[Source], analysis: Analysis | None) -> tuple[int, int]:
+def append(
+    path: Path, study: xr.Dataset, sources: Sequence[Source], analysis: Analysis | None
+) -> tuple[int, int]:
     """Store the study, unless it is there, and any analysis. Returns the numbers of both; 0 for no analysis."""
     check_target(path)
     target = path.resolve()

@@ -23,7 +23,9 @@ def _words(key: str, value: Any, option: click.Option) -> list[str]:
             raise ValueError("must be true or false")
         return [flag] if value else []
     if isinstance(value, dict) and key == "set":
-        nested = {f"{m}.{o}": v for m, given in value.items() if isinstance(given, dict) for o, v in given.items()}
+        nested = {
+            f"{m}.{o}": v for m, given in value.items() if isinstance(given, dict) for o, v in given.items()
+        }
         value = nested | {name: v for name, v in value.items() if not isinstance(v, dict)}
     if isinstance(value, dict):
         if not option.multiple:

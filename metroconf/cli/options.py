@@ -21,16 +21,26 @@ FILE = click.Path(path_type=Path)
 format_option = click.option(
     "--format", "format_", type=click.Choice(["table", "json", "csv"]), default="table", show_default=True
 )
-details_option = click.option("--details", is_flag=True, help="Print assumptions and every interval and table.")
-table_option = click.option("--table", metavar="NAME", help="Print this table of the records, such as equivalence.")
+details_option = click.option(
+    "--details", is_flag=True, help="Print assumptions and every interval and table."
+)
+table_option = click.option(
+    "--table", metavar="NAME", help="Print this table of the records, such as equivalence."
+)
 analysis_option = click.option(
     "--analysis", "numbers", type=int, multiple=True, metavar="N", help="Only this analysis; may be repeated."
 )
 set_option = click.option(
-    "--set", "settings", multiple=True, metavar="METHOD.OPTION=VALUE", help="Set a method's option; may be repeated."
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="METHOD.OPTION=VALUE",
+    help="Set a method's option; may be repeated.",
 )
 jobs_option = click.option("--jobs", type=int, default=1, metavar="N", help="Use this many processes.")
-study_option = click.option("--study", type=int, metavar="N", help="Which study of an archive.  [default: the last]")
+study_option = click.option(
+    "--study", type=int, metavar="N", help="Which study of an archive.  [default: the last]"
+)
 
 
 class _Level(click.ParamType):
@@ -62,7 +72,9 @@ def analysis_options(command: Command) -> Command:
         click.option("--seed", type=int, default=0, show_default=True, metavar="N"),
         jobs_option,
         format_option,
-        click.option("--archive", type=FILE, metavar="A.h5", help="Append the study and results to this archive."),
+        click.option(
+            "--archive", type=FILE, metavar="A.h5", help="Append the study and results to this archive."
+        ),
         click.option("--report", type=FILE, metavar="R.html", help="Write an HTML report."),
         config_option,
         read_options,

@@ -23,7 +23,9 @@ def warn_of_broken_plugins() -> None:
         say(f"Warning: the {origin} was not loaded in full. {reason}")
 
 
-def print_data(analyses: Sequence["Analysis"], format_: str, *, coverage: bool, table: str | None = None) -> None:
+def print_data(
+    analyses: Sequence["Analysis"], format_: str, *, coverage: bool, table: str | None = None
+) -> None:
     """Print the records, one of their tables, or the rows of simulations, for a program to read."""
     import json
 
@@ -77,6 +79,8 @@ def deliver(
 
     analysis = found._analysis
     warn_of_broken_plugins()
+    for idle in sorted(analysis.request.options.keys() - {item.method for item in found}):
+        say(f"Warning: options are set for {idle}, which was not run. Add -m {idle}.")
     if "study" in analysis.request.reading:
         say(f"Using study {analysis.request.reading['study']} of {analysis.request.data[0]}.")
     try:

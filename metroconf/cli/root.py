@@ -7,8 +7,11 @@ import click
 from metroconf._version import __version__
 from metroconf.cli.import_ import import_command
 from metroconf.cli.methods import methods_command
+from metroconf.cli.plugin import plugin_command
 from metroconf.cli.run import run_command
 from metroconf.cli.show import show_command
+from metroconf.cli.simulate import simulate_command
+from metroconf.cli.verify import verify_command
 from metroconf.errors import InputError, NotApplicable
 from metroconf.host.discovery import installed
 from metroconf.text import printable_lines
@@ -47,8 +50,11 @@ def cli() -> None:
 
 for command in (
     run_command,
+    simulate_command,
     methods_command,
     import_command,
     show_command,
+    verify_command,
+    plugin_command,
 ):
     cli.add_command(command)

@@ -36,7 +36,9 @@ def show_command(
     study_number = {id(study): number for number, study in enumerate(archive.studies, 1)}
     for analysis in analyses:
         time = next((item.provenance.time for item in analysis.records or analysis.coverage), "")
-        click.echo(_heading(f"Analysis {analysis.number}, of study {study_number[id(analysis.study)]}, {time}"))
+        click.echo(
+            _heading(f"Analysis {analysis.number}, of study {study_number[id(analysis.study)]}, {time}")
+        )
         click.echo(analysis_text(analysis, details))
     analysed = {id(analysis.study) for analysis in archive._analyses}
     for study in () if numbers or simulations else archive.studies:

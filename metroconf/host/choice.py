@@ -47,7 +47,9 @@ def find_entry(registry: Registry, entries: Mapping[str, Entry], name: str) -> E
     return entries[name]
 
 
-def make_choice(entry: Entry, given: Mapping[str, Any], reason: Literal["named", "listed", "default"]) -> Choice:
+def make_choice(
+    entry: Entry, given: Mapping[str, Any], reason: Literal["named", "listed", "default"]
+) -> Choice:
     if entry.conflict:
         return Choice(entry.method, entry.origin, None, (), reason, ("failed", entry.conflict))
     try:
@@ -81,10 +83,12 @@ def choose(registry: Registry, methods: Sequence[str | Method], settings: Settin
             rest = [other for other in entries if (other, {}) not in wanted]
             new = [make_choice(entries[other], settings.get(other, {}), "listed") for other in rest]
         else:
-            new = [make_choice(find_entry(registry, entries, name), {**settings.get(name, {}), **inline}, "named")]
+            new = [
+                make_choice(
+                    find_entry(registry, entries, name), {**settings.get(name, {}), **inline}, "named"
+                )
+            ]
         choices += [choice for choice in new if choice not in choices]
-    if idle := [name for name in settings if all(choice.method.name != name for choice in choices)]:
-        raise InputError(f"Options are set for {idle[0]}, which is not among the methods to run. Add -m {idle[0]}.")
     return choices
 
 

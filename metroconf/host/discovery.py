@@ -105,7 +105,9 @@ class Registry:
             if (first := entries.get(method.name)) is None:
                 entries[method.name] = Entry(method, origin)
                 continue
-            conflict = f'The method "{method.name}" is offered by both {first.origin} and {origin}. Uninstall one.'
+            conflict = (
+                f'The method "{method.name}" is offered by both {first.origin} and {origin}. Uninstall one.'
+            )
             entries[method.name] = Entry(first.method, first.origin, conflict)
             self.failures.append((origin, conflict))
         return dict(sorted(entries.items(), key=lambda item: item[1].method.position))

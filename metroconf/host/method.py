@@ -104,6 +104,7 @@ class Conformance:
         The scenarios under which the method claims its guarantee.
     options : callable
         Takes the standard deviation of the errors in a trial study, and returns the options to run with.
+        The trial studies' labs are called A, B, C and so on.
     """
 
     unit_power: int = 1
@@ -166,4 +167,6 @@ class Method:
         if isinstance(self.assumptions, str) or not all(isinstance(text, str) for text in texts):
             raise TypeError(f"the summary, citation and each assumption of {self.name} must be text")
         if not isinstance(self.position, int) or not all(isinstance(s, Scenario) for s in self.scenarios):
-            raise TypeError(f"{self.name} needs a whole number for position, and Scenario objects for scenarios")
+            raise TypeError(
+                f"{self.name} needs a whole number for position, and Scenario objects for scenarios"
+            )

@@ -59,14 +59,18 @@ def parse_options(method: Method, given: Mapping[str, Any]) -> Options:
         except ValidationError as error:
             problems = error.errors()
         except PLUGIN_ERRORS as error:
-            raise InputError(f"{method.name}: its options could not be read ({describe_error(error)}).") from None
+            raise InputError(
+                f"{method.name}: its options could not be read ({describe_error(error)})."
+            ) from None
         refused = [p for p in problems if p["loc"] and p["type"] != "missing"]
         if not refused:
             raise _about_the_whole(method, problems[0])
         name = str(refused[0]["loc"][0])
         complaints.setdefault(name, []).extend(p for p in refused if p["loc"][0] == name)
         if len(readings.get(name, ())) <= 1:
-            raise InputError(f"{method.name}.{name}: found {_shown(given.get(name))}; {_cause(complaints[name])}")
+            raise InputError(
+                f"{method.name}.{name}: found {_shown(given.get(name))}; {_cause(complaints[name])}"
+            )
         readings[name].pop(0)
 
 

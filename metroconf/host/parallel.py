@@ -19,6 +19,7 @@ Value = TypeVar("Value")
 
 _BUNDLES_PER_WORKER = 16
 _RESTARTS = 3
+_CONNECT_SECONDS = 10
 
 
 @lru_cache(maxsize=2)
@@ -64,7 +65,9 @@ class Workers:
             import cloudpickle
 
             payload = cloudpickle.dumps((function, shared))
-            values = self._on_cores(payload, tasks) if self.scheduler is None else self._on_cluster(payload, tasks)
+            values = (
+                self._on_cores(payload, tasks) if self.scheduler is None else self._on_cluster(payload, tasks)
+            )
         progress(description, 0, len(tasks))
         for done, value in enumerate(values, 1):
             progress(description, done, len(tasks))
@@ -100,9 +103,11 @@ class Workers:
         from concurrent.futures import CancelledError
 
         try:
-            client = Client(self.scheduler, timeout=10, set_as_default=False)
+            client = Client(self.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise InputError(f"--scheduler {self.scheduler}: no dask scheduler answers there ({error}).") from None
+            raise InputError(
+                f"--scheduler {self.scheduler}: no dask scheduler answers there ({error})."
+            ) from None
         with client:
             try:
                 client.wait_for_workers(1, timeout=60)
@@ -118,7 +123,9 @@ class Workers:
                 ) from None
 
 
-def _here(function: Callable[[Shared, Task], Value], shared: Shared, tasks: Sequence[Task]) -> Iterator[Value]:
+def _here(
+    function: Callable[[Shared, Task], Value], shared: Shared, tasks: Sequence[Task]
+) -> Iterator[Value]:
     # One BLAS thread, as in the workers: the order of a sum must not depend on how the work is split.
     with threadpool_limits(1):
         for task in tasks:

@@ -1,5 +1,6 @@
 """Running the chosen methods on every problem of a study."""
 
+import copy
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -83,37 +84,39 @@ def foreign_code() -> Iterator[list[warnings.WarningMessage]]:
         yield caught
 
 
-def results_of(choice: Choice, problem: Problem) -> list[Result]:
-    returned = choice.method.run(problem, choice.options)
+def _results_of(choice: Choice, problem: Problem) -> list[Result]:
+    returned = choice.method.run(copy.copy(problem), choice.options)
     results = list(returned) if isinstance(returned, list | tuple | Iterator) else [returned]
     if not results:
         raise ValueError("the method returned no result")
     return results  # type: ignore[return-value]
 
 
-def wanted(choice: Choice, problem: Problem) -> bool:
+def _wanted(choice: Choice, problem: Problem) -> bool:
     """Whether a method is to run on this problem; one that was not asked for decides by itself."""
     suits = choice.method.default
     return choice.reason != "default" or bool(suits(problem) if callable(suits) else suits)
 
 
-def run_method(choice: Choice, problem: Problem, stamp: Stamp) -> list[Record]:
+def run_method(choice: Choice, problem: Problem, stamp: Stamp, *, always: bool = False) -> list[Record]:
     try:
         with foreign_code() as caught:
-            if not wanted(choice, problem):
+            if not (always or _wanted(choice, problem)):
                 return []
             if choice.obstacle:
                 return [refusal(choice, problem, stamp, *choice.obstacle)]
-            records = [complete(result, choice, problem, stamp) for result in results_of(choice, problem)]
+            records = [complete(result, choice, problem, stamp) for result in _results_of(choice, problem)]
     except PLUGIN_ERRORS as error:
         return [refusal(choice, problem, stamp, *failure(error))]
     if not caught:
         return records
-    raised = [Notice(code="python-warning", message=text) for text in dict.fromkeys(str(w.message) for w in caught)]
+    raised = [
+        Notice(code="python-warning", message=text) for text in dict.fromkeys(str(w.message) for w in caught)
+    ]
     return [record.model_copy(update={"warnings": [*record.warnings, *raised[:5]]}) for record in records]
 
 
-def _run_task(job: Job, task: tuple[int, int]) -> list[Record]:
+def run_task(job: Job, task: tuple[int, int]) -> list[Record]:
     choice = job.choices[task[0]]
     return run_method(choice, job.problems(choice)[task[1]], job.stamp)
 
@@ -128,7 +131,7 @@ class Outcome:
 def run_job(job: Job, workers: Workers) -> Outcome:
     job.plan.require_fit()
     tasks = job.tasks()
-    found = list(workers.map(_run_task, job, tasks, "Analysing", job.progress))
+    found = list(workers.map(run_task, job, tasks, "Analysing", job.progress))
     answered = {
         tuple(job.problems(job.choices[c])[p].scope.items())
         for (c, p), records in zip(tasks, found, strict=True)

@@ -66,6 +66,11 @@ def row_name(label: str, scope: dict[str, str]) -> str:
     return f"{label}, {within}" if within else label
 
 
+def full_name(item: Record | Coverage) -> str:
+    scenario = f"scenario {item.scenario}" if isinstance(item, Coverage) else ""
+    return ", ".join(filter(None, [item.label, scope_text(item.scope), scenario]))
+
+
 def gathered_warnings(records: Sequence[Record]) -> list[tuple[str, Notice]]:
     """Each warning once, with the methods that gave it; no names for one that all gave."""
     answered = [record for record in records if record.status in ("ok", "incomplete")]

@@ -27,7 +27,9 @@ class _Display:
             return
         elif self._on_terminal:
             self._start()
-            self._tasks[description] = self._bars.add_task(printable(description), completed=done, total=total)
+            self._tasks[description] = self._bars.add_task(
+                printable(description), completed=done, total=total
+            )
         else:
             print(f"{printable(description)}: {100 * done / total:.0f} %", file=sys.stderr, flush=True)
             self._next = time.monotonic() + _LOG_SECONDS

@@ -1,17 +1,14 @@
 """Results as text for a terminal. All text goes through `printable`, and none is read as markup."""
 
-import io
 import math
+import re
 import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from rich import box
-from rich.console import Console
-from rich.padding import Padding
-from rich.table import Table
-from rich.text import Text
+from rich.cells import cell_len
 
 from metroconf.report import describe
 from metroconf.results.analysis import Analysis, Coverage
@@ -28,28 +25,33 @@ class Page:
     """Paragraphs are wrapped; tables keep their natural width, so that no number is ever cut or folded."""
 
     def __init__(self) -> None:
-        self._buffer = io.StringIO()
-        self._console = Console(file=self._buffer, width=10_000, color_system=None, force_jupyter=False)
+        self._lines: list[str] = []
         columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PROSE_WIDTH
         self._width = max(40, min(columns, _PROSE_WIDTH))
 
     def line(self, text: str = "") -> None:
-        self._buffer.write(printable(text) + "\n")
+        self._lines.append(printable(text).rstrip())
 
     def paragraph(self, text: str, bullet: str = "") -> None:
-        for number, line in enumerate(Text(printable(text)).wrap(self._console, self._width - len(bullet))):
-            self.line((" " * len(bullet) if number else bullet) + line.plain)
+        # A number keeps its per cent sign, and a row its number.
+        glued = re.sub(r"(?<=\d) (?=%)|(?<=\brow) (?=\d)", "\0", printable(text))
+        wrapper = textwrap.TextWrapper(self._width, bullet, " " * min(len(bullet), 6))
+        wrapper.break_long_words = wrapper.break_on_hyphens = False
+        for line in wrapper.wrap(glued):
+            self.line(line.replace("\0", " "))
 
     def table(self, headers: Sequence[str], rows: Iterable[Sequence[str]], indent: int = 0) -> None:
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-        for header in headers:
-            table.add_column(Text(printable(header)))
-        for row in rows:
-            table.add_row(*(Text(printable(cell)) for cell in row))
-        self._console.print(Padding(table, (0, 0, 0, indent), expand=False))
+        cells = [[printable(cell) for cell in row] for row in [headers, *rows]]
+        widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+        cells.insert(
+            1, ["-" * width if header else "" for header, width in zip(headers, widths, strict=True)]
+        )
+        for row in cells:
+            padded = (cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
+            self.line(" " * indent + "  ".join(padded))
 
     def __str__(self) -> str:
-        return "\n".join(line.rstrip() for line in self._buffer.getvalue().split("\n")).rstrip()
+        return "\n".join(self._lines).rstrip()
 
 
 def analysis_text(analysis: Analysis, details: bool = False) -> str:
@@ -89,10 +91,12 @@ def _records(page: Page, records: Sequence[Record], details: bool) -> None:
         if any(record.guarantee == kind for record in records if record.status == "ok"):
             page.paragraph(meaning, f"{kind}: ")
     if any(len(r.parameters) > 1 and any(i.simultaneous for i in r.intervals) for r in records):
-        page.paragraph("A method's intervals hold jointly, except those marked *.")
+        page.paragraph("Each method's intervals hold jointly, unless marked *.")
     if not details and any(record.status == "ok" for record in records):
         tables = ", ".join(dict.fromkeys(name for record in records for name in record.tables))
-        page.paragraph(f"--details adds assumptions and every figure{f' and table ({tables})' if tables else ''}.")
+        page.paragraph(
+            f"--details adds assumptions and every figure{f' and table ({tables})' if tables else ''}."
+        )
 
 
 def _summary(page: Page, records: Sequence[Record], details: bool) -> None:

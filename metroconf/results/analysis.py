@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 DEFAULT_LEVEL = 0.95
 DEFAULT_SEED = 0
 DEFAULT_DRAWS = 10_000
+MAX_DRAWS = 10**10
 
 
 class Request(Model):
@@ -48,7 +49,10 @@ class Request(Model):
         words += [word for method in self.methods for word in ("-m", method)]
         for method, options in self.options.items():
             for name, value in options.items():
-                words += ["--set", f"{method}.{name}={value if isinstance(value, str) else json.dumps(value)}"]
+                words += [
+                    "--set",
+                    f"{method}.{name}={value if isinstance(value, str) else json.dumps(value)}",
+                ]
         words += [word for scenario in self.scenarios for word in ("--scenario", scenario)]
         words += ["--draws", str(self.draws)] if self.draws else []
         return shlex.join([*words, "--level", str(self.level), "--seed", str(self.seed)])
@@ -68,9 +72,13 @@ class Coverage(Model):
     draws: int = 0
     coverage: float | None = Field(None, description="The share of all draws whose region held the truth.")
     coverage_se: float | None = None
-    mean_volume: float | None = Field(None, description="Over the draws that did not fail; for one parameter, the length.")
+    mean_volume: float | None = Field(
+        None, description="Over the draws that did not fail; for one parameter, the length."
+    )
     failures: int = Field(0, description="Draws without a bounded region. They count as misses.")
-    details: dict[str, JsonValue] = Field({}, description="The scenario's own figures, such as the true variances.")
+    details: dict[str, JsonValue] = Field(
+        {}, description="The scenario's own figures, such as the true variances."
+    )
     provenance: Provenance
 
     @property

@@ -79,7 +79,10 @@ def interval_dataset(records: Iterable[Record]) -> "xr.Dataset":
 
     rows = interval_rows(records)
     return xr.Dataset(
-        {name: ("interval", np.array([row[name] for row in rows], dtype=kind)) for name, kind in COLUMNS.items()}
+        {
+            name: ("interval", np.array([row[name] for row in rows], dtype=kind))
+            for name, kind in COLUMNS.items()
+        }
     )
 
 
@@ -113,5 +116,16 @@ def record_frame(records: Sequence[Record], table: str | None) -> "pd.DataFrame"
 
 
 def coverage_rows(rows: Iterable[Coverage]) -> list[dict[str, Any]]:
-    figures = ("scenario", "draws", "coverage", "coverage_se", "mean_volume", "failures", "level", "guarantee")
-    return [_naming(row) | {name: getattr(row, name) for name in (*figures, "status", "reason")} for row in rows]
+    figures = (
+        "scenario",
+        "draws",
+        "coverage",
+        "coverage_se",
+        "mean_volume",
+        "failures",
+        "level",
+        "guarantee",
+    )
+    return [
+        _naming(row) | {name: getattr(row, name) for name in (*figures, "status", "reason")} for row in rows
+    ]

@@ -37,7 +37,9 @@ class Columns:
                 if len(keys) == 1:
                     return keys[0]
                 if keys:
-                    raise InputError(f'{self.source}: several columns are called "{name}". Rename one of them.')
+                    raise InputError(
+                        f'{self.source}: several columns are called "{name}". Rename one of them.'
+                    )
         raise InputError(f"{self.source}: " + unknown_name("column", name, map(self.header, self.attrs)))
 
     def describe(self, index: int) -> str:

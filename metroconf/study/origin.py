@@ -23,7 +23,9 @@ class Loaded:
 
 
 def options_given(options: ReadOptions) -> dict[str, Any]:
-    values = {name: list(value) if isinstance(value, tuple) else value for name, value in asdict(options).items()}
+    values = {
+        name: list(value) if isinstance(value, tuple) else value for name, value in asdict(options).items()
+    }
     return {name: value for name, value in values.items() if value}
 
 

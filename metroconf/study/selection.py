@@ -46,7 +46,9 @@ def select(columns: Columns, terms: Terms, response: Response, rows: NDArray[np.
     if response.u is not None and has_u:
         needs.append(("uncertainty", np.isnan(response.u[included])))
     elif response.u is not None:
-        notices.append(Notice(code="no-uncertainty", message="No row states an uncertainty; weights are equal."))
+        notices.append(
+            Notice(code="no-uncertainty", message="No row states an uncertainty; weights are equal.")
+        )
     complete = np.ones(len(included), dtype=bool)
     for lacking, missing in needs:
         notices += left_out(columns, included[missing & complete], lacking)
@@ -134,10 +136,14 @@ def _about_labs(view: LinearView) -> Iterable[Notice]:
             yield Notice(code="duplicate-lab", message=message)
     if view.is_common_mean and (len(counts) == 2 or p == 2):
         two = "labs" if len(counts) == 2 else "values"
-        message = f"Two {two} say very little about how far {two} disagree: expect a wide or a fragile interval."
+        message = (
+            f"Two {two} say very little about how far {two} disagree: expect a wide or a fragile interval."
+        )
         yield Notice(code="few-labs", message=message)
     elif p == r + 1:
-        message = f"{p} rows for {r} parameters leave one degree of freedom: expect a wide or a fragile region."
+        message = (
+            f"{p} rows for {r} parameters leave one degree of freedom: expect a wide or a fragile region."
+        )
         yield Notice(code="few-rows", message=message)
 
 

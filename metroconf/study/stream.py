@@ -49,7 +49,9 @@ class RowStream:
     ) -> None:
         self._formula = parse_formula(model or COMMON_MEAN)
         if any(term.is_factor for term in self._formula.terms):
-            raise InputError("factor() cannot be used on rows that arrive one at a time: its levels are unknown.")
+            raise InputError(
+                "factor() cannot be used on rows that arrive one at a time: its levels are unknown."
+            )
         self.parameters = parameter_names(self._formula, {})
         self._options = ReadOptions(columns=dict(columns or {}), decimal=decimal)
         self._lines = iter(lines)
@@ -85,7 +87,9 @@ class RowStream:
         names = [*self._response.columns, *self._formula.columns]
         self._positions = {name: self._headers.index(found.header(found.find(name))) for name in names}
         self._roles = {
-            role: self._headers.index(found.header(role)) for role in ("include", "measurand") if role in study
+            role: self._headers.index(found.header(role))
+            for role in ("include", "measurand")
+            if role in study
         }
 
     def __iter__(self) -> "RowStream":

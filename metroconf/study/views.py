@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from types import MappingProxyType
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -17,6 +18,12 @@ def describe_row(source_row: int, lab: str | None) -> str:
     return f"row {source_row} (lab {lab})" if lab else f"row {source_row}"
 
 
+def _locked(array: NDArray[Any]) -> NDArray[Any]:
+    """All methods share these arrays, and a view of a read-only array cannot be made writeable again."""
+    array.flags.writeable = False
+    return array.view()
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Rows:
     lab: Labels | None
@@ -26,8 +33,8 @@ class _Rows:
     source_row: NDArray[np.int64]
 
     def __post_init__(self) -> None:
-        for array in self._arrays().values():
-            array.flags.writeable = False
+        for name, array in self._arrays().items():
+            object.__setattr__(self, name, _locked(array))
 
     def _arrays(self) -> dict[str, NDArray[Any]]:
         values = {item.name: getattr(self, item.name) for item in fields(self)}
@@ -76,8 +83,8 @@ class LinearView(_Rows):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for column in self.covariates.values():
-            column.flags.writeable = False
+        locked = {name: _locked(column) for name, column in self.covariates.items()}
+        object.__setattr__(self, "covariates", MappingProxyType(locked))
 
     @property
     def is_common_mean(self) -> bool:

@@ -1,0 +1,37 @@
+"""``metroconf simulate``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from metroconf.cli.config import Configurable
+from metroconf.cli.options import analysis_options, parse_settings, read_data
+from metroconf.cli.output import check_outputs, deliver
+
+
+@click.command("simulate", cls=Configurable)
+@click.option(
+    "--scenario",
+    "scenarios",
+    multiple=True,
+    metavar="NAME",
+    help="stated, equal, dark[:TAU], one-liar[:FACTOR], group-offsets[:SD], heavy-tails[:DOF], column:NAME, "
+    "search, or one that a method offers; may be repeated.  [default: stated, dark and one-liar]",
+)
+@click.option("--draws", type=int, default=10_000, show_default=True, metavar="N", help="For each scenario.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
+@analysis_options
+def simulate_command(
+    settings: tuple[str, ...], format_: str, archive: Path | None, report: Path | None, **arguments: Any
+) -> None:
+    """Measure each method's coverage on a study's own design.
+
+    The design and the stated uncertainties of DATA are kept, and new values are drawn.
+    """
+    from metroconf.api.analyse import simulate
+
+    options = parse_settings(settings)
+    check_outputs(arguments["data"], archive, report)
+    study = read_data(arguments)
+    deliver(simulate(study, options=options, progress=True, **arguments), format_, archive, report)

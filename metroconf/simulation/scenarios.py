@@ -1,0 +1,206 @@
+"""The scenarios: the host's own, and those that methods offer."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from metroconf.errors import InputError, NotApplicable, unknown_name
+from metroconf.host.choice import Choice, make_choice
+from metroconf.host.discovery import installed
+from metroconf.host.method import Scenario
+from metroconf.host.runner import Job, foreign_code
+from metroconf.numerics import Array, group_codes
+from metroconf.simulation.truth import Noise, Truth, stated_design, stated_truth
+from metroconf.study.problem import Problem
+from metroconf.study.views import LinearView
+
+DEFAULT_SCENARIOS = ("stated", "dark", "one-liar")
+SEARCH = "search"
+
+Described = tuple[Truth, str]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A scenario as the user named it, such as ``dark:1.5``."""
+
+    text: str
+    name: str
+    truth: Callable[[Problem], Described]
+    noise: Noise = Noise()
+
+
+def _stated(problem: Problem, _: float | None = None) -> Described:
+    view = problem.linear
+    said = (
+        "errors as large as the stated uncertainties"
+        if view.u is not None
+        else "errors as large as the residuals"
+    )
+    return stated_truth(view), said
+
+
+def _equal(problem: Problem, sd: float | None) -> Described:
+    truth = stated_truth(problem.linear)
+    sd = sd or math.sqrt(np.mean(truth.sd**2))
+    return truth.with_sd(np.full_like(truth.sd, sd)), f"every row has the standard deviation {sd:.3g}"
+
+
+def _lab_codes(view: LinearView) -> NDArray[np.intp]:
+    """Each row's lab; its run where there is only one lab or none; else the row itself."""
+    for labels in (view.lab, view.run):
+        if labels is not None and (codes := group_codes(labels)[1]).any():
+            return codes
+    return np.arange(len(view.y))
+
+
+def _dark(problem: Problem, tau: float | None) -> Described:
+    truth = stated_truth(problem.linear)
+    tau = tau or float(np.median(truth.sd))
+    said = f"each lab also has an unstated bias, of standard deviation {tau:.3g}"
+    return replace(truth, groupings=(_lab_codes(problem.linear),), offset_sd=tau), said
+
+
+def _group_offsets(problem: Problem, sd: float | None) -> Described:
+    view, truth = problem.linear, stated_truth(problem.linear)
+    groupings = {}
+    if view.lab is not None:
+        groupings["lab"] = group_codes(view.lab)[1]
+    if view.run is not None:
+        groupings["run"] = group_codes(
+            view.run if view.lab is None else zip(view.lab, view.run, strict=True)
+        )[1]
+    groupings = {name: codes for name, codes in groupings.items() if codes.any()}
+    if not groupings:
+        raise NotApplicable("The scenario needs a lab or a run column with at least two groups.")
+    sd = sd or 3 * float(np.median(truth.sd))
+    said = (
+        f"the rows of each {' and of each '.join(groupings)} share an offset, of standard deviation {sd:.3g}"
+    )
+    return replace(truth, groupings=tuple(groupings.values()), offset_sd=sd), said
+
+
+def _one_liar(problem: Problem, factor: float | None) -> Described:
+    view, truth, factor = problem.linear, stated_truth(problem.linear), factor or 10
+    codes = _lab_codes(view)
+    # For a common mean, leverage is the share of the weight. Rounding keeps ties from depending on the unit.
+    liar = codes == np.argmax(np.bincount(codes, stated_design(view).leverage).round(10))
+    row = int(np.argmax(liar))
+    who = f"run {view.run[row]}" if view.run is not None and (view.run[liar] == view.run[row]).all() else None
+    if who is None or (view.lab is not None and len(set(view.lab)) > 1):
+        who = view.label(row)
+    said = f"{who}, which has the most weight, is {factor:g} times worse than it says"
+    return truth.with_sd(np.where(liar, factor, 1) * truth.sd), said
+
+
+def _heavy_tails(problem: Problem, dof: float | None) -> Described:
+    noise = _student(dof)
+    said = f"the stated variances, but errors from Student's t with {noise.dof:g} degrees of freedom"
+    return replace(stated_truth(problem.linear), noise=noise), said
+
+
+def _student(dof: float | None) -> Noise:
+    if dof is not None and dof <= 2:
+        raise InputError(
+            f"--scenario heavy-tails: found {dof:g} degrees of freedom; a variance needs more than 2."
+        )
+    return Noise(dof or 3)
+
+
+def _search(problem: Problem, _: float | None) -> Described:
+    return stated_truth(problem.linear), "for each method, the variances that a search found worst for it"
+
+
+def _with_variances(problem: Problem, variances: ArrayLike) -> Truth:
+    truth = stated_truth(problem.linear)
+    sd = np.sqrt(np.asarray(variances, dtype=float))
+    # A variance of exactly 0 is a limit, and would leave draws with no residual at all.
+    return truth.with_sd(np.maximum(sd, 1e-12 * sd.max()))
+
+
+def _usable(variances: Array) -> NDArray[np.bool_]:
+    return np.isfinite(variances) & (variances >= 0) & bool((variances > 0).any())
+
+
+def _column(problem: Problem, name: str) -> Described:
+    columns, rows = problem._context.columns, problem.linear.observation
+    variances = columns.numbers(columns.find(name))[rows]
+    if (bad := np.flatnonzero(~_usable(variances))).size:
+        found = "nothing" if np.isnan(variances[bad[0]]) else f"{variances[bad[0]]:g}"
+        raise InputError(
+            f'{columns.place(int(rows[bad[0]]))}, column "{name}": found {found}; '
+            "true variances cannot be missing, negative or all zero."
+        )
+    return _with_variances(problem, variances), f'the true variances are in column "{name}"'
+
+
+def _offered(problem: Problem, scenario: Scenario, choice: Choice) -> Described:
+    with foreign_code():
+        variances = np.asarray(scenario.variances(problem, choice.options), dtype=float)
+    if variances.shape != problem.linear.y.shape or not _usable(variances).all():
+        raise ValueError(f"{choice.method.name} gave no finite, non-negative variance for each row")
+    return _with_variances(problem, variances), scenario.summary
+
+
+_OWN: dict[str, Callable[[Problem, float | None], Described]] = {
+    "stated": _stated,
+    "equal": _equal,
+    "dark": _dark,
+    "one-liar": _one_liar,
+    "group-offsets": _group_offsets,
+    "heavy-tails": _heavy_tails,
+    SEARCH: _search,
+}
+
+
+def _offers(job: Job) -> dict[str, list[tuple[Scenario, Choice]]]:
+    """Each offered scenario, with the options that its method has in this request."""
+    choices: dict[str, Choice] = {}
+    for choice in job.choices:
+        choices.setdefault(choice.method.name, choice)
+    for name, entry in installed().methods.items():
+        if entry.method.scenarios and name not in choices:
+            choices[name] = make_choice(entry, job.request.options.get(name, {}), "listed")
+    offers: dict[str, list[tuple[Scenario, Choice]]] = {}
+    for choice in choices.values():
+        for scenario in () if choice.obstacle else choice.method.scenarios:
+            offers.setdefault(scenario.name, []).append((scenario, choice))
+    return offers
+
+
+def _number(text: str, argument: str) -> float | None:
+    if not argument:
+        return None
+    try:
+        if 1e-70 < float(argument) < 1e70:
+            return float(argument)
+    except ValueError:
+        pass
+    raise InputError(f'--scenario {text}: found "{argument}" after the colon; give a positive number.')
+
+
+def _setting(text: str, job: Job) -> Setting:
+    name, _, argument = text.partition(":")
+    if name == "column":
+        if not argument:
+            raise InputError("--scenario column: name the column of true variances, as in column:NAME.")
+        return Setting(text, name, partial(_column, name=argument))
+    if name in _OWN and not (argument and name in ("stated", SEARCH)):
+        number = _number(text, argument)
+        noise = _student(number) if name == "heavy-tails" else Noise()
+        return Setting(text, name, lambda problem: _OWN[name](problem, number), noise)
+    offers = _offers(job)
+    if text not in offers:
+        raise InputError(unknown_name("scenario", text, [*_OWN, "column:NAME", *offers]))
+    (scenario, choice), *others = offers[text]
+    if rival := next((other for _, other in others if other.origin != choice.origin), None):
+        raise InputError(f'The scenario "{text}" is offered by both {choice.origin} and {rival.origin}.')
+    return Setting(text, name, partial(_offered, scenario=scenario, choice=choice))
+
+
+def settings(job: Job) -> Sequence[Setting]:
+    return [_setting(text, job) for text in dict.fromkeys(job.request.scenarios or DEFAULT_SCENARIOS)]

@@ -1,0 +1,54 @@
+"""A method, prepared to be evaluated on many responses: through its batch form, or else one at a time."""
+
+import numpy as np
+
+from metroconf.host.batch import Batch, Boxes, Ellipsoids, Outcomes
+from metroconf.host.choice import Choice
+from metroconf.host.records import Stamp
+from metroconf.host.runner import run_method
+from metroconf.numerics import Array
+from metroconf.results.record import Record
+from metroconf.results.regions import Box, Ellipsoid
+from metroconf.simulation.scoring import score
+from metroconf.study.problem import Problem
+
+
+def joint_region(record: Record) -> Ellipsoid | Box | None:
+    """The record's region, or the box of its intervals where they hold together."""
+    leading = record.intervals[: len(record.parameters)]
+    if record.status != "ok" or record.region is not None or not leading:
+        return record.region
+    if len(leading) > 1 and not all(interval.simultaneous for interval in leading):
+        return None
+    return Box([interval.lower for interval in leading], [interval.upper for interval in leading])
+
+
+class Subject:
+    def __init__(self, choice: Choice, problem: Problem, stamp: Stamp) -> None:
+        self._choice, self._problem, self._stamp = choice, problem, stamp
+        prepare = choice.method.batch
+        self.batch: Batch | None = None if prepare is None else prepare(problem, choice.options)
+        #: Why a draw of the last evaluation failed, where that is known.
+        self.complaint: str | None = None
+
+    def evaluate(self, responses: Array, truth: Array, rng: np.random.Generator) -> Outcomes:
+        self.complaint = None
+        if self.batch is not None:
+            return score(self.batch(responses, rng), truth, len(responses))
+        covered, volume = np.zeros(len(responses), dtype=bool), np.full(len(responses), np.nan)
+        for draw, seed in enumerate(rng.integers(2**63, size=len(responses)).tolist()):
+            problem = self._problem._with_values(responses[draw], seed)
+            record = run_method(self._choice, problem, self._stamp, always=True)[0]
+            if (region := joint_region(record)) is None:
+                self.complaint = self.complaint or record.reason
+                continue
+            outcome = score(as_batch(region), truth, 1)
+            covered[draw], volume[draw] = outcome.covered[0], outcome.volume[0]
+        return Outcomes(covered, volume)
+
+
+def as_batch(region: Ellipsoid | Box) -> Ellipsoids | Boxes:
+    if isinstance(region, Ellipsoid):
+        return Ellipsoids(np.array([region.center]), np.array([region.shape]))
+    lower, upper = region._limits()
+    return Boxes(lower[None], upper[None])

@@ -1,0 +1,80 @@
+"""What is true in a simulation, and how values are drawn from it."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metroconf.numerics import Array, WeightedDesign
+from metroconf.study.views import LinearView
+
+
+def generator(seed: int, *key: int) -> np.random.Generator:
+    """An independent stream for each key, whichever process asks and in whatever order."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Errors of variance 1: normal, or Student's t with `dof` degrees of freedom."""
+
+    dof: float | None = None
+
+    def __call__(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        if self.dof is None:
+            return rng.standard_normal(shape)
+        return rng.standard_t(self.dof, shape) * math.sqrt(1 - 2 / self.dof)
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    parameters: Array
+    mean: Array
+    #: Of each row's own error.
+    sd: Array
+    noise: Noise = Noise()
+    #: Group numbers of the rows; each group adds one normal offset of size `offset_sd` to all of its rows.
+    groupings: tuple[NDArray[np.intp], ...] = ()
+    offset_sd: float = 0.0
+
+    def with_sd(self, sd: Array) -> "Truth":
+        return replace(self, sd=sd)
+
+    def errors(self, rng: np.random.Generator, draws: int) -> Array:
+        """Standardised errors, shape (p, draws)."""
+        return self.noise(rng, (len(self.sd), draws))
+
+    def values(self, errors: Array) -> Array:
+        """Read-only responses, shape (draws, p) and column-major, from errors that are overwritten."""
+        errors *= self.sd[:, None]
+        errors += self.mean[:, None]
+        responses = errors.T
+        responses.flags.writeable = False
+        return responses
+
+    def draw(self, rng: np.random.Generator, draws: int) -> Array:
+        errors = self.errors(rng, draws)
+        for codes in self.groupings:
+            offsets = rng.standard_normal((codes.max() + 1, draws))
+            errors += offsets[codes] * (self.offset_sd / self.sd)[:, None]
+        return self.values(errors)
+
+
+def stated_design(view: LinearView) -> WeightedDesign:
+    return WeightedDesign(view.X, None if view.u is None else (view.u.min() / view.u) ** 2)
+
+
+def stated_truth(view: LinearView) -> Truth:
+    """The fitted curve, with the stated uncertainties or, where there are none, the residuals' spread."""
+    design = stated_design(view)
+    parameters, residuals = design.fit(view.y)
+    if view.u is not None:
+        sd = np.array(view.u)
+    else:
+        p, r = view.X.shape
+        sd = np.full(p, 1.0 if design.fits_exactly(view.y) else math.sqrt(residuals @ residuals / (p - r)))
+    # Errors would be rounded away beside a fit that has very many more digits.
+    if (np.abs(view.X) @ np.abs(parameters)).max() > 1e9 * sd.min():
+        parameters = np.zeros_like(parameters)
+    return Truth(parameters, view.X @ parameters, sd)

@@ -1,0 +1,71 @@
+"""A method with its options, ready to be run on the kit's studies."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+from metroconf.api.analyse import run
+from metroconf.api.reading import load
+from metroconf.api.requests import make_job
+from metroconf.api.results import Results
+from metroconf.host.method import Method
+from metroconf.host.runner import Job
+from metroconf.readers.table import ReadOptions
+from metroconf.testing.studies import Study, studies
+
+LEVEL = 0.95
+SEED = 7
+_MOST_STUDIES = 3
+
+
+class Fault(Exception):
+    """The method does not conform."""
+
+
+class NothingToCheck(Exception):
+    """The method declares nothing that this check is about."""
+
+
+class Bench:
+    def __init__(self, method: Method, options: Mapping[str, Any]) -> None:
+        self.method, self._options = method, options
+
+    def arguments(self, study: Study) -> dict[str, Any]:
+        options = {**self.method.conformance.options(study.sigma), **self._options}
+        renamed = {name: _relabelled(value, study.labels) for name, value in options.items()}
+        return {
+            "methods": [self.method],
+            "model": study.model,
+            "responses": study.responses,
+            "options": {self.method.name: renamed},
+            "level": LEVEL,
+            "seed": SEED,
+        }
+
+    def run(self, study: Study) -> Results:
+        return run(study.frame, **self.arguments(study))
+
+    def job(self, study: Study) -> Job:
+        return make_job(load(study.frame, ReadOptions()), **self.arguments(study))
+
+    @cached_property
+    def baselines(self) -> list[tuple[Study, Results]]:
+        """The first few studies to which the method applies, with its results."""
+        found: list[tuple[Study, Results]] = []
+        for study in studies(self.method.conformance.ordered):
+            if len(found) < _MOST_STUDIES:
+                results = self.run(study)
+                if any(record.status != "not_applicable" for record in results):
+                    found.append((study, results))
+        return found
+
+    @property
+    def answered(self) -> list[tuple[Study, Results]]:
+        found = [pair for pair in self.baselines if any(record.status == "ok" for record in pair[1])]
+        if not found:
+            raise NothingToCheck("it gave no result")
+        return found
+
+
+def _relabelled(value: Any, labels: Mapping[str, str]) -> Any:
+    return labels.get(value, value) if isinstance(value, str) else value

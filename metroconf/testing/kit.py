@@ -1,0 +1,76 @@
+"""Running all checks on a method."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from metroconf.host.choice import find_entry, split_specification
+from metroconf.host.discovery import PLUGIN_ERRORS, describe_error, installed
+from metroconf.host.method import Method
+from metroconf.testing import behaviour, coverage, invariance
+from metroconf.testing.bench import Bench, Fault, NothingToCheck
+
+_CHECKS: dict[str, Callable[[Bench], str]] = {
+    "valid-records": behaviour.valid_records,
+    "input-untouched": behaviour.input_untouched,
+    "same-seed": behaviour.same_seed,
+    "unit": invariance.unit,
+    "offset": invariance.offset,
+    "row-order": invariance.row_order,
+    "labels": invariance.labels,
+    "degenerate-studies": behaviour.degenerate_studies,
+    "batch-agrees": coverage.batch_agrees,
+    "archive-round-trip": behaviour.archive_round_trip,
+    "guarantee": coverage.guarantee,
+}
+
+
+@dataclass(frozen=True)
+class Check:
+    """The outcome of one check, with what was found or why it was skipped."""
+
+    name: str
+    outcome: Literal["passed", "failed", "skipped"]
+    message: str
+
+
+def run_checks(method: str | Method, *, options: Mapping[str, Any] | None = None) -> list[Check]:
+    """Run every check that suits what a method declares.
+
+    Parameters
+    ----------
+    method : str or Method
+        The name of an installed method, or one that is not installed yet.
+    options : mapping, optional
+        Options to run it with, beyond those of its `Conformance`.
+
+    Raises
+    ------
+    InputError
+        For an unknown method or option.
+    """
+    inline: dict[str, Any] = {}
+    if isinstance(method, str):
+        name, inline = split_specification(method)
+        method = find_entry(installed(), installed().methods, name).method
+    bench = Bench(method, {**(options or {}), **inline})
+    _ = bench.baselines  # a mistyped option is the caller's error, and no finding about the method
+    return [_outcome(name, check, bench) for name, check in _CHECKS.items()]
+
+
+def _outcome(name: str, check: Callable[[Bench], str], bench: Bench) -> Check:
+    try:
+        return Check(name, "passed", check(bench))
+    except NothingToCheck as reason:
+        return Check(name, "skipped", str(reason))
+    except Fault as fault:
+        return Check(name, "failed", str(fault))
+    except PLUGIN_ERRORS as error:
+        return Check(name, "failed", describe_error(error))
+
+
+def check_method(method: str | Method, *, options: Mapping[str, Any] | None = None) -> None:
+    """For pytest: as `run_checks`, but raises AssertionError naming each check that failed."""
+    __tracebackhide__ = True
+    if failed := [check for check in run_checks(method, options=options) if check.outcome == "failed"]:
+        raise AssertionError("\n".join(f"{check.name}: {check.message}" for check in failed))

@@ -1,0 +1,18 @@
+import pytest
+
+from metroconf.host.discovery import installed
+from metroconf.testing import run_checks
+
+BUNDLED = [name for name, entry in installed().methods.items() if entry.origin.distribution == "metroconf"]
+
+
+def test_all_bundled_plugins_load():
+    assert len(BUNDLED) == 18
+    assert [why for origin, why in installed().failures if origin.distribution == "metroconf"] == []
+
+
+@pytest.mark.parametrize("name", BUNDLED)
+def test_every_bundled_method_conforms(name):
+    checks = run_checks(name)
+    assert [check for check in checks if check.outcome == "failed"] == []
+    assert {check.name for check in checks if check.outcome == "skipped"} <= {"batch-agrees", "row-order"}

@@ -1,0 +1,100 @@
+"""Each check has a method that is broken in just its way."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pydantic import field_serializer
+
+from metroconf.plugin import Box, Conformance, Ellipsoid, Ellipsoids, NotApplicable, Options, Result
+from metroconf.testing import check_method, kit, run_checks
+from metroconf.testing.bench import Bench
+from subjects import TRUSTING, trusting_batch, trusting_run
+
+
+def altered(change):
+    """The sound method, with its region's centre and shape changed."""
+
+    def run(problem, options):
+        region = trusting_run(problem, options).region
+        center, shape = change(problem.linear, np.array(region.center), np.array(region.shape))
+        return Result(guarantee="exact", region=Ellipsoid(center, shape))
+
+    return replace(TRUSTING, run=run, batch=None)
+
+
+def off_centre(problem, options):
+    result = trusting_run(problem, options)
+    return replace(result, estimate=np.add(result.region.center, 100))
+
+
+def scribbling(problem, options):
+    problem.linear.y.sort()
+
+
+def meddling(problem, options):
+    problem.level = 0.9
+    return trusting_run(problem, options)
+
+
+def ranging(problem, options):
+    y = problem.linear.y
+    if not problem.linear.is_common_mean:
+        raise NotApplicable("It takes no model.")
+    return Result(guarantee="approximate", estimate=[y.mean()], region=Box([y.min()], [y.max()]))
+
+
+def careless_batch(problem, options):
+    evaluate = trusting_batch(problem, options)
+    return lambda Y, rng: Ellipsoids(evaluate(Y, rng).center, 1.01 * evaluate(Y, rng).shape)
+
+
+class Forgetful(Options):
+    size: float = 1.0
+
+    @field_serializer("size")
+    def _as_words(self, size):
+        return "about one"
+
+
+def favouring_a(view, center, shape):
+    return center + (0.1 if view.lab is not None and "A" in view.lab else 0), shape
+
+
+COUNTER = itertools.count()
+BROKEN = [
+    ("valid-records", replace(TRUSTING, run=off_centre), "outside the region"),
+    ("valid-records", replace(TRUSTING, run=lambda problem, options: None), "must return a Result"),
+    ("input-untouched", replace(TRUSTING, run=scribbling), "writes into its input"),
+    ("input-untouched", replace(TRUSTING, run=meddling), "changed the problem"),
+    ("same-seed", altered(lambda view, c, s: (c + 1e-9 * next(COUNTER), s)), "second run differs"),
+    ("unit", altered(lambda view, c, s: (c, s + 1e-12 * np.eye(len(c)))), "times 1e-30"),
+    ("offset", altered(lambda view, c, s: (0.999 * c, s)), "plus 1e+07"),
+    ("row-order", altered(lambda view, c, s: (c, s * view.u[0] / view.u.max())), "shuffled"),
+    ("labels", altered(favouring_a), "relabelled"),
+    ("degenerate-studies", replace(TRUSTING, run=ranging), "zero width"),
+    ("batch-agrees", replace(TRUSTING, batch=careless_batch), "the batch gives"),
+    ("archive-round-trip", replace(TRUSTING, options=Forgetful), "stored options"),
+    ("guarantee", replace(TRUSTING, conformance=Conformance(scenarios=["dark"])), 'claims "exact"'),
+    ("guarantee", replace(TRUSTING, conformance=Conformance(scenarios=["equal:0.1"])), "covers 100.0 %"),
+    ("guarantee", replace(TRUSTING, conformance=Conformance(scenarios=[])), "declares no scenario"),
+]
+
+
+@pytest.mark.parametrize(("name", "method", "words"), BROKEN, ids=[name for name, _, _ in BROKEN])
+def test_a_broken_method_fails_its_check(name, method, words):
+    check = kit._outcome(name, kit._CHECKS[name], Bench(method, {}))
+    assert check.outcome == "failed"
+    assert words in check.message
+
+
+def test_a_sound_method_passes_every_check_that_a_broken_one_fails():
+    assert {(check.name, check.outcome) for check in run_checks(TRUSTING)} == {
+        (name, "passed") for name, _, _ in BROKEN
+    }
+
+
+def test_pytest_is_told_which_check_failed():
+    with pytest.raises(AssertionError, match=r"^batch-agrees: a common mean"):
+        check_method(replace(TRUSTING, batch=careless_batch))
