@@ -1,0 +1,207 @@
+"""The seven methods as the host sees them."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from metroconf.numerics import WeightedDesign
+from metroconf.plugin import Conformance, Method, NotApplicable, Problem
+from metroconf_resampling._adapter import Adapter, Prepare
+from metroconf_resampling._cr2 import ClusterRobust
+from metroconf_resampling._grouping import Grouping, by_row, named_grouping, natural_grouping
+from metroconf_resampling._options import (
+    BootstrapOptions,
+    ClusterOptions,
+    JackknifeOptions,
+    SandwichOptions,
+    WeightOptions,
+    WildOptions,
+)
+from metroconf_resampling._refitting import WeightedBootstrap, jackknife_scheme
+from metroconf_resampling._sandwich import Kind, Sandwich
+from metroconf_resampling._scheme import Progress, Scheme
+from metroconf_resampling._wild import WildBootstrap
+
+Prepared = tuple[Scheme, Grouping]
+
+
+def _design(problem: Problem, options: WeightOptions) -> WeightedDesign:
+    view = problem.linear
+    if view.u is None or options.weights == "equal":
+        return WeightedDesign(view.X)
+    return WeightedDesign(view.X, (view.u.min() / view.u) ** 2)
+
+
+def _closed_form(kind: Kind, problem: Problem, options: WeightOptions, progress: Progress) -> Prepared:
+    return Sandwich(_design(problem, options), problem.level, kind), by_row(problem.linear)
+
+
+def _sandwich(problem: Problem, options: SandwichOptions, progress: Progress) -> Prepared:
+    return _closed_form(options.kind, problem, options, progress)
+
+
+def _jackknife(problem: Problem, options: JackknifeOptions, progress: Progress) -> Prepared:
+    p, r = problem.linear.X.shape
+    if options.retain is not None and not r <= options.retain < p:
+        raise NotApplicable(
+            f"retain is {options.retain}; with these {p} rows it must be from {r} to {p - 1}."
+        )
+    design = _design(problem, options)
+    scheme = jackknife_scheme(
+        design, problem.level, options.retain, options.resamples, problem.rng(), progress
+    )
+    return scheme, by_row(problem.linear)
+
+
+def _bootstrap(problem: Problem, options: BootstrapOptions, progress: Progress) -> Prepared:
+    design = _design(problem, options)
+    scheme = WeightedBootstrap(design, problem.level, options.resamples, problem.rng(), progress)
+    return scheme, by_row(problem.linear)
+
+
+def _cluster(problem: Problem, options: ClusterOptions, progress: Progress) -> Prepared:
+    view = problem.linear
+    grouping = natural_grouping(view) if options.by == "auto" else named_grouping(view, options.by)
+    if grouping is None:
+        raise NotApplicable(
+            "It needs at least two labs or runs. To cluster by another column, set cluster.by to its header."
+        )
+    return ClusterRobust(_design(problem, options), problem.level, grouping.codes), grouping
+
+
+def _wild(problem: Problem, options: WildOptions, progress: Progress) -> Prepared:
+    view, design = problem.linear, _design(problem, options)
+    grouping = (
+        (natural_grouping(view) or by_row(view)) if options.by == "auto" else named_grouping(view, options.by)
+    )
+    scheme = WildBootstrap(
+        design, problem.level, grouping.codes, options.multipliers, options.resamples, problem.rng(), progress
+    )
+    return scheme, grouping
+
+
+def _is_clustered(problem: Problem) -> bool:
+    try:
+        view = problem.linear
+    except NotApplicable:
+        return False
+    grouping = natural_grouping(view)
+    return grouping is not None and grouping.suits(view)
+
+
+def _is_not_clustered(problem: Problem) -> bool:
+    return not _is_clustered(problem)
+
+
+_WU = (
+    "Wu, C. F. J. (1986). Jackknife, bootstrap and other resampling methods in regression analysis. "
+    "Annals of Statistics 14, 1261-1350."
+)
+_UNBIASED = "The model is right, and no bias is shared by all rows."
+_ROWS = (
+    "Errors are independent from row to row; their variances may differ and need not be known.",
+    _UNBIASED,
+    "There are many rows and none dominates the fit; otherwise coverage falls short.",
+)
+_CLUSTERS = (
+    "Errors are independent between clusters (labs, runs or rows), and may be correlated in any way within.",
+    _UNBIASED,
+    "There are enough clusters and none dominates the fit; otherwise coverage can fall short.",
+)
+
+
+def _method(
+    name: str,
+    summary: str,
+    prepare: Prepare,
+    *,
+    position: int,
+    citation: str,
+    options: type[WeightOptions] = WeightOptions,
+    assumptions: Sequence[str] = _ROWS,
+    default: bool | Callable[[Problem], bool] = False,
+    randomised: bool = False,
+) -> Method:
+    adapter = Adapter(prepare)
+    return Method(
+        name=name,
+        summary=summary,
+        run=adapter.run,
+        batch=adapter.batch,
+        citation=citation,
+        assumptions=assumptions,
+        options=options,
+        default=default,
+        conformance=Conformance(randomised=randomised),
+        position=position,
+    )
+
+
+METHODS = [
+    _method(
+        "jackknife",
+        "Wu's weighted jackknife",
+        _jackknife,
+        position=60,
+        citation=_WU,
+        options=JackknifeOptions,
+        default=_is_not_clustered,
+    ),
+    _method(
+        "cluster",
+        "Cluster-robust (CR2) region, by lab or run",
+        _cluster,
+        position=61,
+        citation="Bell, R. M. and McCaffrey, D. F. (2002). Bias reduction in standard errors for linear "
+        "regression with multi-stage samples. Survey Methodology 28, 169-181. Pustejovsky, J. E. and "
+        "Tipton, E. (2018). Small-sample methods for cluster-robust variance estimation and hypothesis "
+        "testing in fixed effects models. Journal of Business & Economic Statistics 36, 672-683.",
+        options=ClusterOptions,
+        assumptions=_CLUSTERS,
+        default=_is_clustered,
+    ),
+    _method(
+        "hinkley",
+        "Hinkley's weighted jackknife",
+        partial(_closed_form, "HC1"),
+        position=62,
+        citation="Hinkley, D. V. (1977). Jackknifing in unbalanced situations. Technometrics 19, 285-292.",
+    ),
+    _method(
+        "horn-horn-duncan",
+        "Horn, Horn and Duncan's almost unbiased variances",
+        partial(_closed_form, "HC2"),
+        position=63,
+        citation="Horn, S. D., Horn, R. A. and Duncan, D. B. (1975). Estimating heteroscedastic variances in "
+        "linear models. Journal of the American Statistical Association 70, 380-385.",
+    ),
+    _method(
+        "sandwich",
+        "Heteroscedasticity-consistent region, HC0 to HC3",
+        _sandwich,
+        position=64,
+        citation="MacKinnon, J. G. and White, H. (1985). Some heteroskedasticity-consistent covariance "
+        "matrix estimators with improved finite sample properties. Journal of Econometrics 29, 305-325.",
+        options=SandwichOptions,
+    ),
+    _method(
+        "weighted-bootstrap",
+        "Wu's bootstrap of rows, weighted by determinants",
+        _bootstrap,
+        position=65,
+        citation=_WU,
+        options=BootstrapOptions,
+        randomised=True,
+    ),
+    _method(
+        "wild-bootstrap",
+        "Studentised wild bootstrap, by row, lab or run",
+        _wild,
+        position=66,
+        citation=_WU
+        + " Cameron, A. C., Gelbach, J. B. and Miller, D. L. (2008). Bootstrap-based improvements "
+        "for inference with clustered errors. Review of Economics and Statistics 90, 414-427.",
+        options=WildOptions,
+        assumptions=_CLUSTERS,
+        randomised=True,
+    ),
+]

@@ -1,0 +1,114 @@
+"""What the user must be told about a result."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from metroconf.plugin import LinearView, Notice
+from metroconf_resampling._cr2 import ClusterRobust
+from metroconf_resampling._grouping import Grouping, natural_grouping
+from metroconf_resampling._refitting import Refitting, SubsetJackknife
+from metroconf_resampling._scheme import Regions, RowScheme, Scheme
+from metroconf_resampling._wild import WildBootstrap, least_resamples
+
+_HIGH_LEVERAGE = 0.9
+# With fewer, a standard uncertainty has a Monte Carlo error above 5 %.
+_FEW_RESAMPLES = 200
+
+
+def notices(view: LinearView, scheme: Scheme, grouping: Grouping, found: Regions) -> list[Notice]:
+    """The warnings for the analysis of one response vector."""
+    told = []
+    if scheme.obstacle:
+        told.append(Notice(code=scheme.obstacle, message=_obstacle(view, scheme, grouping)))
+    if found.no_residual[0]:
+        message = "The model fits the values exactly, so they say nothing of their errors: no bounded region."
+        return [*told, Notice(code="no-residual", message=message)]
+    if scheme.obstacle is None:
+        if np.isinf(found.critical[0]):
+            where = " in too many resamples" if isinstance(scheme, WildBootstrap) else ""
+            message = (
+                f"The scatter between {grouping.noun}s leaves a parameter, or a combination of them, with no "
+                f"variance beyond rounding{where}: no bounded joint region."
+            )
+            told.append(Notice(code="singular-covariance", message=message))
+        told += [*_about_leverage(view, scheme, grouping), *_about_resamples(scheme)]
+    if np.isfinite(found.half_width).any():
+        told += _about_independence(view, grouping)
+    return told
+
+
+def _obstacle(view: LinearView, scheme: Scheme, grouping: Grouping) -> str:
+    count, noun = grouping.count, grouping.noun
+    if scheme.obstacle == "leverage-one":
+        assert isinstance(scheme, RowScheme | ClusterRobust | WildBootstrap)
+        pinned = scheme.pinned if isinstance(scheme, RowScheme) else scheme.clusters.pinned
+        named = ", ".join(grouping.describe(view, g) for g in pinned[:5])
+        more = f" and {len(pinned) - 5} more" if len(pinned) > 5 else ""
+        return (
+            f"Part of the fit rests on one {noun} alone (leverage 1), whose error no residual shows: "
+            f"{named}{more}. There is no bounded joint region."
+        )
+    if isinstance(scheme, WildBootstrap) and scheme.obstacle == "level-unreachable":
+        needed = f"a level of {scheme.level:g} needs {least_resamples(scheme.level)}: no bounded region."
+        if not scheme.enumerated:
+            return f"There are {scheme.resamples} resamples, and {needed} Set resamples higher."
+        advice = " Try multipliers=webb, or cluster." if scheme.resamples == 2 ** (count - 1) else ""
+        return f"{count} {noun}s allow only {scheme.resamples} different resamples, and {needed}{advice}"
+    alone = " Each interval holds by itself only." if isinstance(scheme, ClusterRobust) else ""
+    if count > scheme.r:
+        return f"A few of the {count} {noun}s carry the fit: too few for a joint region.{alone}"
+    return (
+        f"{count} {noun}s are too few for a joint region of {scheme.r} parameters, "
+        f"which needs at least {scheme.r + 1}.{alone}"
+    )
+
+
+def _about_leverage(view: LinearView, scheme: Scheme, grouping: Grouping) -> Iterator[Notice]:
+    if isinstance(scheme, ClusterRobust | WildBootstrap):
+        leverage = np.linalg.eigvalsh(scheme.clusters.information)[:, -1]
+    else:
+        leverage = scheme.design.leverage
+    # Rounded, so that a tie with the limit or between rows does not turn on the unit.
+    leverage = leverage.round(9)
+    if leverage[worst := int(np.argmax(leverage))] > _HIGH_LEVERAGE:
+        amount = "nearly 1" if leverage[worst] > 0.99 else f"{leverage[worst]:.2f}"
+        message = (
+            f"The fit follows {grouping.describe(view, worst)} so closely (leverage {amount}) that the "
+            "residuals hide most of its error: the region can be far too small."
+        )
+        yield Notice(code="high-leverage", message=message)
+
+
+def _about_resamples(scheme: Scheme) -> Iterator[Notice]:
+    if isinstance(scheme, SubsetJackknife) and scheme.singular:
+        message = (
+            f"{scheme.singular} of {scheme.resamples} subsets cannot be fitted and count for nothing, which "
+            "makes the region too small. Retain more rows."
+        )
+        yield Notice(code="singular-subsets", message=message)
+    if (
+        isinstance(scheme, Refitting)
+        and not scheme.enumerated
+        and scheme.effective_resamples < _FEW_RESAMPLES
+    ):
+        message = (
+            f"The {scheme.resamples} weighted resamples are worth only {scheme.effective_resamples:.0f} "
+            "equal ones, so the result depends on the seed. Set resamples higher."
+        )
+        yield Notice(code="few-resamples", message=message)
+
+
+def _about_independence(view: LinearView, grouping: Grouping) -> Iterator[Notice]:
+    if grouping.by == "row":
+        shared = natural_grouping(view)
+        noun = shared.noun if shared and shared.has_several_rows_each else None
+    else:
+        labs = 0 if view.lab is None else len(set(view.lab))
+        noun = "lab" if grouping.by == "run" and 1 < labs < grouping.count else None
+    if noun:
+        message = (
+            f"{grouping.noun.capitalize()}s of one {noun} are taken as independent. "
+            f"If {noun}s have offsets of their own, the region is too small."
+        )
+        yield Notice(code="independence-assumed", message=message)
