@@ -1,0 +1,172 @@
+"""The adjustment factor G of (2.4), which makes the region conservative as the level goes to 1."""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from metroconf.numerics import Array, WeightedDesign
+from metroconf_rukhin._dirichlet import log_normal_moment
+from metroconf_rukhin._inversion import Index
+from metroconf_rukhin._search import Progress, silent
+
+# The sine of the angle below which a row is taken to lie in the span of others.
+_DEPENDENT = 1e-12
+# Subsets of rows times rows.
+_MOST_WORK = 1e8
+_QUICK_WORK = 3e5
+
+
+class Adjustment(NamedTuple):
+    """G; whether only some subsets of rows were tried; and rows that make it infinite, where known."""
+
+    value: float
+    cut_short: bool = False
+    dependent: tuple[int, ...] = ()
+
+
+class _Tied:
+    """Rows in groups, where d_j is base_j times a factor for the group."""
+
+    def __init__(self, design: WeightedDesign, base: Array, groups: Index | None) -> None:
+        self.design, self.base = design, base
+        self.p, self.r = design.X.shape
+        self.groups = np.arange(self.p) if groups is None else groups
+        self.counts = np.bincount(self.groups)
+        self._order = np.argsort(self.groups, kind="stable")
+        self._edges = np.cumsum(self.counts) - self.counts
+
+    def totals(self, values: Array) -> Array:
+        if len(self.counts) == self.p:
+            return values[:, self._order]
+        return np.add.reduceat(values[:, self._order], self._edges, axis=1)
+
+    def best_weights(self, spread: Array) -> Array:
+        """The w = 1/d that maximise prod(w) for a given sum(w * spread), up to scale."""
+        return (self.counts / self.totals(spread / self.base))[:, self.groups] / self.base
+
+    def deficient_rows(self, directions: Array) -> tuple[Index, Index]:
+        """The rows of the groups of rank below r; and those of such a group that is dependent, if any."""
+        deficient = self.counts == 1
+        for group in np.flatnonzero(self.counts > 1):
+            rows = self._order[self._edges[group] :][: self.counts[group]]
+            rank = np.linalg.matrix_rank(directions[rows], tol=_DEPENDENT * math.sqrt(len(rows)))
+            if rank < min(self.r, len(rows)):
+                return rows, rows
+            deficient[group] = rank < self.r
+        return np.flatnonzero(deficient[self.groups]), self._order[:0]
+
+
+def is_quick(design: WeightedDesign) -> bool:
+    p, r = design.X.shape
+    return r == 1 or (r <= 6 and math.comb(p, r - 1) * (p + 50) <= _QUICK_WORK)
+
+
+def _subsets(tied: _Tied, rows: Index, directions: Array, most: int) -> Iterator[Index]:
+    """Sets of r - 1 rows: all, or else each of many rows with its nearest, since G rests on near dependence."""
+    size, at_once = tied.r - 1, max(1, 200_000 // (tied.p + tied.r**2))
+    if math.comb(len(rows), size) <= most:
+        every = combinations(rows.tolist(), size)
+        while some := list(islice(every, at_once)):
+            yield np.array(some, dtype=np.intp).reshape(len(some), size)
+        return
+    anchors = rows[np.lexsort(tied.design.X[rows].T)][:: math.ceil(len(rows) / most)]
+    for first in range(0, len(anchors), at_once):
+        closeness = np.abs(directions[anchors[first : first + at_once]] @ directions[rows].T)
+        yield rows[np.argpartition(-closeness, size - 1, axis=1)[:, :size]]
+
+
+def _faces(tied: _Tied, progress: Progress) -> tuple[Adjustment, Array]:
+    """log G^(p - r) in the limits where r - 1 variances vanish; and for the best few, (a_j . v)^2."""
+    p, r, q = tied.p, tied.r, tied.design.weights
+    # Dependence is judged without the weights, which can make rows look parallel.
+    plain = WeightedDesign(tied.design.X)
+    lengths = np.sqrt(plain.leverage) * tied.design.X.any(axis=1)
+    directions = plain.basis / np.where(lengths > 0, lengths, np.inf)[:, None]
+    nothing = np.empty((0, p))
+    if (blank := (lengths == 0) & (tied.counts[tied.groups] == 1)).any():
+        return Adjustment(math.inf, dependent=(int(blank.argmax()),)), nothing
+    rows, dependent = tied.deficient_rows(directions)
+    if r > 1 and not dependent.size and (alone := rows[tied.counts[tied.groups[rows]] == 1]).size:
+        alone = alone[np.lexsort(plain.X[alone].T)]
+        repeats = np.flatnonzero((plain.X[alone[1:]] == plain.X[alone[:-1]]).all(axis=1))
+        dependent = alone[repeats[0] :][:2] if repeats.size else dependent
+    if dependent.size:
+        return Adjustment(math.inf, dependent=tuple(sorted(dependent.tolist()))), nothing
+
+    n = p - r + 1
+    constant = 2 * (math.lgamma(r / 2) + math.lgamma(n / 2) - math.lgamma(p / 2)) - math.log(math.pi)
+    constant += 2 * (np.linalg.slogdet(plain.inverse_factor)[1] - np.linalg.slogdet(tied.design.inverse_factor)[1])
+    most = max(int(_MOST_WORK / (p + 20 * r * r)), 10)
+    total, done = math.comb(len(rows), r - 1), 0
+    best, spreads = np.empty(0), nothing
+    for subsets in _subsets(tied, rows, directions, most):
+        normal, pivots = np.ones((1, 1)), np.ones((1, 0))
+        if r > 1:
+            rotation, factor = np.linalg.qr(directions[subsets].transpose(0, 2, 1), mode="complete")
+            normal, pivots = rotation[:, :, -1], np.abs(np.diagonal(factor, axis1=1, axis2=2))
+        sines = np.abs(normal @ directions.T)
+        np.put_along_axis(sines, subsets, 0.0, axis=1)
+        flat = (tied.totals((sines > _DEPENDENT) * 1.0) == 0)[:, tied.groups]
+        whole = np.take_along_axis(flat, subsets, axis=1).all(axis=1)
+        infinite = (flat.sum(axis=1) >= r) | (whole & (pivots <= _DEPENDENT).any(axis=1))
+        if infinite.any():
+            culprits = np.flatnonzero(flat[infinite.argmax()])
+            return Adjustment(math.inf, dependent=tuple(culprits.tolist())), nothing
+        subsets, flat, pivots = subsets[whole], flat[whole], pivots[whole]
+        spread = q * (sines[whole] * lengths) ** 2
+        norm = spread.sum(axis=1)
+        spread /= norm[:, None]
+        log_w = np.log(tied.best_weights(np.where(flat, 1.0, spread)), out=np.zeros(flat.shape), where=~flat)
+        log_gram = np.log(q[subsets] * (lengths[subsets] * pivots) ** 2).sum(axis=1) + np.log(norm)
+        best = np.concatenate([best, constant + log_w.sum(axis=1) - log_gram - n * math.log(n)])
+        kept = np.argsort(-best)[:3]
+        best, spreads = best[kept], np.concatenate([spreads, spread])[kept]
+        done += len(whole)
+        progress(done / (total if total <= most else min(most, len(rows))))
+    return Adjustment(float(best.max(initial=-np.inf)), total > most), spreads
+
+
+def _interior(tied: _Tied, spreads: Array, to_beat: float) -> float:
+    """log G^(p - r) by a fixed-point iteration that never descends: (2.4) is a concave plus a convex term in w.
+
+    At a stationary point 1 / w_j = a_j' F a_j for one matrix F, as in the paper's appendix.
+    """
+    p, r, A = tied.p, tied.r, tied.design.basis
+    leverage, power = tied.design.leverage, (p - r) / 2
+    ends = np.argsort(-leverage)[np.linspace(0, p - 1, 6).astype(int)]
+    ends = ends[leverage[ends] > 0]
+    along = np.concatenate([spreads, (A[ends] @ A.T) ** 2 / leverage[ends, None]])
+    spread = np.concatenate([[leverage, tied.base], along + 0.05 * leverage, along[3:] + 1e-3 * leverage])
+    constant = math.lgamma(r / 2) - power * math.log(2) - math.lgamma(p / 2)
+    best, before = -np.inf, np.full(len(spread), -np.inf)
+    for step in range(300):
+        w = tied.best_weights(spread)
+        _, singular, axes = np.linalg.svd(np.sqrt(w)[:, :, None] * A, full_matrices=False)
+        values = singular**2
+        moment, pull = log_normal_moment(power, 1 / values)
+        value = np.log(w).sum(axis=1) + 2 * (moment + constant) - np.log(values).sum(axis=1)
+        best = max(best, float(value.max()))
+        gain = value - before
+        # Climbs that head for a face, whose limit is known, or that cannot catch up, are left.
+        going = (gain > 1e-11 * power) & (values[:, -1] > 1e-13 * values[:, 0])
+        going &= (step < 3) | (value + 40 * gain >= max(best, to_beat))
+        if not going.any():
+            break
+        F = ((1 + 2 * pull) / values)[going]
+        spread, before = ((A @ axes[going].transpose(0, 2, 1)) ** 2 @ F[:, :, None])[:, :, 0], value[going]
+    return best
+
+
+def adjustment(
+    design: WeightedDesign, base: Array, groups: Index | None, progress: Progress = silent
+) -> Adjustment:
+    """G, where the rows of each group have d_j proportional to base_j."""
+    tied = _Tied(design, base / base.max(), groups)
+    faces, spreads = _faces(tied, progress)
+    if faces.value == math.inf:
+        return faces
+    best = faces.value if tied.r == 1 else max(faces.value, _interior(tied, spreads, faces.value))
+    return Adjustment(math.exp(min(best / (tied.p - tied.r), 700)), faces.cut_short)

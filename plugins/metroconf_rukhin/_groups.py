@@ -1,0 +1,97 @@
+"""Labs and runs taken one at a time: their own fits, and a test of whether they differ."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from metroconf.numerics import Array, WeightedDesign
+from metroconf_rukhin._inversion import Index
+
+
+def rows_by_group(groups: Index) -> list[Index]:
+    order = np.argsort(groups, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
+
+
+@dataclass(frozen=True)
+class OwnFits:
+    """The groups on which the model can be fitted, each with its rows and its design."""
+
+    fitted: list[int]
+    unfitted: list[int]
+    rows: list[Index]
+    designs: list[WeightedDesign]
+
+    @classmethod
+    def of(cls, X: Array, weights: Array, groups: Index) -> "OwnFits":
+        fits = cls([], [], [], [])
+        # Labs often repeat one design, which is then factorised once.
+        known: dict[bytes, WeightedDesign | None] = {}
+        for group, rows in enumerate(rows_by_group(groups)):
+            key = X[rows].tobytes() + weights[rows].tobytes()
+            if key not in known:
+                try:
+                    known[key] = WeightedDesign(X[rows], weights[rows])
+                except ValueError:
+                    known[key] = None
+            if (design := known[key]) is None:
+                fits.unfitted.append(group)
+            else:
+                fits.fitted.append(group)
+                fits.rows.append(rows)
+                fits.designs.append(design)
+        return fits
+
+    def estimates(self, y: Array) -> Array:
+        """Shape (..., groups, r), from values of shape (..., p)."""
+        pairs = zip(self.designs, self.rows, strict=True)
+        return np.stack([design.fit(y[..., rows]).estimate for design, rows in pairs], axis=-2)
+
+    def coefficient_variances(self) -> Array:
+        """Shape (groups, r), if the weights are the inverse variances."""
+        return np.array([np.diag(design.covariance) for design in self.designs])
+
+    def residual_variances(self, y: Array) -> Array:
+        """For each group, per unit of weight; 0 where it has no residual."""
+        variances = np.zeros(len(self.rows))
+        for index, (design, rows) in enumerate(zip(self.designs, self.rows, strict=True)):
+            dof = len(rows) - design.X.shape[1]
+            if dof and not design.fits_exactly(y[rows]):
+                variances[index] = design.fit(y[rows]).residuals ** 2 @ design.weights / dof
+        return variances
+
+
+def _f_test(total: float, left: float, gained: int, dof: int) -> float:
+    from scipy.special import betainc
+
+    if gained <= 0 or dof <= gained:
+        return 1.0
+    return float(betainc((dof - gained) / 2, gained / 2, min(max(left / total, 0.0), 1.0)))
+
+
+def group_effects_p_value(design: WeightedDesign, residuals: Array, groups: Index) -> float:
+    """The smaller p-value of two F tests: for an offset in each group, and for a fit of its own in each."""
+    p, r = design.X.shape
+    A, root = design.basis, np.sqrt(design.weights)
+    e = residuals * root
+    e = e / np.abs(e).max()
+    total, mass = float(e @ e), np.bincount(groups, design.weights)
+
+    def within(column: Array) -> Array:
+        return column - root * (np.bincount(groups, root * column) / mass)[groups]
+
+    axes, lengths, _ = np.linalg.svd(np.column_stack([within(column) for column in A.T]), full_matrices=False)
+    axes, rest = axes[:, lengths > 1e-7], within(e)
+    offsets = _f_test(total, float(rest @ rest - ((rest @ axes) ** 2).sum()), len(mass) + axes.shape[1] - r, p - r)
+    if r == 1 and not axes.size:
+        return offsets
+
+    rank, explained = 0, 0.0
+    members = rows_by_group(groups)
+    for size in {len(rows) for rows in members}:
+        rows = np.array([rows for rows in members if len(rows) == size])
+        axes, lengths, _ = np.linalg.svd(A[rows], full_matrices=False)
+        spanned = lengths > 1e-7 * lengths[:, :1]
+        rank += int(spanned.sum())
+        explained += float((np.einsum("gjk,gj->gk", axes, e[rows])[spanned] ** 2).sum())
+    return min(offsets, _f_test(total, total - explained, rank - r, p - r))

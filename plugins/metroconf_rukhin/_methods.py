@@ -1,0 +1,52 @@
+"""What the plugin registers."""
+
+from metroconf.plugin import Conformance, Method, Scenario
+from metroconf_rukhin import _group_method, _region_method
+from metroconf_rukhin._options import GroupOptions, RegionOptions
+
+_CITATION = (
+    "Rukhin, A. L. (2010). Confidence regions for parameters of linear models. Statistica Sinica 20, 787-805."
+)
+_ANY_VARIANCES = ("stated", "equal", "dark", "one-liar", "least-favourable")
+
+METHODS = [
+    Method(
+        name="rukhin",
+        summary="Holds its level whatever the true variances are",
+        citation=_CITATION,
+        assumptions=(
+            "The errors are normal, of mean zero, and independent from row to row.",
+            "The true variances may be anything, whatever uncertainties are stated.",
+            "The least favourable variances are found by a numerical search, not a proof.",
+        ),
+        options=RegionOptions,
+        run=_region_method.run,
+        batch=_region_method.batch,
+        default=True,
+        scenarios=[
+            Scenario(
+                name="least-favourable",
+                summary="the variances that are worst for Rukhin's region",
+                variances=_region_method.least_favourable,
+            )
+        ],
+        conformance=Conformance(scenarios=_ANY_VARIANCES),
+        position=10,
+    ),
+    Method(
+        name="rukhin-groups",
+        summary="Combines each lab's or run's own fit, whatever its offset",
+        citation=_CITATION,
+        assumptions=(
+            "Each lab's or run's own estimate is normal and unbiased, and independent of the others'.",
+            "Errors within a lab or run may be correlated in any way.",
+            "The true variances may be anything, whatever uncertainties are stated.",
+        ),
+        options=GroupOptions,
+        run=_group_method.run,
+        batch=_group_method.batch,
+        default=_group_method.suits,
+        conformance=Conformance(scenarios=(*_ANY_VARIANCES, "group-offsets")),
+        position=12,
+    ),
+]

@@ -1,0 +1,224 @@
+"""The method `rukhin`, as the host sees it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from metroconf.numerics import Array
+from metroconf.plugin import (
+    Batch,
+    Ellipsoid,
+    Ellipsoids,
+    LinearView,
+    NotApplicable,
+    Notice,
+    Problem,
+    Result,
+)
+from metroconf_rukhin import _reporting as report
+from metroconf_rukhin._groups import OwnFits, group_effects_p_value
+from metroconf_rukhin._options import RegionOptions
+from metroconf_rukhin._plan import Plan, Settings, power_weights, tuned_power
+
+_GROUP_TEST_SIZE = 0.01
+
+
+def _sharing(view: LinearView, options: RegionOptions) -> report.Grouping | None:
+    """The rows that share a true variance."""
+    if options.variances == "observation":
+        return None
+    if (grouping := report.by_lab(view) if options.variances == "lab" else report.by_run(view)) is None:
+        raise NotApplicable(f"variances={options.variances} needs a {options.variances} column.")
+    return grouping
+
+
+def _run_variances(view: LinearView) -> Array:
+    if (runs := report.by_run(view) or report.by_lab(view)) is None:
+        raise NotApplicable("weights=run-variance needs a run or lab column.")
+    fits = OwnFits.of(view.X, np.ones(len(view.y)), runs.codes)
+    variances = np.zeros(len(runs.labels))
+    variances[fits.fitted] = fits.residual_variances(view.y)
+    if not variances.all():
+        lacking = report.named(runs.labels[index] for index in np.flatnonzero(variances == 0))
+        raise NotApplicable(
+            f"weights=run-variance needs scatter about each {runs.kind}'s own fit, and there is none in "
+            f"{runs.kind} {lacking}: too few rows, or an exact fit."
+        )
+    return variances[runs.codes]
+
+
+def _plan(problem: Problem, options: RegionOptions, **changes: Any) -> tuple[Plan, float]:
+    """The plan, and the power of the inverse variances in its weights."""
+    view = problem.linear
+    stated = np.ones(len(view.y)) if view.u is None else view.u**2
+    sharing = _sharing(view, options)
+    settings = Settings(
+        level=problem.level,
+        stated=_run_variances(view) if options.weights == "run-variance" else stated,
+        critical=options.critical,
+        mistrust=options.limit,
+        groups=None if sharing is None else sharing.codes,
+        residual_form=options.residual_form,
+        error_covariance=options.error_covariance,
+        with_ladder=True,
+        progress=lambda fraction: problem.progress("Seeking the worst case", fraction, 1),
+    )
+    power = tuned_power(view.X, settings) if options.weights == "tuned" else float(options.weights != "equal")
+    return Plan(view.X, power_weights(settings.stated, power), replace(settings, **changes)), power
+
+
+def _unbounded(plan: Plan, view: LinearView) -> Notice:
+    if plan.unseen.size and plan.settings.critical != "classical":
+        rows = report.named(view.describe(index) for index in plan.unseen)
+        if plan.design.one_minus_leverage[plan.unseen].any():
+            message = f"The residual form cannot see an error in {rows}, so no bounded region holds its level."
+            return Notice(code="singular-form", message=message)
+        message = (
+            f"The fit passes through {rows} whatever the error there (leverage 1), so no bounded region holds "
+            "its level. Measure there again, or limit mistrust."
+        )
+        return Notice(code="leverage-one", message=message)
+    if math.isinf(plan.classical_t2):
+        message = "The residual form is singular on the residuals, so only critical=worst-case gives a region."
+        return Notice(code="singular-form", message=message)
+    rows = report.named(view.describe(index) for index in plan.adjustment.dependent)
+    message = (
+        f"The paper's factor G is infinite, since the design is linearly dependent in {rows}. "
+        "critical=worst-case gives a bounded region."
+    )
+    return Notice(code="infinite-g", message=message)
+
+
+def _group_effects(plan: Plan, view: LinearView) -> Iterator[Notice]:
+    outer = report.outermost(view)
+    residuals = plan.design.fit(view.y).residuals
+    for grouping in (report.by_lab(view), report.by_run(view)):
+        if outer is None or grouping is None or not grouping.is_replicated:
+            continue
+        if (p_value := group_effects_p_value(plan.design, residuals, grouping.codes)) < _GROUP_TEST_SIZE:
+            evidence = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+            message = (
+                f"The {grouping.kind}s have offsets of their own ({evidence}), so the rows are not independent "
+                "and this region is probably too small. Use rukhin-groups."
+            )
+            yield Notice(code="group-effects", message=message)
+            return
+
+
+def _unequal_uncertainties(view: LinearView, sharing: report.Grouping | None) -> Iterator[Notice]:
+    if sharing is not None and view.u is not None:
+        first = view.u[np.unique(sharing.codes, return_index=True)[1]][sharing.codes]
+        if (uneven := np.unique(sharing.codes[np.abs(view.u / first - 1) > 1e-9])).size:
+            message = (
+                f"variances={sharing.kind} takes one true variance for each {sharing.kind}, but the stated "
+                f"uncertainties differ within {sharing.kind} {report.named(sharing.labels[i] for i in uneven)}."
+            )
+            yield Notice(code="unequal-uncertainties", message=message)
+
+
+def _assumptions(view: LinearView, options: RegionOptions) -> list[str]:
+    stated = "equal" if view.u is None else "as stated"
+    sentences = [
+        "The errors are normal, of mean zero, and independent from row to row.",
+        report.trust_assumption(options, "as estimated" if options.weights == "run-variance" else stated),
+    ]
+    if options.variances != "observation":
+        sentences.append(f"The true variance is the same within each {options.variances}.")
+    if options.critical == "worst-case" and options.limit > 1:
+        sentences.append("The least favourable variances are found by a numerical search, not a proof.")
+    return sentences
+
+
+def _worst_case_table(plan: Plan, view: LinearView, sharing: report.Grouping | None) -> dict[str, Any]:
+    grouping = sharing or report.outermost(view)
+    if grouping is None or len(grouping.labels) == 1:
+        return report.share_table(plan.shares(), lambda index: f"#{view.observation[index] + 1}")
+    return report.share_table(np.bincount(grouping.codes, plan.shares()), grouping.labels.__getitem__)
+
+
+def _analyse(problem: Problem, options: RegionOptions) -> Result:
+    view, (plan, power) = problem.linear, _plan(problem, options)
+    sharing = _sharing(view, options)
+    estimate, form = plan.spread(view.y)
+    scattered = form > 0 and not plan.design.fits_exactly(view.y)
+    bounded = math.isfinite(plan.t2)
+    warnings = [] if bounded else [_unbounded(plan, view)]
+    if scattered:
+        warnings += _group_effects(plan, view)
+    else:
+        message = "The values fit the model exactly, so there is no scatter from which to judge the uncertainty."
+        warnings.append(Notice(code="no-residual", message=message))
+
+    has_scale = view.u is not None or options.weights == "run-variance" or options.error_covariance is not None
+    scale = 1.0 if has_scale else plan.variance_scale(float(form)) * scattered
+    details: dict[str, Any] = {"t2": plan.t2, "G": plan.G, "expected_volume": plan.expected_volume(scale)}
+    searched = bounded and options.critical != "classical" and math.isfinite(plan.witness.t2)
+    details["least_favourable_variances"] = plan.least_favourable_variances() if searched else None
+    if options.weights == "tuned":
+        details["weight_power"] = power
+    if bounded and options.critical == "asymptotic":
+        details["lowest_coverage"] = lowest = plan.lowest_coverage()
+        excess = (plan.t2 / plan.witness.t2) ** (plan.parameters / 2)
+        warnings.append(report.asymptotic_notice(lowest, problem.level, excess))
+    warnings += [*report.option_notices([plan], options), *_unequal_uncertainties(view, sharing)]
+
+    tables: dict[str, Any] = {}
+    if scattered and options.critical == "worst-case":
+        variances = form * np.diag(plan.design.covariance)
+        if rows := report.sensitivity_rows(plan.ladder(), view.parameters, estimate, variances):
+            tables["sensitivity"] = rows
+    if searched:
+        tables["worst_case"] = _worst_case_table(plan, view, sharing)
+    return Result(
+        guarantee=report.guarantee([plan], options),
+        estimate=estimate,
+        covariance=plan.estimate_covariance(float(form)) if scattered and bounded else None,
+        region=Ellipsoid(estimate, plan.t2 * form * plan.design.covariance) if scattered and bounded else None,
+        assumptions=_assumptions(view, options),
+        details=details,
+        tables=tables,
+        warnings=warnings,
+    )
+
+
+def run(problem: Problem, options: RegionOptions) -> Result:
+    with report.refusals():
+        return _analyse(problem, options)
+
+
+def batch(problem: Problem, options: RegionOptions) -> Batch | None:
+    if options.weights == "run-variance":
+        return None
+    with report.refusals():
+        plan = _plan(problem, options)[0]
+        if math.isinf(plan.t2):
+            raise NotApplicable(_unbounded(plan, problem.linear).message)
+    design, residual_form, shape = plan.design, plan.form, plan.t2 * plan.design.covariance
+
+    def spread(y: Array) -> tuple[Array, Array]:
+        estimate, residuals = design.fit(y)
+        return estimate, residual_form.value(residuals)
+
+    def regions(y: Array, generator: np.random.Generator) -> Ellipsoids:
+        estimate, form = report.in_slices(spread, y)
+        return Ellipsoids(estimate, np.where(form > 0, form, np.nan)[:, None, None] * shape)
+
+    return regions
+
+
+def least_favourable(problem: Problem, options: RegionOptions) -> Array:
+    """The witness's variances, at the scale that gives residuals as large as the study's."""
+    view = problem.linear
+    with report.refusals():
+        plan = _plan(problem, options, critical="worst-case")[0]
+        if math.isinf(plan.t2):
+            raise NotApplicable(_unbounded(plan, view).message)
+    variances = plan.least_favourable_variances()
+    parts = plan.design.weights * plan.form.diagonal
+    form = float(plan.spread(view.y).form)
+    if form == 0 or plan.design.fits_exactly(view.y):
+        form = float(parts @ plan.settings.stated)
+    return variances * (form / (parts @ variances))

@@ -1,0 +1,152 @@
+"""What both methods share between the host and the mathematics: labels, warnings and tables."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from metroconf.numerics import Array, group_codes
+from metroconf.plugin import LinearView, NotApplicable, Notice
+from metroconf_rukhin._inversion import Index
+from metroconf_rukhin._options import GroupOptions, RegionOptions
+from metroconf_rukhin._plan import Plan
+from metroconf_rukhin._refusal import Refusal
+
+_MOST_ZERO_SHARES = 40
+
+
+class Grouping(NamedTuple):
+    kind: str
+    labels: list[str]
+    codes: Index
+
+    @property
+    def is_replicated(self) -> bool:
+        """Whether there are several groups, and more than one row is a repeat within its group."""
+        return 2 <= len(self.labels) <= len(self.codes) - 2
+
+
+def by_lab(view: LinearView) -> Grouping | None:
+    return None if view.lab is None else Grouping("lab", *group_codes(view.lab))
+
+
+def by_run(view: LinearView) -> Grouping | None:
+    """Run 1 of one lab is not run 1 of another."""
+    if view.run is None:
+        return None
+    runs = Grouping("run", *group_codes(view.run))
+    if view.lab is None:
+        return runs
+    pairs, codes = group_codes(zip(view.lab, view.run, strict=True))
+    return runs if len(pairs) == len(runs.labels) else Grouping("run", [f"{a}/{b}" for a, b in pairs], codes)
+
+
+def outermost(view: LinearView) -> Grouping | None:
+    """The labs; or the runs, where there is no lab column or only one lab."""
+    labs = by_lab(view)
+    return labs if labs is not None and len(labs.labels) > 1 else by_run(view) or labs
+
+
+def named(items: Iterable[str], most: int = 6) -> str:
+    names = list(items)
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+@contextmanager
+def refusals() -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        text = str(refusal)
+        raise NotApplicable(f"{text[0].upper()}{text[1:]}.") from None
+
+
+def guarantee(
+    plans: Sequence[Plan], options: RegionOptions | GroupOptions
+) -> Literal["exact", "worst-case", "asymptotic", "approximate"]:
+    if options.weights == "run-variance":
+        return "approximate"
+    if options.critical == "classical":
+        return "exact" if all(plan.is_classical for plan in plans) else "approximate"
+    return "exact" if options.critical == "worst-case" and options.limit == 1 else options.critical
+
+
+def trust_assumption(options: RegionOptions | GroupOptions, stated: str) -> str:
+    if options.critical == "classical" or (options.critical == "worst-case" and options.limit == 1):
+        return f"The true standard deviations are {stated}, up to one common factor."
+    if options.critical == "worst-case" and options.mistrust is not None:
+        return (
+            f"The true standard deviations are within a factor {options.mistrust:g} of being {stated}, "
+            "up to one common factor."
+        )
+    return "The true variances may be anything, whatever uncertainties are stated."
+
+
+def _percent(coverage: float, level: float) -> str:
+    digits = 0
+    while digits < 8 and round(100 * coverage, digits) >= round(100 * level, digits) - 10.0**-digits:
+        digits += 1
+    return f"{100 * coverage:.{digits}f} %"
+
+
+def asymptotic_notice(lowest: float, level: float, excess: float, subject: str = "its coverage") -> Notice:
+    """What the paper's critical value costs; `excess` is its volume over the worst case's."""
+    if lowest < level - 1e-3 * (1 - level):
+        cost = f"{subject} can fall to {_percent(lowest, level)}"
+    elif excess > 1.05:
+        cost = f"it holds the level, but with {excess:.3g} times the size that is needed"
+    else:
+        cost = "it is about as large as the worst case needs"
+    message = f"The paper's critical value is right only as the level goes to 100 %: here {cost}."
+    return Notice(code="asymptotic-critical", message=message)
+
+
+def option_notices(plans: Sequence[Plan], options: RegionOptions | GroupOptions) -> Iterator[Notice]:
+    if options.critical == "classical":
+        message = "The classical critical value trusts the weights; where they are wrong, it can cover far less."
+        yield Notice(code="classical-critical", message=message)
+    elif any(_cut_short(plan) for plan in plans):
+        message = (
+            "The study is so large that the search for the worst case was cut short; the region may be "
+            "somewhat too small."
+        )
+        yield Notice(code="search-cut-short", message=message)
+    if options.critical == "worst-case" and (error := max(plan.found.error for plan in plans)) > 1e-6:
+        message = f"Rounding limits the critical value here: its relative error may be {error:.0e} or more."
+        yield Notice(code="low-accuracy", message=message)
+    if options.weights == "run-variance":
+        message = "The weights come from the same data as the estimate, so the level is only approximate."
+        yield Notice(code="estimated-weights", message=message)
+
+
+def _cut_short(plan: Plan) -> bool:
+    return plan.adjustment.cut_short if plan.settings.critical == "asymptotic" else plan.found.cut_short
+
+
+def sensitivity_rows(
+    ladder: Sequence[tuple[float, float]], names: Sequence[str], estimate: Array, variances: Array
+) -> list[dict[str, Any]]:
+    """`variances` is the diagonal of (1.2)."""
+    rows = []
+    for mistrust, t2 in ladder if len(ladder) > 1 else ():
+        for name, centre, variance in zip(names, estimate, variances, strict=True):
+            half = math.sqrt(t2 * variance)
+            limits = {"lower": centre - half, "upper": centre + half}
+            rows.append({"option": "mistrust", "value": mistrust, "name": name, **limits})
+    return rows
+
+
+def share_table(shares: Array, label: Callable[[int], str]) -> dict[str, Any]:
+    shown = np.flatnonzero(shares) if len(shares) > _MOST_ZERO_SHARES else np.arange(len(shares))
+    return {"label": [label(int(index)) for index in shown], "share": shares[shown]}
+
+
+def in_slices(work: Callable[[Array], tuple[Array, Array]], y: Array) -> tuple[Array, Array]:
+    """Work on some draws at a time, which bounds memory and keeps to the processor's cache."""
+    step = max(16, 100_000 // y.shape[1])
+    if len(y) <= step:
+        return work(y)
+    first, second = zip(*(work(y[start : start + step]) for start in range(0, len(y), step)), strict=True)
+    return np.concatenate(first), np.concatenate(second)
