@@ -70,5 +70,5 @@ ALBERT = Method(
     experiment=_experiment,
     default=True,
     position=40,
-    conformance=Conformance(ordered=True, options=lambda sigma: {"size": 0.8 * sigma}),
+    conformance=Conformance(ordered=True, options=lambda sigma: {"size": 0.4 * sigma}),
 )

@@ -13,7 +13,7 @@ from metroconf_albert._goal import Goal, Shape, eigenvalues, positive
 from metroconf_albert._rule import SEARCH_STEPS, Rule, RuleName, Search, search, search_even_design
 from metroconf_albert._sequential import design
 from metroconf_albert._stopping import StoppingTime
-from metroconf_albert._updating import repeated
+from metroconf_albert._updating import lower_root, repeated
 
 #: The recursion takes one step for each observation; this many take seconds.
 _LONGEST_PLAN = 20_000
@@ -49,7 +49,7 @@ class Plan:
         """The least sample size by which the rule has stopped with this probability."""
         if not 0 < probability < 1:
             raise ValueError(f"probability must be between 0 and 1; found {probability!r}")
-        return int(self.n[min(np.searchsorted(np.cumsum(self.probability), probability), len(self.n) - 1)])
+        return int(self.n[np.searchsorted(np.cumsum(self.probability[:-1]), probability)])
 
 
 class _Terms(NamedTuple):
@@ -88,7 +88,7 @@ def _going_on(rule: Rule, n: NDArray[np.int64], precision: Array, rho: float) ->
 
 def rough_sample_size(goal: Goal, X: Array, sigma: float) -> float:
     """The n at which a known sigma would stop, if lambda_n grows as it does over one pass of the design."""
-    root = np.linalg.qr((goal.G @ WeightedDesign(X).inverse_factor).T, mode="r").T
+    root = lower_root(goal.G @ WeightedDesign(X).inverse_factor)
     return goal.critical * (sigma / goal.size) ** 2 * len(X) / float(goal.precision(root[None])[0])
 
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import chdtrc, chdtri, fdtri
 
 from metroconf.numerics import Array
@@ -18,9 +18,9 @@ from metroconf_albert._stopping import StoppingTime
 RuleName: TypeAlias = Literal["calibrated", "printed"]
 
 _LEAST_DOF = 5
-# As d / sigma -> 0 any margin above 1.18 holds the level when lambda_n grows as n. Starting from 3 leaves
-# room for designs whose lambda_n grows in steps.
-_LEAST_MARGIN = 3
+# As d / sigma -> 0 any margin above 1.18 will do when lambda_n grows as n. Covariates make it grow in fits
+# and starts: on lines with random x a margin of 3 covered as little as 94.0 % for 95 %, and 8 held the level.
+_LEAST_MARGIN, _LEAST_MARGIN_WITH_COVARIATES = 3, 8
 #: The recursion's steps in a search over d / sigma: at least, and at most.
 SEARCH_STEPS = (300, 3000)
 
@@ -40,8 +40,8 @@ class Rule:
         if name not in get_args(RuleName):
             raise ValueError(f"rule must be calibrated or printed; found {name!r}")
         least = 1 if min_observations is None else min_observations
-        if not isinstance(least, numbers.Integral) or not 1 <= least <= 10**7:
-            raise ValueError(f"min_observations must be a whole number from 1 to 10,000,000; found {least!r}")
+        if not isinstance(least, numbers.Integral) or not 1 <= least <= 10**6:
+            raise ValueError(f"min_observations must be a whole number from 1 to 1,000,000; found {least!r}")
         m, k = goal.parameters, goal.dimensions
         if name == "printed":
             return cls(m, k, goal.level, max(m + 1, least), None)
@@ -90,7 +90,9 @@ class Search(NamedTuple):
     least_rho: float
 
 
-def search(rule: Rule, first: int, precision: Array, miss: Callable[[Array, float], Array]) -> Search:
+def search(
+    rule: Rule, first: int, precision: Array, miss: Callable[[NDArray[np.intp], float], Array]
+) -> Search:
     """Search (7.18) over rho. ``miss(steps, rho)`` is the chance that the region misses at those steps."""
     alpha = 1 - rule.level
     n = first + np.arange(len(precision))
@@ -117,8 +119,8 @@ def search_even_design(rule: Rule) -> Search:
 
 
 def _calibrated_margin(parameters: int, dimensions: int, level: float) -> int:
-    """The least margin of 3, 4, 5, 6, 7, 8, 10, 12, 15 ... that holds the level on an even design."""
-    margin = _LEAST_MARGIN
+    """The margin, raised until the rule holds its level on an even design."""
+    margin = _LEAST_MARGIN if parameters == 1 else _LEAST_MARGIN_WITH_COVARIATES
     while (
         search_even_design(Rule(parameters, dimensions, level, parameters + _LEAST_DOF, margin)).miss
         > 1 - level

@@ -37,8 +37,17 @@ class Fits:
     precision: Array
 
 
+def _upper(matrices: Array) -> Array:
+    return np.asarray(np.linalg.qr(matrices, mode="r"))
+
+
+def lower_root(spread: Array) -> Array:
+    """For each W of a stack, the lower triangular L with L L' = W W'."""
+    return _upper(spread.mT).mT
+
+
 def _absorb(factor: Array, rows: Array) -> Array:
-    return np.linalg.qr(np.concatenate([factor, rows], axis=-2), mode="r")
+    return _upper(np.concatenate([factor, rows], axis=-2))
 
 
 def _running_factors(factor: Array, rows: Array) -> Array:
@@ -93,15 +102,15 @@ class Updater:
             norms[full],
             pivots[full, m],
         )
-        inverse = np.linalg.inv(factors[:, :m, :m])
+        inverse = np.asarray(np.linalg.inv(factors[:, :m, :m]), dtype=float)
         centred = np.einsum("nij,nj->ni", inverse, factors[:, :m, m])
         at_intercept = self._goal.G[:, self._intercept]
         G = self._goal.G - np.outer(at_intercept, self._origin[:m])
         # Readings that fit exactly as decimals leave the rounding of their storage, and of the updates.
-        noise = _EPSILON * (np.sqrt(n)[:, None] * largest + 4 * np.sqrt(n)[:, None] * norms)
+        noise = _EPSILON * np.sqrt(n)[:, None] * (largest + 4 * norms)
         rounding = noise[:, m] + (noise[:, :m] * np.abs(centred)).sum(axis=1)
         spread = G @ inverse
-        root = np.linalg.qr(spread.transpose(0, 2, 1), mode="r").transpose(0, 2, 1)
+        root = lower_root(spread)
         return Fits(
             n=n,
             estimate=centred @ G.T + at_intercept * self._origin[m],
