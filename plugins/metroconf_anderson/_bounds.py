@@ -42,7 +42,8 @@ class Bounds:
     Attributes
     ----------
     lower, upper : float
-        0 and infinity where the data give no bound. At a low level they can cross, and then hold nothing.
+        0 and infinity where the data give no bound. They cross, and hold nothing, if the sample roots are
+        far more alike than chance allows.
     sample_roots : array, shape (p,)
         Largest first. Against a singular reference some are infinite, and NaN if the sample is singular too.
     critical : CriticalValues
@@ -86,7 +87,8 @@ class CovarianceBounds(Bounds):
     def variance_of(self, direction: ArrayLike) -> Limits:
         """a' Sigma a for any a, even one suggested by the data: (5.1), or Roy's (5.6)."""
         a = as_direction(direction, self.scatter.responses)
-        return self._quadratic(variance_along(self.scatter, a), a @ a)
+        limits = self._quadratic(variance_along(self.scatter, a), a @ a)
+        return Limits(*(np.asarray(scalar)[()] for scalar in limits))
 
     def variances(self) -> Limits:
         """Each response's variance: (5.2), or Roy's (5.7)."""

@@ -33,8 +33,8 @@ class _Source:
 
     def factors(self, rng: np.random.Generator, draws: int) -> Array:
         errors = self.conditions.noise(rng, (draws, self.model.rows, len(self.truth)))
-        triangle = np.linalg.qr(self.model.residuals(errors), mode="r")[:, : self.model.dof]
-        return triangle @ self.truth / np.sqrt(self.model.dof)
+        triangle = np.asarray(np.linalg.qr(self.model.residuals(errors), mode="r"))
+        return triangle[:, : self.model.dof] @ self.truth / np.sqrt(self.model.dof)
 
 
 def scatter_trials(problem: Problem, options: ScatterOptions, conditions: Conditions) -> list[Trial]:

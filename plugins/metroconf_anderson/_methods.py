@@ -64,6 +64,11 @@ ANDERSON_RATIO = Method(
     options=RatioOptions,
     together="measurands",
     experiment=_experiment_ratio,
-    conformance=Conformance(unit_power=0, follows_offset=False, scenarios=("stated", "equal")),
+    conformance=Conformance(
+        unit_power=0,
+        follows_offset=False,
+        scenarios=("stated", "equal"),
+        options=lambda sigma: {"reference": "A"},
+    ),
     position=21,
 )

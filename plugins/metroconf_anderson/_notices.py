@@ -11,7 +11,10 @@ from metroconf_anderson._samples import Labs, Sample, listed
 # The chance of a false alarm of run offsets in one lab.
 _FALSE_ALARM = 0.01
 
-CROSSED = "The lower bound lies above the upper, so they hold no value. Use a higher level, or one side."
+CROSSED = (
+    "The sample roots are so alike that the lower bound lies above the upper, and no value fits both. "
+    "Use a higher level, or one side."
+)
 
 
 def about_sample(labs: Labs, sample: Sample, *, reference: bool = False) -> Iterator[Notice]:
@@ -74,10 +77,17 @@ def _runs_differ(labs: Labs, sample: Sample) -> bool:
     return bool(((total - left) / gained > limit * left / fuller.dof).any())
 
 
-def missing_responses(labs: Labs, sample: Sample) -> Iterator[Notice]:
-    if missing := labs.names(np.setdiff1d(np.arange(len(labs.view.responses)), sample.columns)):
-        message = f"Too few values of {listed(missing)}: the bounds cover only the other responses."
-        yield Notice(code="responses-left-out", message=message)
+def missing_responses(labs: Labs, sample: Sample, reference: Sample | None = None) -> Iterator[Notice]:
+    """Names the responses that the sample does without, because its own lab or the reference lacks them."""
+    missing = np.setdiff1d(np.arange(len(labs.view.responses)), sample.columns)
+    places = {"": missing}
+    if reference is not None:
+        own = np.isin(missing, reference.columns)
+        places = {"": missing[own], f" in reference lab {reference.lab}": missing[~own]}
+    for place, columns in places.items():
+        if names := listed(labs.names(columns)):
+            message = f"Too few values of {names}{place}: the bounds cover only the other responses."
+            yield Notice(code="responses-left-out", message=message)
 
 
 def about_units(labs: Labs) -> Iterator[Notice]:

@@ -40,8 +40,8 @@ class SharedOptions(Options):
 class ScatterOptions(SharedOptions):
     bounds: Literal["optimal", "simple", "roy"] = Field(
         "optimal",
-        description="Anderson's shortest bounds (1.4); the simpler (4.3); or Roy's (4.6), which are wider for "
-        "the roots but follow each variance, covariance, correlation and ordered root.",
+        description="Anderson's shortest bounds (1.4); the simpler (4.3); or Roy's (4.6), which are wider "
+        "for the roots but follow each variance, covariance, correlation and ordered root.",
     )
     direction: Direction = Field(
         None, description=f"Also bound the variance of this combination of the responses. {_FORMS}"
@@ -53,21 +53,23 @@ class ScatterOptions(SharedOptions):
 
 class RatioOptions(SharedOptions):
     reference: str | None = Field(
-        None, coerce_numbers_to_str=True, description="The lab that all others are compared with. Required."
+        None,
+        coerce_numbers_to_str=True,
+        description="The lab that all others are compared with. Without it, the method only lists the labs.",
     )
     bounds: Literal["optimal", "simple", "roy", "joint", "gnanadesikan"] = Field(
         "optimal",
         description="For each lab by itself: Anderson's shortest bounds (1.9), the simpler (4.10) or Roy's "
-        "(4.11). For all labs at once: joint (8.2), which assumes common extreme directions, or the far wider "
-        "gnanadesikan (8.3), which does not.",
+        "(4.11). For all labs at once: joint (8.2), which assumes common extreme directions, or the far "
+        "wider gnanadesikan (8.3), which does not.",
     )
     direction: Direction = Field(
         None,
-        description="A combination of the responses, chosen before seeing the data, for the inner bounds (6.3) "
-        f"and (6.4). {_FORMS}",
+        description="A combination of the responses, chosen before seeing the data, for the inner bounds "
+        f"(6.3). {_FORMS}",
     )
     reference_direction: Direction = Field(
-        None, description="Another direction for the reference lab in (6.4); by default the same."
+        None, description="Also give (6.4), with this direction in the reference lab."
     )
 
     @model_validator(mode="after")

@@ -8,7 +8,7 @@ from metroconf.plugin import Interval, Problem, Result
 from metroconf_anderson import _notices, _records
 from metroconf_anderson._bounds import inner, relative_bounds
 from metroconf_anderson._comparisons import Comparison, comparisons
-from metroconf_anderson._methods import ANDERSON_RATIO
+from metroconf_anderson._methods import ANDERSON_RATIO, UNITS
 from metroconf_anderson._options import RatioOptions
 from metroconf_anderson._samples import Labs, Sample, listed, within
 from metroconf_anderson._scatter import quotient
@@ -18,21 +18,18 @@ _ALL_LABS = "The level holds for all the compared labs at once."
 _ASSUMPTIONS = {
     "joint": (
         _ALL_LABS,
-        "One direction makes every lab's true variance least against the reference's, and one makes it greatest.",
+        "The true ratio to the reference is least in one direction for all labs, and greatest in one.",
     ),
     "gnanadesikan": (_ALL_LABS,),
 }
 _FIXED_DIRECTION = "The direction was chosen without looking at the data."
-_SEPARATE_ROOTS = (
-    "Ratios of the two labs' own extreme roots (largest / smallest) depend on the responses' units."
-)
 
 
 def results(problem: Problem, options: RatioOptions) -> Iterator[Result]:
     labs = Labs(problem, options)
     a = None if options.direction is None else labs.direction("direction", options.direction)
     given = options.reference_direction
-    b = a if given is None else labs.direction("reference_direction", given)
+    b = None if given is None else labs.direction("reference_direction", given)
     for lab, found in comparisons(problem, options, labs).items():
         if isinstance(found, str):
             yield _records.refusal(lab, found)
@@ -53,9 +50,11 @@ def _result(options: RatioOptions, labs: Labs, comparison: Comparison, inside: l
     for name, ratio in zip(labs.names(sample.columns), ratios, strict=True):
         intervals.append(_records.interval(f"ratio({name})", ratio, bounds.lower, bounds.upper))  # (5.17)
     details = _records.figures(labs, sample, bounds) | {"reference_dof": reference.model.dof}
+    # (8.3) and (6.4) take the roots of each matrix by itself.
+    uses_units = options.bounds == "gnanadesikan" or options.reference_direction is not None
     warnings = [
-        *(_notices.about_units(labs) if options.bounds == "gnanadesikan" else ()),
-        *_notices.missing_responses(labs, sample),
+        *(_notices.about_units(labs) if uses_units else ()),
+        *_notices.missing_responses(labs, sample, labs.samples[reference.lab]),
         *_notices.about_sample(labs, sample),
         *_notices.about_sample(labs, reference, reference=True),
     ]
@@ -68,7 +67,8 @@ def _result(options: RatioOptions, labs: Labs, comparison: Comparison, inside: l
             *ANDERSON_RATIO.assumptions,
             *_ASSUMPTIONS.get(options.bounds, (_EACH_LAB,)),
             *_records.mean_assumptions(labs),
-            *([_FIXED_DIRECTION, _SEPARATE_ROOTS] if inside else []),
+            *([_FIXED_DIRECTION] if inside else []),
+            *([UNITS] if uses_units else []),
         ],
         details=details | ({} if _records.says_nothing(bounds) else _records.verdicts(bounds, 1.0)),
         warnings=warnings,
@@ -87,7 +87,7 @@ def _inner_intervals(
     scatters = comparison.sample.scatter, comparison.reference.scatter
     estimate, lower, upper = inner(*scatters, a, a, problem.level, options.side)
     limits = [
-        ("ratio(direction)", estimate, lower, upper),
+        ("ratio along direction", estimate, lower, upper),
         ("largest root", math.nan, lower, math.inf),
         ("smallest root", math.nan, 0.0, upper),
     ]
@@ -102,10 +102,10 @@ def _inner_intervals(
 
 def _why_unbounded(labs: Labs, comparison: Comparison) -> str:
     own, other = _defect(labs, comparison.sample), _defect(labs, comparison.reference)
-    causes = [f"the lab has {own}"] if own else []
-    if other:
-        causes.append(f"reference lab {comparison.reference.lab} has {other}")
-    return f"No bound exists: {', and '.join(causes)}. Compare fewer responses, or measure more replicates."
+    reference = f"reference lab {comparison.reference.lab}"
+    causes = [f"{lab} has {defect}" for lab, defect in (("the lab", own), (reference, other)) if defect]
+    cause = f"the lab and {reference} both have {own}" if own == other else ", and ".join(causes)
+    return f"No bound exists: {cause}. Compare fewer responses, or measure more replicates."
 
 
 def _defect(labs: Labs, sample: Sample) -> str | None:

@@ -13,7 +13,9 @@ ROOTS = "roots"
 
 def interval(name: str, estimate: float, lower: float, upper: float, *, joint: bool = True) -> Interval:
     known = float(estimate) if math.isfinite(estimate) else None
-    return Interval(name=name, estimate=known, lower=float(lower), upper=float(upper), simultaneous=joint)
+    # A variance that is only known to be at least 0 should read as unbounded.
+    start = None if lower == 0 and upper == math.inf else float(lower)
+    return Interval(name=name, estimate=known, lower=start, upper=float(upper), simultaneous=joint)
 
 
 def roots_interval(bounds: Bounds) -> Interval:

@@ -66,7 +66,8 @@ class Labs:
         needed = "two in one run" if self.within_runs else "two"
         if self.has_covariates:
             needed = "more rows than the model has parameters"
-        return f"{opening} enough replicates to measure scatter: it needs {needed}."
+        way_out = " Option within=lab takes a lab's runs together." if self.within_runs else ""
+        return f"{opening} enough replicates to measure scatter: it needs {needed}.{way_out}"
 
     def mean_model(self, rows: Index, by_run: bool) -> MeanModel:
         groups = np.zeros(len(rows), dtype=np.intp) if self._has_mean else None

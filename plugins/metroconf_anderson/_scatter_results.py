@@ -42,7 +42,8 @@ def _result(
     names = labs.names(sample.columns)
     intervals = [_records.roots_interval(bounds)]
     if direction is not None:
-        intervals.append(_records.interval("var(direction)", *map(float, bounds.variance_of(direction))))
+        along = map(float, bounds.variance_of(direction))
+        intervals.append(_records.interval("variance along direction", *along))
     for name, *limits in zip(names, *bounds.variances(), strict=True):
         intervals.append(_records.interval(f"var({name})", *limits))
     if options.bounds == "roy":
@@ -76,7 +77,7 @@ def _result(
 
 def _pairs(names: list[str], bounds: CovarianceBounds) -> dict[str, Any]:
     pairs = np.triu_indices(len(names), 1)
-    headers = ("estimate", "lower", "upper", "correlation", "correlation_lower", "correlation_upper")
+    headers = [kind + end for kind in ("covariance", "correlation") for end in ("", "_lower", "_upper")]
     matrices = (*bounds.covariances(), *bounds.correlations())
     return {
         "response": [names[i] for i in pairs[0]],
