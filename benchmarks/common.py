@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,8 @@ from functools import cache
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+PCB = ROOT / "examples" / "pcb28.csv"
+METROCONF = [sys.executable, "-m", "metroconf"]
 
 
 @dataclass(frozen=True)

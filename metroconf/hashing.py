@@ -39,10 +39,17 @@ class Leaf:
 
 
 @dataclass(frozen=True)
+class Unread:
+    """A member of which only the hash is known."""
+
+    sha256: str
+
+
+@dataclass(frozen=True)
 class Branch:
     """Named leaves and branches, with text attributes."""
 
-    children: Mapping[str, "Leaf | Branch"]
+    children: Mapping[str, "Leaf | Branch | Unread"]
     attrs: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property

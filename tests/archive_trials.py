@@ -72,8 +72,9 @@ def full_disk(count, archive, results):
     """A limit on the size of files makes a write fail part of the way through, as a full disk does."""
     original, found = archive.read_bytes(), {"refused": 0, "changed": 0, "left_a_copy": 0}
     for trial in range(count):
+        room = len(original) * trial // max(1, count - 1)
 
-        def work(room=len(original) * trial // max(1, count - 1)):
+        def work(room=room):
             signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
             resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
             results[1].save(archive)

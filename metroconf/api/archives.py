@@ -10,7 +10,6 @@ from metroconf.api.results import Results, Simulation
 from metroconf.archive import layout
 from metroconf.archive.reading import reading
 from metroconf.errors import InputError
-from metroconf.readers.table import Source
 from metroconf.results.analysis import Analysis
 from metroconf.results.record import Record
 
@@ -30,10 +29,10 @@ class Archive:
     def __init__(self, path: FilePath) -> None:
         self.path = Path(path)
         with layout.damage_as_error(self.path), reading(self.path) as contents:
-            numbers = range(1, contents.count(layout.STUDIES) + 1)
+            numbers = contents.numbers(layout.STUDIES)
             self.studies: list[xr.Dataset] = [contents.study(number) for number in numbers]
             self._sources = [contents.sources(number) for number in numbers]
-            self._analyses = contents.analyses()
+            self._analyses = [contents.analysis(number) for number in contents.numbers(layout.ANALYSES)]
         sources = {id(study): files for study, files in zip(self.studies, self._sources, strict=True)}
         self.analyses: list[Results | Simulation] = [
             (Simulation if item.request.command == "simulate" else Results)(item, sources[id(item.study)])
@@ -47,19 +46,12 @@ class Archive:
 
     def sources(self, study: int) -> list[tuple[str, bytes]]:
         """The name and bytes of each file that a study, counted from 1, was read from."""
-        files: Sequence[Source] = self._sources[self._index("study", study, len(self.studies))]
-        return [(source.name, source.content) for source in files]
-
-    def _index(self, kind: str, number: int, count: int) -> int:
-        if not 1 <= number <= count:
-            held = f"they are numbered 1 to {count}" if count else "it holds none"
-            raise InputError(f"{self.path} has no {kind} {number}; {held}.")
-        return number - 1
+        if not 1 <= study <= len(self.studies):
+            raise InputError(f"{self.path} has no study {study}; they are numbered 1 to {len(self.studies)}.")
+        return [(source.name, source.content) for source in self._sources[study - 1]]
 
     def _chosen(self, numbers: Sequence[int]) -> list[Analysis]:
-        """The analyses with these numbers; all, if there are none."""
-        indices = [self._index("analysis", number, len(self._analyses)) for number in sorted(set(numbers))]
-        return [self._analyses[index] for index in indices] or self._analyses
+        return [a for a in self._analyses if not numbers or a.number in numbers]
 
     def __enter__(self) -> "Archive":
         return self

@@ -44,10 +44,9 @@ def _stored_study(path: Path, number: int | None) -> Loaded:
     from metroconf.archive.reading import reading
 
     with layout.damage_as_error(path), reading(path) as contents:
-        count = contents.count(layout.STUDIES)
-        chosen = count if number is None else number
-        if not 1 <= chosen <= count:
-            raise InputError(f"{path} has no study {chosen}; its studies are numbered 1 to {count}.")
+        (chosen,) = contents.numbers(
+            layout.STUDIES, [contents.count(layout.STUDIES) if number is None else number]
+        )
         return Loaded(contents.study(chosen), contents.sources(chosen), [path.name], {"study": chosen})
 
 

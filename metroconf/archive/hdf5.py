@@ -1,6 +1,6 @@
 """Trees of arrays in HDF5, with their hashes. Written through h5py, since xarray slows with every group."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import h5py
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metroconf.errors import InputError
-from metroconf.hashing import Branch, Leaf
+from metroconf.hashing import Branch, Leaf, Unread
 from metroconf.readers.hdf5_guard import MAX_DECLARED_BYTES, declared_bytes
 from metroconf.study.stored import DIMENSION_ATTRIBUTE
 
@@ -68,6 +68,7 @@ def write_node(parent: h5py.Group, name: str, node: Leaf | Branch, dimension: st
     if isinstance(node, Branch):
         item = parent.create_group(name, track_order=True)
         for child_name, child in node.children.items():
+            assert not isinstance(child, Unread)
             write_node(item, child_name, child, node.attrs.get(DIMENSION_ATTRIBUTE))
     elif node.values.dtype != object:
         item = parent.create_dataset(name, data=node.values)
@@ -91,8 +92,8 @@ def member(group: h5py.Group, name: str) -> Any:
 class TreeReader:
     """Reads nodes and checks every hash. It reads no more bytes for one entry than the whole file has."""
 
-    def __init__(self, name: str, file_size: int) -> None:
-        self._name, self._budget = name, file_size
+    def __init__(self, name: str, file_size: int, unread: Container[str] = ()) -> None:
+        self._name, self._budget, self._unread = name, file_size, unread
 
     def read(self, parent: h5py.Group, name: str, depth: int = _MAX_DEPTH) -> Leaf | Branch:
         path = f"{parent.name.rstrip('/')}/{name}"
@@ -103,7 +104,7 @@ class TreeReader:
                 node: Leaf | Branch = Leaf(self._values(item), attrs)
             elif isinstance(item, h5py.Group) and depth > 0:
                 names = [child for child in item if not self._is_dimension(item, child)]
-                node = Branch({child: self.read(item, child, depth - 1) for child in names}, attrs)
+                node = Branch({child: self._child(item, child, depth - 1) for child in names}, attrs)
             else:
                 raise Damaged(path, "is no part of an archive")
             if node.sha256 != text_attribute(item, HASH):
@@ -113,6 +114,13 @@ class TreeReader:
         except (OSError, KeyError, ValueError, RuntimeError, TypeError, AttributeError) as error:
             raise Damaged(path, f"cannot be read ({error})") from None
         return node
+
+    def _child(self, group: h5py.Group, name: str, depth: int) -> Leaf | Branch | Unread:
+        return (
+            Unread(text_attribute(group[name], HASH))
+            if name in self._unread
+            else self.read(group, name, depth)
+        )
 
     def _is_dimension(self, group: h5py.Group, name: str) -> bool:
         if DIMENSION_ATTRIBUTE not in group.attrs:

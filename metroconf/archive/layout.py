@@ -112,5 +112,6 @@ def damage_as_error(path: Path) -> Iterator[None]:
         yield
     except Damaged as damage:
         raise InputError(
-            f"{path} is damaged: {damage}. `metroconf verify` lists all that is wrong."
+            f"{path} is damaged: {damage}. `metroconf verify` lists all that is wrong, and "
+            "`metroconf show --analysis N` reads what is intact."
         ) from None

@@ -1,7 +1,7 @@
 """Reading an archive. Whatever is read is first checked against its hash."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from metroconf.archive import layout
 from metroconf.archive.hdf5 import Damaged, TreeReader, member
+from metroconf.errors import InputError
 from metroconf.hashing import Branch, Leaf
 from metroconf.readers.hdf5_guard import refuse_unsafe
 from metroconf.readers.table import Source
@@ -50,11 +51,11 @@ class Contents:
     def count(self, section: str) -> int:
         return len(member(self.file, section))
 
-    def node(self, parent: h5py.Group, name: str) -> Leaf | Branch:
-        return TreeReader(self._name, self._size).read(parent, name)
+    def node(self, parent: h5py.Group, name: str, unread: Container[str] = ()) -> Leaf | Branch:
+        return TreeReader(self._name, self._size, unread).read(parent, name)
 
-    def entry(self, section: str, number: int) -> Branch:
-        node = self.node(member(self.file, section), layout.entry_name(number))
+    def entry(self, section: str, number: int, unread: Container[str] = ()) -> Branch:
+        node = self.node(member(self.file, section), layout.entry_name(number), unread)
         if not isinstance(node, Branch):
             raise Damaged(_path(section, number), "is not a group")
         return node
@@ -79,7 +80,9 @@ class Contents:
             return tuple(Source(leaf.attrs["name"], leaf.values.tobytes()) for leaf in leaves)
 
     def analysis(self, number: int, entry: Branch | None = None) -> Analysis:
-        entry, path = entry or self.entry(layout.ANALYSES, number), _path(layout.ANALYSES, number)
+        # The table of intervals repeats the records for other programs, and is slow to read.
+        entry = entry or self.entry(layout.ANALYSES, number, unread=["intervals"])
+        path = _path(layout.ANALYSES, number)
         with _well_formed(path):
             study, study_hash = self._study(int(entry.attrs["study"].rpartition("/")[2]))
         with _well_formed(f"{path}/request"):
@@ -92,8 +95,22 @@ class Contents:
             raise Damaged(path, f"was not made from {entry.attrs['study']}: the study's SHA-256 differs")
         return Analysis(study, request, records, coverage, number)
 
-    def analyses(self) -> list[Analysis]:
-        return [self.analysis(number) for number in range(1, self.count(layout.ANALYSES) + 1)]
+    def numbers(self, section: str, chosen: Sequence[int] = ()) -> Sequence[int]:
+        """The chosen entries, which must exist; all of them, if none is chosen."""
+        present = range(1, self.count(section) + 1)
+        if absent := [number for number in chosen if number not in present]:
+            held = f"they are numbered 1 to {len(present)}" if present else "it holds none"
+            kind = "analysis" if section == layout.ANALYSES else "study"
+            raise InputError(f"{self._name} has no {kind} {absent[0]}; {held}.")
+        return sorted(set(chosen)) or present
+
+
+def read_archive(path: Path, chosen: Sequence[int] = ()) -> tuple[dict[int, xr.Dataset], list[Analysis]]:
+    """The studies by number, and the analyses. Choosing some gets them out of an archive that is damaged elsewhere."""
+    with layout.damage_as_error(path), reading(path) as contents:
+        analyses = [contents.analysis(number) for number in contents.numbers(layout.ANALYSES, chosen)]
+        numbers = list(contents._studies) if chosen else contents.numbers(layout.STUDIES)
+        return {number: contents.study(number) for number in numbers}, analyses
 
 
 def _path(section: str, number: int) -> str:

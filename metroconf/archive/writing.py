@@ -21,11 +21,13 @@ from metroconf.archive.hdf5 import (
 )
 from metroconf.errors import InputError
 from metroconf.hashing import Branch, Leaf
-from metroconf.readers.hdf5_guard import refuse_links
+from metroconf.readers.hdf5_guard import refuse_links, refuse_unsafe
 from metroconf.readers.table import Source
 from metroconf.results.analysis import Analysis
 from metroconf.results.schemas import MODELS, published
 from metroconf.study.stored import stored_form
+
+_CHECKED_WHOLE = 2 * 1024**2
 
 
 def check_target(path: Path) -> None:
@@ -56,10 +58,21 @@ def append(
         existing, image = image is not None, image or io.BytesIO()
         size = image.seek(0, io.SEEK_END)
         with layout.opened(path, image) if existing else _new_archive(image) as file:
-            refuse_links(file, str(path))
+            _refuse_unsafe(file, str(path), size)
             numbers = _Appender(file, str(path), size).add(study, sources, analysis)
         replace_file(target, image.getbuffer())
     return numbers
+
+
+def _refuse_unsafe(file: h5py.File, name: str, size: int) -> None:
+    """What a write touches is always checked. The rest is copied unread, and checked where that is cheap."""
+    if 0 < size <= _CHECKED_WHOLE:
+        refuse_unsafe(file, name, size)
+    refuse_links(file, name, deep=False)
+    for section in layout.SECTIONS:
+        if not isinstance(group := member(file, section), h5py.Group):
+            raise Damaged(group.name, "is not a group")
+        refuse_links(group, name, deep=False)
 
 
 def _new_archive(image: io.BytesIO) -> h5py.File:
@@ -101,6 +114,7 @@ class _Appender:
         group, name = member(self._file, section), layout.entry_name(number)
         if text_attribute(member(group, name), HASH) != node.sha256:
             return False
+        refuse_links(group[name], self._name)
         # New work must not come to rest on a copy that has decayed.
         return TreeReader(self._name, self._size).read(group, name).sha256 == node.sha256
 

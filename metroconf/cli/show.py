@@ -20,28 +20,29 @@ def show_command(
     path: Path, format_: str, numbers: tuple[int, ...], details: bool, table: str | None, simulations: bool
 ) -> None:
     """Print what an archive holds, oldest first."""
-    from metroconf.api.archives import open_archive
+    from metroconf.archive.reading import read_archive
     from metroconf.report.describe import study_lines
     from metroconf.report.terminal import analysis_text
 
-    archive = open_archive(path)
-    analyses = [analysis for analysis in archive._chosen(numbers) if analysis.coverage or not simulations]
+    studies, stored = read_archive(path, numbers)
+    analyses = [analysis for analysis in stored if analysis.coverage or not simulations]
     if format_ != "table" or table is not None:
         if not simulations and any(analysis.coverage for analysis in analyses):
             say("The archive also holds simulations, which --simulations prints.")
         print_data(analyses, format_, coverage=simulations, table=table)
         return
-    studies = counted(len(archive.studies), "study", "studies")
-    click.echo(printable(f"{path}: {studies}, {counted(len(archive.analyses), 'analysis', 'analyses')}"))
-    study_number = {id(study): number for number, study in enumerate(archive.studies, 1)}
+    if not numbers:
+        held = f"{counted(len(studies), 'study', 'studies')}, {counted(len(stored), 'analysis', 'analyses')}"
+        click.echo(printable(f"{path}: {held}"))
+    study_number = {id(study): number for number, study in studies.items()}
     for analysis in analyses:
         time = next((item.provenance.time for item in analysis.records or analysis.coverage), "")
         click.echo(
             _heading(f"Analysis {analysis.number}, of study {study_number[id(analysis.study)]}, {time}")
         )
         click.echo(analysis_text(analysis, details))
-    analysed = {id(analysis.study) for analysis in archive._analyses}
-    for study in () if numbers or simulations else archive.studies:
+    analysed = {id(analysis.study) for analysis in stored}
+    for study in () if simulations else studies.values():
         if id(study) not in analysed:
             click.echo(_heading(f"Study {study_number[id(study)]}, not analysed"))
             click.echo("\n".join(map(printable, study_lines(study))))

@@ -79,12 +79,13 @@ def complete(result: Result, choice: Choice, problem: Problem, stamp: Stamp) -> 
     if intervals is None:
         intervals = _projections(parameters, estimate, result.region) if result.status == "ok" else []
     assumptions = choice.method.assumptions if result.assumptions is None else result.assumptions
-    notices = [*problem._notices(), *result.warnings] if answered else list(result.warnings)
+    scope = {**problem.scope, **result.scope}
+    notices = [*problem._notices(scope), *result.warnings] if answered else list(result.warnings)
     record = Record(
         method=choice.method.name,
         options=choice.option_values(),
         level=problem.level,
-        scope={**problem.scope, **result.scope},
+        scope=scope,
         status=result.status,
         reason=result.reason,
         guarantee=result.guarantee,

@@ -18,16 +18,18 @@ def _refusal(name: str, path: bytes, what: str) -> InputError:
     return InputError(f"{name}: {where} {what}. A file that metroconf opens must hold all of its own data.")
 
 
-def refuse_links(file: h5py.File, name: str) -> list[bytes]:
-    """Refuse external and symbolic links, without following any. Returns the path of every object."""
+def refuse_links(group: h5py.Group, name: str, *, deep: bool = True) -> list[bytes]:
+    """Refuse external and symbolic links, without following any. Returns the path of every member."""
     paths: list[bytes] = []
 
     def visit(path: bytes, info: Any) -> bytes | None:
         paths.append(path)
         return None if info.type == h5l.TYPE_HARD else path
 
-    if (found := file.id.links.visit(visit, info=True)) is not None:
-        raise _refusal(name, found, "is an external or symbolic link")
+    links = group.id.links
+    found = links.visit(visit, info=True) if deep else links.iterate(visit, info=True)[0]
+    if found is not None:
+        raise _refusal(name, group.name.encode() + b"/" + found, "is an external or symbolic link")
     return paths
 
 

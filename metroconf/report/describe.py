@@ -71,6 +71,22 @@ def full_name(item: Record | Coverage) -> str:
     return ", ".join(filter(None, [item.label, scope_text(item.scope), scenario]))
 
 
+def _names(some: Sequence[Record], records: Sequence[Record]) -> str:
+    """The methods of some records, with their labs unless these are all of a method's."""
+    names = []
+    for label in dict.fromkeys(record.label for record in some):
+        own = [record for record in some if record.label == label]
+        if len(own) == 1:
+            names.append(row_name(label, own[0].scope))
+        elif len(own) < sum(record.label == label for record in records) and all(
+            "lab" in r.scope for r in own
+        ):
+            names.append(f"{label}, labs {listing((record.scope['lab'] for record in own), 30)}")
+        else:
+            names.append(label)
+    return ("; " if any("," in name for name in names) else ", ").join(names)
+
+
 def gathered_warnings(records: Sequence[Record]) -> list[tuple[str, Notice]]:
     """Each warning once, with the methods that gave it; no names for one that all gave."""
     answered = [record for record in records if record.status in ("ok", "incomplete")]
@@ -80,11 +96,7 @@ def gathered_warnings(records: Sequence[Record]) -> list[tuple[str, Notice]]:
             givers.setdefault(notice, []).append(record)
     gathered = []
     for notice, own in givers.items():
-        if len(own) == 1:
-            names = row_name(own[0].label, own[0].scope)
-        else:
-            names = ", ".join(dict.fromkeys(record.label for record in own))
-        gathered.append(("" if len(own) >= len(answered) > 1 else names, notice))
+        gathered.append(("" if len(own) >= len(answered) > 1 else _names(own, records), notice))
     return gathered
 
 
@@ -93,12 +105,12 @@ def remark_lines(records: Sequence[Record]) -> list[str]:
     if len(sections := by_section(records)) > 1:
         prefixed = ((scope_text(dict(key)), remark_lines(own)) for key, own in sections.items())
         return [f"{line[:2]}{name and name + ': '}{line[2:]}" for name, lines in prefixed for line in lines]
-    reasons: dict[tuple[str, str], list[str]] = {}
+    reasons: dict[tuple[str, str], list[Record]] = {}
     for record in records:
         if record.status != "ok":
             key = STATUS_WORDS[record.status], record.reason or ""
-            reasons.setdefault(key, []).append(row_name(record.label, record.scope))
-    lines = [f"- {', '.join(names)} ({status}): {reason}" for (status, reason), names in reasons.items()]
+            reasons.setdefault(key, []).append(record)
+    lines = [f"- {_names(own, records)} ({status}): {reason}" for (status, reason), own in reasons.items()]
     for givers, notice in gathered_warnings(records):
         lines.append(f"! {givers and givers + ': '}{notice.message} [{notice.code}]")
     return lines

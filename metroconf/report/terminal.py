@@ -84,7 +84,7 @@ def _records(page: Page, records: Sequence[Record], details: bool) -> None:
             page.line(title[0].upper() + title[1:])
         _summary(page, own, details)
         _remarks(page, own)
-        for record in own if details or alone else ():
+        for record in own if details or (alone and len(own) == 1) else ():
             _details(page, record, math.inf if details else _SHORT_TABLE)
     page.line()
     for kind, meaning in GUARANTEES.items():

@@ -27,12 +27,12 @@ class Request(Model):
     data: list[str] = Field([], description="The names of the files that were read.")
     reading: dict[str, JsonValue] = Field({}, description="The options for reading them that were set.")
     model: str | None = None
-    responses: list[str] = []
+    responses: list[str] = Field([])
     methods: list[str] = Field([], description="As given to -m; empty for the default methods.")
     options: dict[str, dict[str, JsonValue]] = Field({}, description="As given to --set, by method.")
     level: float = DEFAULT_LEVEL
     seed: int = DEFAULT_SEED
-    scenarios: list[str] = []
+    scenarios: list[str] = Field([])
     draws: int | None = None
 
     def command_line(self) -> str:

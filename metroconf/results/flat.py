@@ -77,10 +77,12 @@ def interval_rows(records: Iterable[Record]) -> list[dict[str, Any]]:
 def interval_dataset(records: Iterable[Record]) -> "xr.Dataset":
     import xarray as xr
 
+    from metroconf.variables import variable
+
     rows = interval_rows(records)
     return xr.Dataset(
         {
-            name: ("interval", np.array([row[name] for row in rows], dtype=kind))
+            name: variable("interval", np.array([row[name] for row in rows], dtype=kind))
             for name, kind in COLUMNS.items()
         }
     )

@@ -98,8 +98,8 @@ class Record(Model):
     status: Status
     reason: str | None = Field(None, description="Why the status is not ok.")
     guarantee: Guarantee | None = None
-    assumptions: list[str] = []
-    parameters: list[str] = []
+    assumptions: list[str] = Field([])
+    parameters: list[str] = Field([])
     estimate: Vector | None = None
     covariance: Matrix | None = Field(None, description="Of the estimate.")
     unit: str | None = Field(None, description="Of the measured values.")
@@ -107,7 +107,7 @@ class Record(Model):
     intervals: list[Interval] = Field([], description="The parameters first, and in order.")
     details: dict[str, JsonValue] = Field({}, description="The method's own figures.")
     tables: dict[str, list[dict[str, Cell]]] = Field({}, description="Named tables, each a list of rows.")
-    warnings: list[Notice] = []
+    warnings: list[Notice] = Field([])
     provenance: Provenance
 
     @model_validator(mode="after")

@@ -11,6 +11,7 @@ from metroconf.readers.headers import clean_text, spelling
 from metroconf.study import schema
 from metroconf.study.part import LEAVE_OUT, Part
 from metroconf.study.units import check_units
+from metroconf.variables import variable
 
 _RESERVED = (*schema.ROLES, schema.DIMENSION, schema.SOURCE_ROW, schema.SOURCE_FILE)
 _SUMMARIES = re.compile(
@@ -90,20 +91,15 @@ def assemble(part: Part) -> xr.Dataset:
             name = f"{stem}_{number}"
         taken.add(name)
         columns[name] = column
-    coordinates = {schema.SOURCE_ROW: xr.Variable(schema.DIMENSION, part.rows)}
+    coordinates = {schema.SOURCE_ROW: variable(schema.DIMENSION, part.rows)}
     if part.files is not None:
-        coordinates[schema.SOURCE_FILE] = _variable(part.files, {})
+        coordinates[schema.SOURCE_FILE] = variable(schema.DIMENSION, part.files)
     notes = dict.fromkeys(map(clean_text, [*part.notes, *_remarks(part)]))
     attrs = {schema.SOURCE: part.name, schema.NOTES: "\n".join(notes)}
     if part.unit and "value" not in part.roles:
         attrs[schema.UNIT] = part.unit
-    variables = {name: _variable(column.values, column.attrs) for name, column in columns.items()}
+    variables = {name: variable(schema.DIMENSION, column.values, column.attrs) for name, column in columns.items()}
     return xr.Dataset(variables, coords=coordinates, attrs=attrs)
-
-
-def _variable(values: np.ndarray, attrs: dict[str, str]) -> xr.Variable:
-    # Without fastpath xarray lets pandas infer a type for an array of objects.
-    return xr.Variable((schema.DIMENSION,), values, attrs, fastpath=True)
 
 
 def _valid_name(text: str) -> str:

@@ -14,6 +14,7 @@ from metroconf.results.record import Notice
 from metroconf.study import schema
 from metroconf.study.columns import Columns
 from metroconf.study.formula import Expression, Formula
+from metroconf.study.units import same_unit
 
 MAX_PARAMETERS = 1000
 
@@ -116,6 +117,8 @@ def bind_response(columns: Columns, expression: Expression) -> Response:
             )
     values = {name: columns.numbers(key) for name, key in keys.items()}
     y, u = _evaluate(columns, expression, values), columns.values.get("u")
+    if u is not None and len(keys) == 1:
+        _check_u_belongs(columns, *keys.values())
     if expression.is_column:
         (key,) = keys.values()
         attrs = columns.attrs[key]
@@ -126,6 +129,22 @@ def bind_response(columns: Columns, expression: Expression) -> Response:
         u, notice = _propagate(columns, expression, keys, values, u)
         notices = (notice,)
     return Response(expression.text, tuple(keys.values()), y, u, False, None, notices)
+
+
+def _check_u_belongs(columns: Columns, key: str) -> None:
+    """The reader checked u against the value, and a model may name another column."""
+    of_u, name = columns.attrs["u"], columns.header(key)
+    units = columns.attrs[key].get(schema.UNIT), of_u.get(schema.UNIT)
+    if units[0] and units[1] and not same_unit(units[0], units[1]):
+        cause = f'is in {units[1]}, and "{name}" in {units[0]}'
+    elif key != "value" and "|value|" in of_u.get(schema.DERIVED, ""):
+        cause = f'is relative to "{columns.header("value")}", not to "{name}"'
+    else:
+        return
+    raise InputError(
+        f"{columns.source}: the uncertainty {cause}. Name the measured column with --column value=NAME and "
+        "its uncertainty with --column u=NAME, or drop that role with --column u=."
+    )
 
 
 def _propagate(

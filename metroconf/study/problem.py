@@ -153,10 +153,11 @@ class Problem:
     def _rows(self) -> NDArray[np.intp]:
         return np.unique(np.concatenate([part.rows for part in self._parts]))
 
-    def _notices(self) -> list[Notice]:
-        """The host's warnings about these data, which every record carries."""
-        if len(self._parts) == 1:
-            return [*self._context.notices, *self._parts[0].selection.notices]
+    def _notices(self, scope: Mapping[str, str]) -> list[Notice]:
+        """The host's warnings about the data, which every record with this scope carries."""
+        for part in self._parts:
+            if part.scope.items() <= scope.items():
+                return [*self._context.notices, *part.selection.notices]
         columns, rows = self._context.columns, self._rows()
         used = np.concatenate([part.selection.view.observation for part in self._parts])
         unused = np.setdiff1d(rows[columns.include[rows]], used)

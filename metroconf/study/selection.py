@@ -127,13 +127,13 @@ def _unlabelled(columns: Columns, rows: NDArray[np.intp]) -> Iterable[Notice]:
 def _about_labs(view: LinearView) -> Iterable[Notice]:
     p, r = view.X.shape
     counts = Counter([] if view.lab is None else view.lab.tolist())
-    if view.is_common_mean and view.u is not None and view.run is None and view.replicate is None:
-        if repeated := [lab for lab, count in counts.items() if count > 1]:
-            message = (
-                f"More than one row, each with its own uncertainty, belongs to lab {listing(repeated)}. "
-                "They are kept as separate results, though results from one lab are seldom independent."
-            )
-            yield Notice(code="duplicate-lab", message=message)
+    one_row_each = view.is_common_mean and view.u is not None and view.run is None and view.replicate is None
+    if one_row_each and (repeated := [lab for lab, count in counts.items() if count > 1]):
+        message = (
+            f"More than one row, each with its own uncertainty, belongs to lab {listing(repeated)}. "
+            "They are kept as separate results, though results from one lab are seldom independent."
+        )
+        yield Notice(code="duplicate-lab", message=message)
     if view.is_common_mean and (len(counts) == 2 or p == 2):
         two = "labs" if len(counts) == 2 else "values"
         message = (

@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from metroconf.hashing import Branch, Leaf
+from metroconf.variables import variable
 
 _SECONDS = "seconds since 1970-01-01 00:00:00"
 _EPOCH = np.datetime64(0, "s")
@@ -43,8 +44,8 @@ def _decode(leaf: Leaf) -> tuple[NDArray[Any], dict[str, str]]:
 def stored_form(dataset: xr.Dataset) -> Branch:
     (dimension,) = dataset.sizes
     children = {
-        str(name): _encode(variable.values, {key: str(text) for key, text in variable.attrs.items()})
-        for name, variable in dataset.variables.items()
+        str(name): _encode(column.values, {key: str(text) for key, text in column.attrs.items()})
+        for name, column in dataset.variables.items()
     }
     attrs = {key: str(text) for key, text in dataset.attrs.items()}
     attrs |= {DIMENSION_ATTRIBUTE: str(dimension), "column_order": json.dumps(list(dataset.data_vars))}
@@ -59,7 +60,11 @@ def from_stored(branch: Branch) -> xr.Dataset:
 
     def variables(names: list[str]) -> dict[str, Any]:
         leaves = {name: branch.children[name] for name in names}
-        return {name: (dimension, *_decode(leaf)) for name, leaf in leaves.items() if isinstance(leaf, Leaf)}
+        return {
+            name: variable(dimension, *_decode(leaf))
+            for name, leaf in leaves.items()
+            if isinstance(leaf, Leaf)
+        }
 
     columns, coordinates = json.loads(attrs.pop("column_order")), attrs.pop("coordinates", "").split()
     return xr.Dataset(variables(columns), variables(coordinates), attrs)

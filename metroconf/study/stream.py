@@ -20,6 +20,7 @@ from metroconf.study.columns import Columns
 from metroconf.study.formula import Expression, column_expression, parse_formula
 from metroconf.study.model import parameter_names
 from metroconf.study.origin import Loaded, options_given, remember_origin
+from metroconf.study.part import STATES
 from metroconf.study.plan import COMMON_MEAN, Plan
 
 _NAME = "standard input"
@@ -86,6 +87,11 @@ class RowStream:
             Plan(study)  # explains a missing value column
         names = [*self._response.columns, *self._formula.columns]
         self._positions = {name: self._headers.index(found.header(found.find(name))) for name in names}
+        # A column "exclude" takes the role of "include", with the opposite meaning.
+        sources = {attrs.get(STATES, key): key for key, attrs in found.attrs.items()}
+        self._excludes = "exclude" in sources
+        if self._excludes:
+            found.attrs["include"] = found.attrs[sources["exclude"]]
         self._roles = {
             role: self._headers.index(found.header(role))
             for role in ("include", "measurand")
@@ -115,8 +121,11 @@ class RowStream:
         values = {}
         position = self._roles.get("include")
         try:
-            if position is not None and parse_flag(cells[position]) is False:
-                return None
+            if position is not None:
+                if (flag := parse_flag(cells[position])) is None:
+                    raise ValueError("write yes or no")
+                if flag == self._excludes:
+                    return None
             for name, position in self._positions.items():
                 values[name] = parse_number(cells[position], self._options.decimal or ".")
                 if not math.isfinite(values[name]):

@@ -84,6 +84,13 @@ def test_edits_fail_verification_and_are_never_shown(cli, archive, edit, words):
     assert "33." not in cli("show", archive).stdout
 
 
+def test_one_damaged_analysis_does_not_hide_the_others(cli, archive):
+    metroconf.run(archive, TRUSTING, archive=archive)
+    archive.write_bytes(archive.read_bytes().replace(b'"guarantee":"exact"', b'"guarantee":"exalt"', 1))
+    damaged = [cli("show", archive, "--analysis", number).exit_code for number in (1, 2)]
+    assert sorted(damaged) == [0, 2]
+
+
 def test_a_truncated_archive_fails_and_is_left_alone(cli, archive, examples):
     archive.write_bytes(half := archive.read_bytes()[:20_000])
     assert cli("verify", archive).exit_code == 1
@@ -154,6 +161,18 @@ def test_a_newer_format_asks_for_a_newer_program(cli, archive, examples):
         result = cli(*command)
         assert result.exit_code == 2
         assert "Install a newer metroconf" in result.stderr
+
+
+def test_a_write_never_follows_a_link_however_large_the_archive(
+    cli, archive, examples, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("metroconf.archive.writing._CHECKED_WHOLE", 0)
+    with h5py.File(archive, "r+") as file:
+        del file["analyses"]
+        file["analyses"] = h5py.ExternalLink(str(tmp_path / "other.h5"), "/")
+    result = cli("run", examples / "pcb28.csv", "--archive", archive)
+    assert result.exit_code == 2
+    assert "/analyses is an external" in result.stderr
 
 
 @pytest.mark.parametrize("kind", ["text", "empty", "hdf5"])

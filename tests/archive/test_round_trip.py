@@ -14,7 +14,7 @@ from metroconf.host.discovery import installed
 from subjects import MIDRANGE, TRUSTING, plugin_source
 
 AWKWARD = (
-    "lab,value (ng/g),u,include,a/b,scale_factor,units,date,note|"
+    "lab,value (ng/g),u,include,a/b,scale_factor,calendar,date,note|"
     "007,1.5,0.1,yes,1,10,days since 2000-01-01,2024-03-01,|"
     "Česko,2.5,0.2,yes,,10,x,,<0.05|"
     "None,3.5,0.3,no,3,10,x,2024-03-05,日本|"

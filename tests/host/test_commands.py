@@ -36,6 +36,7 @@ def without_provenance(result):
         (GOOD, ["--seed", "-1"], ["--seed"]),
         (GOOD, ["--jobs", "0"], ["--jobs"]),
         (GOOD, ["--responses", "value,x"], ["one uncertainty column"]),
+        ("value (g),u (g),other (mg)|1,1,1|2,1,3|3,1,2", ["--model", "other ~ 1"], ["is in g", "in mg"]),
         (GOOD, ["--table", "nothing"], ['no table "nothing"', "equivalence"]),
     ],
     ids=lambda value: " ".join(value)[:30] if isinstance(value, list) else "",
@@ -93,7 +94,8 @@ def test_users_text_steers_neither_spreadsheet_nor_terminal(cli, table, tmp_path
 
 def test_config_holds_options_and_typed_ones_win(cli, table):
     data = table("who,y,x,U|A,1,1,2|B,2,2,2|C,4,3,4|D,3,5,2")
-    text = 'model = "y ~ x"|k = 2|level = 0.9|format = "json"|methods = ["reml"]|[column]|lab = "who"|[set.reml]|interval = "z"'
+    text = 'model = "y ~ x"|k = 2|level = 0.9|format = "json"|'
+    text += 'methods = ["reml"]|[column]|lab = "who"|[set.reml]|interval = "z"'
     config = table(text, "run.toml")
     typed = [
         "--model",

@@ -159,7 +159,7 @@ def test_options_are_read_by_their_types(examples, name, given, expected):
 def test_a_bad_option_is_named_with_its_choices(examples):
     with pytest.raises(InputError, match=r"""many.kind: found "three"; it should be 'one' or 'two'"""):
         options_after_parsing(examples, kind="three")
-    with pytest.raises(InputError, match='no option "cuont". Did you mean "count"'):
+    with pytest.raises(InputError, match=r'no option "cuont"\. Did you mean "count"'):
         options_after_parsing(examples, cuont=1)
 
 
@@ -173,7 +173,7 @@ def test_jobs_change_no_record(table):
 
 def test_a_stream_goes_on_after_a_bad_line_and_keeps_the_rest():
     stream = RowStream(
-        ["x;y;include\n", "1;2,5;yes\n", "\n", "2;oops;yes\n", "3;9;no\n", "4;7;\n"],
+        ["x;y;include\n", "1;2,5;yes\n", "\n", "2;oops;yes\n", "3;9;no\n", "4;7;yes\n"],
         model="y ~ x^2",
         decimal=",",
     )
