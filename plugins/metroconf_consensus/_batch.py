@@ -74,7 +74,7 @@ def random_effects_form(X: Array, v: Array, rule: Rule, critical: float) -> Form
         tau2 = np.reshape(rule.tau2(profile), (-1, 1))
         rows = np.empty((profile.draws, p, r + 1))
         rows[..., :r], rows[..., r] = basis, residuals
-        factor = np.linalg.qr(rows / np.sqrt(v + tau2)[..., None], mode="r")
+        factor = np.asarray(np.linalg.qr(rows / np.sqrt(v + tau2)[..., None], mode="r"))
         inverse = plain.inverse_factor @ np.linalg.inv(factor[:, :r, :r])
         widths = _widths(rule, critical, factor[:, r, r] ** 2 / profile.dof)
         step = (inverse @ factor[:, :r, r:])[..., 0]

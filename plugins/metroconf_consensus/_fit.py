@@ -12,10 +12,13 @@ from metroconf_consensus._tau import Estimator
 Scale: TypeAlias = Literal["stated", "birge", "residual"]
 IntervalKind: TypeAlias = Literal["knapp-hartung", "z"]
 
+# Beyond this, the derivative of chi-square in tau^2 can overflow.
+_LARGEST_CHI2 = 1e150
+
 
 @dataclass(frozen=True)
 class Rule:
-    """What tells the methods apart: row i has the variance scale^2 u_i^2 + tau^2, and one of those is estimated."""
+    """A method: row i has the variance scale^2 u_i^2 + tau^2, and at most one of the two is estimated."""
 
     estimator: Estimator | None = None
     scale: Scale = "stated"
@@ -34,7 +37,7 @@ class Rule:
         return np.maximum(reduced_chi2, 1) if self.scale == "birge" else reduced_chi2
 
     def inflation(self, reduced_chi2: Array) -> Array:
-        """The factor on inv(X'WX) in the region: Knapp and Hartung's widens the region but not the covariance."""
+        """The factor on inv(X'WX) in the region: Knapp and Hartung's is no part of the covariance."""
         return np.maximum(reduced_chi2, 1) if self.interval == "knapp-hartung" else self.scale2(reduced_chi2)
 
     def critical(self, level: float, parameters: int, dof: int) -> float:
@@ -75,13 +78,15 @@ def is_constant(X: Array) -> bool:
 
 
 def solve(X: Array, y: Array, v: Array, rule: Rule) -> Solution:
-    """Fit y, of stated variances v. Only a rule that trusts them can do without a residual degree of freedom."""
+    """Fit y, of stated variances v. Unless the rule trusts them, it needs more rows than parameters."""
     design = WeightedDesign(X, 1 / v)
     estimate, residuals = design.fit(y)
     exact = rule.scale == "residual" and design.fits_exactly(y)
     chi2 = 0.0 if exact else float(design.weights @ residuals**2)
     tau2, final = 0.0, chi2
     if rule.estimator is not None:
+        if chi2 > _LARGEST_CHI2:
+            raise ValueError("the scatter is over 1e75 times the uncertainties: check their unit")
         profile = MeanProfile(y[:, None], v[:, None]) if is_constant(X) else RegressionProfile(X, y, v)
         tau2 = float(rule.estimator(profile)[0])
     if tau2 > 0:

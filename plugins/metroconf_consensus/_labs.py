@@ -1,7 +1,7 @@
 """From a study's rows to the results that are fitted: one for each lab, where labs have replicates."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -76,13 +76,21 @@ class Results:
         return cells.mean, cells.variance_of_mean((self.cells if part else cells).pooled), self.origin
 
     @property
-    def u_is_estimated(self) -> bool:
+    def weights_are_known(self) -> bool:
+        """Not so where they come from replicates, or from uncertainties with finite degrees of freedom."""
         if self.view.dof is None:
-            return self.has_u
-        return bool(np.isfinite(self.view.dof).any())
+            return self.cells is None
+        return not np.isfinite(self.view.dof).any()
+
+    @property
+    def typical_dof(self) -> float:
+        """The median degrees of freedom of the fitted results' uncertainties."""
+        if self.view.dof is not None:
+            return float(np.median(self.view.dof))
+        return np.inf if self.cells is None or not self.has_u else float(np.median(self.cells.n - 1))
 
     @cached_property
-    def labels(self) -> Sequence[str]:
+    def labels(self) -> list[str]:
         """A distinct name for each result."""
         if self._layouts:
             included = self._layouts[0][0]
@@ -98,7 +106,7 @@ class Results:
         if self.view.u is not None:
             if self._correlation == 0:
                 message = (
-                    "Each lab's replicates are averaged as independent, which shrinks their stated uncertainty. "
+                    "Each lab's replicates are averaged as independent, which shrinks their stated u. "
                     "If it is mostly common to them, set replicate_correlation=1."
                 )
                 yield Notice(code="replicates-averaged", message=message)

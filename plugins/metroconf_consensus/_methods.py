@@ -51,8 +51,8 @@ class _SharedOptions(Options):
 class LeastSquaresOptions(_SharedOptions):
     scale: Literal["auto", "stated", "birge", "residual"] = Field(
         "auto",
-        description="stated trusts u; birge enlarges it by the Birge ratio; residual takes the scale from the "
-        "scatter; auto is stated where there is a u, else residual.",
+        description="stated trusts u; birge enlarges it by the Birge ratio; residual takes the scale from "
+        "the scatter; auto is stated where there is a u, else residual.",
     )
 
 
@@ -98,7 +98,7 @@ class _Adapter:
         shape = critical * solution.inflation * solution.design.covariance
         return Result(
             guarantee=_guarantee(results, rule),
-            assumptions=None if self.estimator else [_INDEPENDENT, _SCALE_ASSUMPTIONS[rule.scale]],
+            assumptions=_assumptions(results, rule),
             estimate=estimate,
             covariance=solution.covariance if bounded else None,
             region=Ellipsoid(estimate, shape) if bounded else None,
@@ -130,8 +130,16 @@ class _Adapter:
 def _guarantee(results: Results, rule: Rule) -> Literal["exact", "asymptotic", "approximate"]:
     if rule.estimator is not None:
         return "asymptotic" if rule.interval == "z" else "approximate"
-    unequal_means = results.cells is not None and not results.has_u and np.ptp(results.cells.n) > 0
-    return "approximate" if rule.scale == "birge" or results.u_is_estimated or unequal_means else "exact"
+    return "exact" if rule.scale != "birge" and results.weights_are_known else "approximate"
+
+
+def _assumptions(results: Results, rule: Rule) -> list[str]:
+    sentences = [_INDEPENDENT, _DARK if rule.estimator else _SCALE_ASSUMPTIONS[rule.scale]]
+    if results.cells is not None:
+        sentences.append("Each lab counts as one result, the mean of its replicates.")
+    if results.has_u and not results.weights_are_known:
+        sentences.append("Uncertainties with finite degrees of freedom are taken as known.")
+    return sentences
 
 
 def _details(results: Results, rule: Rule, solution: Solution) -> dict[str, Any]:
@@ -153,6 +161,12 @@ def _notices(results: Results, rule: Rule, solution: Solution, level: float) -> 
             f"{solution.dof} degrees of freedom, {p}), so the least-squares uncertainty is too small."
         )
         yield Notice(code="inconsistent", message=message)
+    elif rule.estimator is None and results.typical_dof < 10:
+        message = (
+            "The weights rest on few degrees of freedom, so a lab whose readings agree by chance dominates: "
+            "the least-squares interval can be far too short."
+        )
+        yield Notice(code="uncertain-weights", message=message)
     view = results.view
     if (
         rule.estimator
@@ -167,7 +181,7 @@ def _notices(results: Results, rule: Rule, solution: Solution, level: float) -> 
 def _random_effects(estimator: _tau.Estimator, **declared: Any) -> Method:
     adapter = _Adapter(estimator)
     declared["citation"] += (
-        " Interval: Knapp and Hartung (2003), Statistics in Medicine 22, 2693-2710, with its factor at least 1."
+        " Interval: Knapp and Hartung (2003), Statistics in Medicine 22, 2693-2710, modified."
     )
     return Method(
         run=adapter.run,

@@ -51,15 +51,18 @@ def components(cells: Cells, level: float) -> Components:
     least = of_means + rest - np.hypot((1 - low_means) * of_means, (1 - low) * rest)
     most = of_means + rest + np.hypot((high_means - 1) * of_means, (high - 1) * rest)
 
-    mean = cells.origin + (shares * cells.mean).sum(axis=0)
-    unweighted = np.maximum(of_means - (1 / n).mean() * within, 0)
-    half = t_quantile((1 + level) / 2, labs - 1) * np.sqrt(concentration * unweighted + within / total)
-    half = np.where(both > 0, half, np.inf)
+    # The general mean weights each lab by its replicates. In unbalanced data its own interval can fall well
+    # short of the level, so it is joined with that of the plain average of lab means. Balanced, they are one.
+    mean, average = cells.origin + (shares * cells.mean).sum(axis=0), cells.origin + cells.mean.mean(axis=0)
+    t = t_quantile((1 + level) / 2, labs - 1)
+    half = np.where(both > 0, t * np.sqrt(concentration * between + within / total), np.inf)
+    reach = t * np.sqrt(of_means / labs)
+    below, above = np.minimum(mean - half, average - reach), np.maximum(mean + half, average + reach)
     most = np.where(both > 0, np.maximum.reduce([most, both, high * within]), np.inf)
     return Components(
         np.array([mean, np.sqrt(within), np.sqrt(both)]),
-        np.array([mean - half, np.sqrt(low * within), np.sqrt(np.clip(least, 0, both))]),
-        np.array([mean + half, np.sqrt(np.where(within > 0, high * within, np.inf)), np.sqrt(most)]),
+        np.array([below, np.sqrt(low * within), np.sqrt(np.clip(least, 0, both))]),
+        np.array([above, np.sqrt(np.where(within > 0, high * within, np.inf)), np.sqrt(most)]),
         np.sqrt(between),
     )
 
@@ -77,7 +80,7 @@ def mandel(cells: Cells) -> dict[str, Array]:
 
 
 def mandel_critical(cells: Cells, level: float) -> tuple[Array, Array]:
-    """The values that one lab's |h| and k stay below with this probability: their squares are scaled betas."""
+    """What one lab's |h| and k stay below with this probability; their squares are scaled betas."""
     from scipy.special import betaincinv
 
     labs, own = len(cells.n), cells.n[:, 0] - 1.0

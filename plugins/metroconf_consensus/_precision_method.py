@@ -8,6 +8,7 @@ import numpy as np
 from metroconf.numerics import Array
 from metroconf.plugin import (
     Conditions,
+    Conformance,
     Interval,
     Method,
     NotApplicable,
@@ -23,26 +24,43 @@ from metroconf_consensus._precision import components
 from metroconf_consensus._replicates import Cells, Layout
 from metroconf_consensus._tables import Tables
 
-_PARAMETERS = ("mean", "repeatability_sd", "reproducibility_sd")
+# In the order of the record, each with its place in `Components`.
+_QUANTITIES = {"repeatability_sd": 1, "reproducibility_sd": 2, "mean": 0}
 _SLICE = 2**18
 
 
-def _cells(problem: Problem) -> tuple[list[str], Layout, Cells]:
+def _cells(problem: Problem) -> tuple[list[str], Cells]:
     view = problem.linear
     if not view.is_common_mean:
         raise NotApplicable("It takes no model but the common mean; give each material as a measurand.")
+    if summaries := _summaries(problem):
+        return summaries
     if not has_replicates(view):
         marked = " Rows that each state a u count as replicates only with a replicate or run column."
         raise NotApplicable(
-            "It needs single readings from at least two labs, with replicates in at least one."
+            "It needs at least two labs with replicates: single readings, or a mean, sd and n for each lab."
             + (marked if view.u is not None else "")
         )
     labs, layout = lay_out(view)
-    return labs, layout, layout.cells(view.y[:, None])
+    return labs, layout.cells(view.y[:, None])
+
+
+def _summaries(problem: Problem) -> tuple[list[str], Cells] | None:
+    """Cells from each lab's mean, sd and n. Any other u holds more than repeatability, and will not serve."""
+    view = problem.linear
+    if view.u is None or view.dof is None or not np.isfinite(view.dof).all():
+        return None
+    if problem.study["dof"].attrs.get("derived") != "n - 1":
+        return None
+    labs, layout = lay_out(view)
+    if layout.n.max() > 1:
+        raise NotApplicable("It needs one mean, sd and n for each lab, and some labs have several.")
+    n = view.dof.astype(np.intp)[:, None] + 1
+    return labs, Cells(n, view.y[:1], view.y[:, None] - view.y[0], n * (n - 1) * view.u[:, None] ** 2)
 
 
 def _run(problem: Problem, options: Options) -> Result:
-    labs, _, cells = _cells(problem)
+    labs, cells = _cells(problem)
     found = components(cells, problem.level)
     estimate, lower, upper = found.estimate[:, 0], found.lower[:, 0], found.upper[:, 0]
     tables = Tables()
@@ -54,11 +72,11 @@ def _run(problem: Problem, options: Options) -> Result:
         tables.notices.append(Notice(code="no-residual", message=message))
     return Result(
         guarantee="approximate",
-        parameters=_PARAMETERS,
-        estimate=estimate,
+        parameters=list(_QUANTITIES)[:2],
+        estimate=estimate[1:],
         intervals=[
             Interval(name=name, estimate=estimate[i], lower=lower[i], upper=upper[i], simultaneous=False)
-            for i, name in enumerate(_PARAMETERS)
+            for name, i in _QUANTITIES.items()
         ],
         details={
             "between_lab_sd": found.between_lab_sd[0],
@@ -74,7 +92,7 @@ def _run(problem: Problem, options: Options) -> Result:
 
 
 def _experiment(problem: Problem, options: Options, conditions: Conditions) -> Iterator[Trial]:
-    _, layout, cells = _cells(problem)
+    _, cells = _cells(problem)
     if conditions.scenario not in ("stated", "equal", "heavy-tails"):
         raise NotApplicable("It draws its own labs and replicates, under stated, equal or heavy-tails.")
     found = components(cells, problem.level)
@@ -83,12 +101,12 @@ def _experiment(problem: Problem, options: Options, conditions: Conditions) -> I
     if within == 0:
         raise NotApplicable("No lab's replicates differ, so there is no repeatability to draw from.")
     truth = (0.0, within, np.hypot(within, between))
-    rows = int(layout.n.sum())
-    layout, step = Layout(np.repeat(np.arange(len(layout.n)), layout.n)), max(1, _SLICE // rows)
+    codes = np.repeat(np.arange(len(cells.n)), cells.n[:, 0])
+    layout, step = Layout(codes), max(1, _SLICE // len(codes))
 
     def draw(generator: np.random.Generator, draws: int) -> Array:
         offsets = between * conditions.noise(generator, (len(layout.n), draws))
-        return np.repeat(offsets, layout.n, axis=0) + within * conditions.noise(generator, (rows, draws))
+        return offsets[codes] + within * conditions.noise(generator, (len(codes), draws))
 
     def run(index: int, generator: np.random.Generator, draws: int) -> Outcomes:
         lower, upper = np.empty((2, draws))
@@ -100,7 +118,7 @@ def _experiment(problem: Problem, options: Options, conditions: Conditions) -> I
             )
         return Outcomes((lower <= truth[index]) & (truth[index] <= upper), upper - lower)
 
-    return (Trial(partial(run, index), {"parameter": name}) for index, name in enumerate(_PARAMETERS))
+    return (Trial(partial(run, index), {"quantity": name}) for name, index in _QUANTITIES.items())
 
 
 PRECISION = Method(
@@ -115,5 +133,6 @@ PRECISION = Method(
     ),
     run=_run,
     experiment=_experiment,
+    conformance=Conformance(follows_offset=False),
     position=58,
 )

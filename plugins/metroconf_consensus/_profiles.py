@@ -1,6 +1,6 @@
 """The weighted fit of y = X b + e, var(e) = diag(v) + t I, as a function of t = tau^2.
 
-With P = W - W X inv(X'WX) X'W and W = inv(var(e)), every estimator of t needs only the four figures of `Sums`.
+With P = W - W X inv(X'WX) X'W and W = inv(var(e)), estimators of t need only the four figures of `Sums`.
 A profile holds many data sets ("draws") side by side, along the last axis of its arrays.
 """
 
@@ -124,7 +124,7 @@ class RegressionProfile:
         self.dof, self.draws = X.shape[0] - X.shape[1], 1
         self._X, self._y, self._v = X, y, v
 
-    def _sums(self, t: float) -> list[float]:
+    def _sums(self, t: float) -> Array:
         w = 1 / (self._v + t)
         design = WeightedDesign(self._X, w)
         residuals = design.fit(self._y).residuals
@@ -132,13 +132,11 @@ class RegressionProfile:
         # magnify. X'We = 0 gives its weighted residual from those of the other rows.
         weighted, spare = w * residuals, design.one_minus_leverage
         if (close := spare < 1e-6).any():
-            balance = -self._X[~close].T @ weighted[~close]
-            weighted[close] = design.estimator[:, close].T @ balance
-            weighted[close] = np.linalg.solve(
-                (self._X[close] @ design.estimator[:, close]).T, weighted[close]
-            )
+            reach = design.estimator[:, close]
+            balance = -(weighted[~close] @ self._X[~close]) @ reach
+            weighted[close] = np.linalg.solve((self._X[close] @ reach).T, balance)
         log_det = -np.log(w).sum() - 2 * np.linalg.slogdet(design.inverse_factor)[1]
-        return [weighted @ (weighted / w), weighted @ weighted, log_det, w @ spare]
+        return np.array([weighted @ (weighted / w), weighted @ weighted, log_det, w @ spare])
 
     def at(self, t: Array | float, which: Index | None = None) -> RegressionSums:
         return RegressionSums(*np.array([self._sums(value) for value in np.atleast_1d(t)]).reshape(-1, 4).T)

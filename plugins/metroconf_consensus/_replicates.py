@@ -13,7 +13,7 @@ _EPSILON = float(np.finfo(float).eps)
 
 @dataclass(frozen=True)
 class Cells:
-    """Each lab's count, shape (labs, 1), and its mean less `origin` and sum of squares, shape (labs, draws)."""
+    """Each lab's count (labs, 1), and its mean less `origin` and its sum of squares (labs, draws)."""
 
     n: NDArray[np.intp]
     origin: Array

@@ -96,4 +96,6 @@ def _is_comparison(results: Results) -> bool:
     """Whether the results are labs' results, rather than a series of readings or the points of a curve."""
     view = results.view
     several_labs = view.lab is not None and len(set(view.lab)) > 1
-    return several_labs or results.has_u if view.is_common_mean else several_labs and results.has_u
+    if view.is_common_mean:
+        return several_labs or results.has_u
+    return several_labs and results.has_u

@@ -1,7 +1,9 @@
 """Estimators of the between-lab variance t = tau^2, for all draws of a profile at once.
 
 The proofs use that the residuals are independent contrasts z_i of variances lambda_i + t, with every lambda_i
-between the least and the greatest v. So chi2 = sum z_i^2 / (lambda_i + t), and trace = sum 1 / (lambda_i + t).
+between the least and the greatest v. So
+
+    chi2 = sum z_i^2 / (lambda_i + t),      trace = sum 1 / (lambda_i + t).
 """
 
 from collections.abc import Callable
@@ -27,8 +29,8 @@ def dersimonian_laird(profile: Profile) -> Array:
 def paule_mandel(profile: Profile) -> Array:
     """The t at which chi-square equals its degrees of freedom.
 
-    1 / chi2 is increasing and concave in t, so Newton's steps on it rise from 0 to the only root and never pass
-    it. Each multiplies min(lambda) + t by at least chi2 / dof, so they end.
+    1 / chi2 is increasing and concave in t, so Newton's steps on it rise from 0 to the only root and never
+    pass it. Each multiplies min(lambda) + t by at least chi2 / dof, so they end.
     """
     t = np.zeros(profile.draws)
     active = np.arange(profile.draws)
@@ -38,7 +40,8 @@ def paule_mandel(profile: Profile) -> Array:
         excess = chi2 / profile.dof - 1
         rising = np.flatnonzero(excess > 0)
         active, excess = active[rising], excess[rising]
-        t[active] += excess * (chi2[rising] / sums.decline[rising])
+        step = excess * (chi2[rising] / sums.decline[rising])
+        t[active] += np.where(step > 0, step, np.nan)  # an overflow must end as a failure, not stall
         # Convergence is quadratic: the step just taken from within 1e-9 has left only rounding.
         active = active[excess > 1e-9]
         if not active.size:
@@ -66,7 +69,7 @@ def reml(profile: Profile) -> Array:
 
 
 class _Score:
-    """The deviance's derivative, as `rise` - `fall`, on the scale s = log(1 + t / c) with c <= min(lambda)."""
+    """The deviance's derivative, as `rise` - `fall`, in s = log(1 + t / c) with c <= min(lambda)."""
 
     def __init__(self, profile: Profile) -> None:
         self._profile = profile
@@ -93,10 +96,10 @@ class _Score:
 def _isolate(score: _Score) -> tuple[Index, Array, Array, Array, Array]:
     """A bracket for every interior local minimum: its draw, its ends, and `_balance` at each.
 
-    With a_i = (c + t) / (lambda_i + t) in (0, 1], the terms of `rise` are a_i and those of `fall` are multiples
-    of a_i^2 / (c + t). No term's first or second derivative in s exceeds the term itself, and `rise` increases.
-    That bounds the score's curvature on a cell from its ends alone. Cells are halved until that bound shows the
-    score to be monotone there, or of one sign.
+    With a_i = (c + t) / (lambda_i + t) in (0, 1], the terms of `rise` are a_i and those of `fall` are
+    multiples of a_i^2 / (c + t). No term's first or second derivative in s exceeds the term itself, and
+    `rise` increases. That bounds the score's curvature on a cell from its ends alone. Cells are halved
+    until the bound shows the score to be monotone there, or of one sign.
     """
     which = np.arange(len(score.end))
     left = np.array([np.zeros_like(score.end), *score.start])
@@ -129,7 +132,7 @@ def _balance(rise: Array, fall: Array) -> Array:
 
 
 def _refine(score: _Score, which: Index, a: Array, b: Array, fa: Array, fb: Array) -> Array:
-    """The root in each bracket, by Anderson and Bjorck's false position, and by halving where that is slow."""
+    """The root in each bracket, by Anderson and Bjorck's false position, or by halving if that is slow."""
     roots, active = np.empty(len(which)), np.arange(len(which))
     step = 0
     while active.size:

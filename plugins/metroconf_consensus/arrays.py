@@ -1,0 +1,269 @@
+"""Consensus values, degrees of equivalence and precision, as plain functions on arrays."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metroconf.numerics import Array, group_codes, normal_quantile
+from metroconf.plugin import Ellipsoid
+from metroconf_consensus import _tau
+from metroconf_consensus._equivalence import Comparison, expand
+from metroconf_consensus._fit import IntervalKind, Rule, Scale, solve
+from metroconf_consensus._precision import components, mandel, mandel_critical
+from metroconf_consensus._replicates import Layout
+
+__all__ = ["Consensus", "Equivalence", "Precision", "least_squares", "precision", "random_effects"]
+
+_ESTIMATORS = {
+    "dersimonian-laird": _tau.dersimonian_laird,
+    "paule-mandel": _tau.paule_mandel,
+    "reml": _tau.reml,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Equivalence:
+    """Differences `D`, their standard and expanded uncertainties, and `En` = D / U; NaN where undefined."""
+
+    D: Array
+    u: Array
+    U: Array
+    En: Array
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Consensus:
+    """A fitted consensus value or linear model.
+
+    Attributes
+    ----------
+    estimate : array, shape (r,)
+    covariance : array, shape (r, r)
+        Without the Knapp-Hartung factor. NaN where the scale comes from residuals that are all zero.
+    region : Ellipsoid or None
+        The confidence region; None in that same case.
+    lower, upper : array, shape (r,)
+        Its projections on the parameters.
+    tau : float
+        The dark uncertainty; 0 for least squares.
+    chi2, dof, p_value, birge_ratio
+        The consistency test. Without `u`, the Birge ratio is the residual standard deviation, and
+        `p_value` is NaN.
+    """
+
+    estimate: Array
+    covariance: Array
+    region: Ellipsoid | None
+    lower: Array
+    upper: Array
+    tau: float
+    chi2: float
+    dof: int
+    p_value: float
+    birge_ratio: float
+    _comparison: Comparison = field(repr=False)
+    _stated: Array = field(repr=False)
+    _k: float = field(repr=False)
+
+    def equivalence(self, *, with_tau: bool = True) -> Equivalence:
+        """Each value less the fitted one; without tau, on the stated uncertainties alone."""
+        variance = self._comparison.unilateral_variance(self._variances(with_tau))
+        return self._expanded(self._comparison.differences(), variance)
+
+    def leave_one_out(self) -> Equivalence:
+        """Each value less the fit to the others, with tau or the scale estimated from those others."""
+        return self._expanded(*self._comparison.leave_one_out())
+
+    def bilateral(self, *, with_tau: bool = True) -> Equivalence:
+        """Matrices for the row's value less the column's, which are 0 on the diagonal."""
+        variance = self._comparison.bilateral_variance(self._variances(with_tau))
+        np.fill_diagonal(variance, 0)
+        return self._expanded(self._comparison.bilateral(), variance)
+
+    def _variances(self, with_tau: bool) -> Array:
+        return self._comparison.variances if with_tau else self._stated
+
+    def _expanded(self, D: Array, variance: Array) -> Equivalence:
+        return Equivalence(D, **expand(D, variance, self._k))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Precision:
+    """The findings of a precision experiment.
+
+    Attributes
+    ----------
+    mean, repeatability_sd, reproducibility_sd, between_lab_sd : float
+    mean_interval, repeatability_interval, reproducibility_interval : (float, float)
+        Each holds by itself. A limit that no scatter supports is infinite.
+    labs : list
+        The distinct labels, in order of first appearance.
+    h, k, h_critical, k_critical : array
+        Mandel's statistics for each of `labs`, and their critical values; NaN where undefined.
+    """
+
+    mean: float
+    repeatability_sd: float
+    reproducibility_sd: float
+    between_lab_sd: float
+    mean_interval: tuple[float, float]
+    repeatability_interval: tuple[float, float]
+    reproducibility_interval: tuple[float, float]
+    labs: list[Hashable]
+    h: Array
+    k: Array
+    h_critical: Array
+    k_critical: Array
+
+
+def least_squares(
+    y: ArrayLike,
+    u: ArrayLike | None = None,
+    *,
+    X: ArrayLike | None = None,
+    scale: Literal["auto"] | Scale = "auto",
+    level: float = 0.95,
+) -> Consensus:
+    """Weighted least squares, with the chi-square consistency test.
+
+    Parameters
+    ----------
+    y, u : array, shape (p,)
+        Measured values and their standard uncertainties; without `u` the weights are equal.
+    X : array, shape (p, r), optional
+        The design, of full rank with p > r; by default a common mean.
+    scale : {"auto", "stated", "birge", "residual"}
+        Trust `u`; enlarge it by the Birge ratio where that exceeds 1; or take the scale from the scatter.
+        ``auto`` is ``stated`` with `u`, and ``residual`` without.
+    level : float
+
+    Returns
+    -------
+    Consensus
+    """
+    _check_choice("scale", scale, ("auto", *get_args(Scale)))
+    if scale == "auto":
+        scale = "residual" if u is None else "stated"
+    return _consensus(y, u, X, Rule(scale=scale), level)
+
+
+def random_effects(
+    y: ArrayLike,
+    u: ArrayLike,
+    *,
+    X: ArrayLike | None = None,
+    method: Literal["dersimonian-laird", "paule-mandel", "reml"] = "dersimonian-laird",
+    interval: IntervalKind = "knapp-hartung",
+    level: float = 0.95,
+) -> Consensus:
+    """A consensus with dark uncertainty: each value has the variance u^2 + tau^2.
+
+    Parameters
+    ----------
+    y, u, X, level
+        As in `least_squares`.
+    method : {"dersimonian-laird", "paule-mandel", "reml"}
+        The estimator of tau.
+    interval : {"knapp-hartung", "z"}
+        Knapp and Hartung's, with its factor kept at 1 or more; or the normal one that takes tau as known.
+
+    Returns
+    -------
+    Consensus
+    """
+    _check_choice("method", method, tuple(_ESTIMATORS))
+    _check_choice("interval", interval, get_args(IntervalKind))
+    return _consensus(y, u, X, Rule(_ESTIMATORS[method], interval=interval), level)
+
+
+def precision(y: ArrayLike, lab: Iterable[Hashable], *, level: float = 0.95) -> Precision:
+    """Repeatability and reproducibility by ISO 5725-2, with Mandel's h and k.
+
+    Parameters
+    ----------
+    y : array, shape (N,)
+        Single readings of one material.
+    lab : sequence of N labels
+        At least two labs, and replicates in at least one. Their numbers of replicates may differ.
+    level : float
+        Of the intervals and the critical values.
+
+    Returns
+    -------
+    Precision
+    """
+    values = _values(y, level)
+    labs, codes = group_codes(lab)
+    if len(codes) != len(values) or any(label is None or label != label for label in labs):
+        raise ValueError("lab must have one label for each value, and none missing")
+    if not 1 < len(labs) < len(values):
+        raise ValueError("a precision experiment needs at least two labs, and replicates in at least one")
+    cells = Layout(codes).cells(values[:, None])
+    found, statistics = components(cells, level), mandel(cells)
+    estimate = found.estimate[:, 0].tolist()
+    limits = list(zip(found.lower[:, 0].tolist(), found.upper[:, 0].tolist(), strict=True))
+    h_critical, k_critical = mandel_critical(cells, level)
+    return Precision(
+        mean=estimate[0],
+        repeatability_sd=estimate[1],
+        reproducibility_sd=estimate[2],
+        between_lab_sd=float(found.between_lab_sd[0]),
+        mean_interval=limits[0],
+        repeatability_interval=limits[1],
+        reproducibility_interval=limits[2],
+        labs=labs,
+        h=statistics["h"],
+        k=statistics["k"],
+        h_critical=h_critical,
+        k_critical=k_critical,
+    )
+
+
+def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(choices)}; found {value!r}")
+
+
+def _values(y: ArrayLike, level: float) -> Array:
+    if not 0 < level < 1:
+        raise ValueError(f"level must be a probability such as 0.95; found {level}")
+    values = np.array(y, dtype=float)
+    if values.ndim != 1 or not (np.abs(values) <= 1e70).all():
+        raise ValueError("y must be a vector of finite numbers, none beyond 1e70")
+    return values
+
+
+def _consensus(y: ArrayLike, u: ArrayLike | None, X: ArrayLike | None, rule: Rule, level: float) -> Consensus:
+    values = _values(y, level)
+    if u is None and rule.scale != "residual":
+        raise ValueError("u is needed, except for least squares with the scale from the residuals")
+    sd = np.ones_like(values) if u is None else np.asarray(u, dtype=float)
+    if sd.shape != values.shape or not ((sd >= 1e-70) & (sd <= 1e70)).all():
+        raise ValueError("u must have one positive number for each value, between 1e-70 and 1e70")
+    design = np.ones((len(values), 1)) if X is None else np.array(X, dtype=float)
+    if design.ndim != 2 or not len(values) == len(design) > design.shape[1] > 0:
+        raise ValueError("X must have one row for each value, and there must be more values than parameters")
+    solution = solve(design, values, sd**2, rule)
+    shape = (
+        rule.critical(level, design.shape[1], solution.dof) * solution.inflation * solution.design.covariance
+    )
+    bounded = solution.inflation > 0
+    half = np.sqrt(np.diag(shape)) if bounded else np.inf
+    return Consensus(
+        estimate=solution.estimate,
+        covariance=solution.covariance if bounded else np.full_like(shape, np.nan),
+        region=Ellipsoid(solution.estimate, shape) if bounded else None,
+        lower=solution.estimate - half,
+        upper=solution.estimate + half,
+        tau=solution.tau2**0.5,
+        chi2=solution.chi2,
+        dof=solution.dof,
+        p_value=np.nan if u is None else solution.p_value,
+        birge_ratio=solution.birge_ratio,
+        _comparison=Comparison(design, values, sd**2, rule, solution),
+        _stated=np.full_like(sd, np.nan) if u is None else sd**2,
+        _k=normal_quantile((1 + level) / 2),
+    )
