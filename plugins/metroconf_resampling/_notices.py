@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from metroconf.numerics import chi2_quantile
 from metroconf.plugin import LinearView, Notice
 from metroconf_resampling._cr2 import ClusterRobust
 from metroconf_resampling._grouping import Grouping, natural_grouping
@@ -32,6 +33,8 @@ def notices(view: LinearView, scheme: Scheme, grouping: Grouping, found: Regions
                 f"variance beyond rounding{where}: no bounded joint region."
             )
             told.append(Notice(code="singular-covariance", message=message))
+        elif isinstance(scheme, WildBootstrap):
+            told += _about_cut_off(scheme, grouping, found.critical[0])
         told += [*_about_leverage(view, scheme, grouping), *_about_resamples(scheme)]
     if np.isfinite(found.half_width).any():
         told += _about_independence(view, grouping)
@@ -78,6 +81,16 @@ def _about_leverage(view: LinearView, scheme: Scheme, grouping: Grouping) -> Ite
             "residuals hide most of its error: the region can be far too small."
         )
         yield Notice(code="high-leverage", message=message)
+
+
+def _about_cut_off(scheme: WildBootstrap, grouping: Grouping, critical: float) -> Iterator[Notice]:
+    # The cut-off tends to chi-square's. Squaring the level leaves room for Monte Carlo error.
+    if critical < chi2_quantile(scheme.level**2, scheme.r):
+        message = (
+            f"The cut-off is lower than if the variances were known, as happens when a few {grouping.noun}s "
+            "dominate the scatter: the region is probably too small."
+        )
+        yield Notice(code="small-cut-off", message=message)
 
 
 def _about_resamples(scheme: Scheme) -> Iterator[Notice]:

@@ -106,6 +106,7 @@ class Scheme(ABC):
         return Regions(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _width(self) -> int:
+        """The numbers that one draw adds to a working array."""
         return self.p * self.r
 
     @cached_property

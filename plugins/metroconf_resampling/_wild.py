@@ -89,7 +89,7 @@ class WildBootstrap(Scheme):
         """Blocks of resamples, each of shape (m, k): the same ones at every call."""
         m, base = self.clusters.count, len(self._points)
         rng = np.random.default_rng(self._seed)
-        # Blocks of 16 keep numpy's inner loops long enough, however many the clusters.
+        # Blocks of at least 16 keep numpy's inner loops long enough, however many the clusters.
         for block in slices(self.resamples, min(m * self.r, 2**14)):
             if self.enumerated:
                 digits = np.arange(block.start, block.stop) // base ** np.arange(m)[:, None] % base
