@@ -86,9 +86,12 @@ def analyse(
     misfit = model.m * float(fits.misfit[0]) if model.n > model.k else None
     p = None if misfit is None else _lack_of_fit_p(model, misfit, resampled)
     warnings = [
-        *_cautions.about_fit(model, p, residuals, labels),
+        # Once the model is contradicted, the finer points of its calibration are only noise.
+        *(
+            list(_cautions.about_fit(model, p, residuals, labels))
+            or _cautions.about_replicates(model, labels)
+        ),
         *_cautions.about_limit(model, limit, resampled),
-        *_cautions.about_replicates(model, labels),
         *_cautions.about_components(fits),
     ]
     return Analysis(

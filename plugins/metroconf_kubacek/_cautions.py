@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from metroconf.numerics import Array
+from metroconf.numerics import Array, WeightedDesign
 from metroconf.plugin import Notice
 from metroconf_kubacek._limits import Resampled, unstructured_coverage
 from metroconf_kubacek._model import Model
@@ -53,22 +53,37 @@ def about_limit(model: Model, limit: float, resampled: Resampled | None) -> Iter
 
 
 def about_replicates(model: Model, labels: Sequence[str]) -> Iterator[Notice]:
-    counts = model.summary.counts
     if model.critical == "exact" and model.dof is not None and model.dof <= 2:
         left = "one degree" if model.dof == 1 else "two degrees"
-        message = (
-            f"{model.m} replicates leave only {left} of freedom: the region holds its level, but is wide."
-        )
+        message = f"{model.m} replicates leave only {left} of freedom, so the region is wide."
         yield Notice(code="few-replicates", message=message)
-    resampled = model.critical == "calibrated" and model.name != "unstructured"
-    if resampled and model.n > model.k and (least := int(counts.min())) <= 3:
+    if model.name == "unstructured" or model.n == model.k:
+        return
+    counts = model.summary.counts
+    if model.name == "diagonal" and (heaviest := _dominant(model)) is not None:
+        yield Notice(
+            code="dominant-element",
+            message=f"Nearly all the weight goes to {labels[heaviest]}, on a variance from {counts[heaviest]} "
+            "replicates. If its scatter is small by chance or by rounding, the region is far too narrow.",
+        )
+    elif model.critical == "calibrated" and (least := int(counts.min())) <= 3:
         few = [label for label, count in zip(labels, counts, strict=True) if count == least]
         where = f" ({listing(few, 3)})" if least < model.m else ""
         yield Notice(
             code="few-replicates",
-            message=f"Variances from {least} replicates{where} calibrate poorly: a 95 % region may cover "
-            f"only about {88 if least == 2 else 92} %.",
+            message=f"Variances from {least} replicates{where} calibrate poorly: a 95 % region can cover "
+            f"only about {90 if least == 2 else 93} %.",
         )
+
+
+def _dominant(model: Model) -> int | None:
+    """The element, if any, that a poorly known variance rather than the design lets decide its own fit."""
+    counts = model.summary.counts
+    design = model.structure.X
+    leverage = WeightedDesign(design, counts).leverage
+    unweighted = WeightedDesign(design, model.scale**2).leverage
+    suspect = (leverage > 0.9) & (unweighted <= 0.5 + 1e-6) & (counts <= 5)
+    return int(np.argmax(leverage * suspect)) if suspect.any() else None
 
 
 def about_components(fits: Fits) -> Iterator[Notice]:
