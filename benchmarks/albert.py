@@ -34,7 +34,7 @@ def update_cost() -> Ratio:
     first, last = np.min([(cpu_time(early, 1), cpu_time(late, 1)) for _ in range(15)], axis=0)
     note = f"{first * 1e4:.0f} and {last * 1e4:.0f} microseconds"
     return Ratio(
-        "albert: an update at n = 1,000,000 over one at n = 100", last / first, at_most=1.2, note=note
+        "albert: an update at n = 1,000,000 over one at n = 100", float(last / first), at_most=1.2, note=note
     )
 
 
@@ -44,7 +44,7 @@ def exact_figures() -> list[Ratio]:
     least = min(p.coverage for p in means)
     return [
         Ratio("albert: least exact coverage for a mean", least, at_least=0.949),
-        Ratio("albert: most observations beyond a known sigma's, on average", extra, at_most=8),
+        Ratio("albert: most observations beyond a known sigma's, on average", float(extra), at_most=8),
     ]
 
 

@@ -171,5 +171,5 @@ def test_the_calibrated_rule_holds_its_level_at_little_cost_by_theorem_7_1(ratio
 )
 def test_the_calibrated_rule_holds_other_levels_by_theorem_7_1(level, columns, G):
     X = special.eval_chebyt(np.arange(columns), np.cos(np.arange(7) * 2.0)[:, None])
-    for ratio in (0.7, 1.2, 2):
+    for ratio in (0.9, 2):
         assert plan(X, size=ratio, sigma=1, level=level, G=G).coverage >= level

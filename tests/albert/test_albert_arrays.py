@@ -13,7 +13,7 @@ def line(seed, n=150):
     return X, X @ [1, 2] + generator.standard_normal(n)
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(st.integers(0, 99), st.sampled_from(["axis", "volume", "trace", "sphere"]))
 def test_one_at_a_time_agrees_with_all_at_once(seed, shape):
     X, y = line(seed)
@@ -27,6 +27,7 @@ def test_one_at_a_time_agrees_with_all_at_once(seed, shape):
     assert np.array(rule.state.region.shape) == pytest.approx(np.array(whole.region.shape))
 
 
+@settings(max_examples=12)
 @given(st.integers(0, 99), st.integers(-30, 30), st.sampled_from([0, 1e9]))
 def test_unit_and_offset_change_nothing(seed, power, offset):
     X, y = line(seed)

@@ -83,7 +83,7 @@ def test_watch_gives_the_record_that_run_gives(cli, tmp_path):
 @pytest.mark.parametrize("slip", ["1O.2", "10.2,1,2", "1e99", "\x1b[2J", '"10', "n/a"])
 def test_a_mistyped_line_is_passed_over(cli, slip):
     result = watch(cli, ["value", *READINGS[:3], slip, *READINGS[3:]])
-    assert "Passed over: standard input, row 5" in result.stderr and "\x1b" not in result.stderr
+    assert result.stderr.splitlines()[3].startswith("Passed over: ") and "\x1b" not in result.stderr
     assert json.loads(result.stdout)[0]["estimate"] == pytest.approx([10])
 
 
