@@ -43,14 +43,11 @@ study_option = click.option(
 )
 
 
-class _Level(click.ParamType):
-    name = "level"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        try:
-            return float(value)
-        except (TypeError, ValueError):
-            self.fail(f"found {value!r}. For 95 %, write 0.95.", param, ctx)
+def _level(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise click.BadParameter(f"found {text!r}. For 95 %, write 0.95.") from None
 
 
 def analysis_options(command: Command) -> Command:
@@ -68,7 +65,9 @@ def analysis_options(command: Command) -> Command:
             help="A method, NAME:OPTION=VALUE, or all; may be repeated.  [default: the default methods that apply]",
         ),
         set_option,
-        click.option("--level", type=_Level(), default=0.95, show_default=True, help="The confidence level."),
+        click.option(
+            "--level", type=_level, metavar="P", default=0.95, show_default=True, help="The confidence level."
+        ),
         click.option("--seed", type=int, default=0, show_default=True, metavar="N"),
         jobs_option,
         format_option,

@@ -60,7 +60,7 @@ def check_outputs(data: Sequence[str], archive: Path | None, report: Path | None
     if report is not None:
         from metroconf.report.files import check_report_target
 
-        if any(report.resolve() == Path(other).resolve() for other in [*data, *filter(None, [archive])]):
+        if report.resolve() in {Path(other).resolve() for other in (*data, str(archive or "-"))}:
             raise InputError(f"{report} cannot be the report as well as the data or the archive.")
         check_report_target(report)
 

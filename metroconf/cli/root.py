@@ -8,6 +8,7 @@ from metroconf._version import __version__
 from metroconf.cli.import_ import import_command
 from metroconf.cli.methods import methods_command
 from metroconf.cli.plugin import plugin_command
+from metroconf.cli.report import report_command
 from metroconf.cli.run import run_command
 from metroconf.cli.show import show_command
 from metroconf.cli.simulate import simulate_command
@@ -55,6 +56,7 @@ for command in (
     import_command,
     show_command,
     verify_command,
+    report_command,
     plugin_command,
 ):
     cli.add_command(command)

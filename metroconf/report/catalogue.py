@@ -35,14 +35,14 @@ def catalogue_text(registry: Registry) -> str:
     return str(page)
 
 
-def _choices(annotation: Any) -> list[str]:
+def option_choices(annotation: Any) -> list[str]:
     if get_origin(annotation) is Literal:
         return [str(value) for value in get_args(annotation)]
-    return [choice for member in get_args(annotation) for choice in _choices(member)]
+    return [choice for member in get_args(annotation) for choice in option_choices(member)]
 
 
 def _option_heading(name: str, field: FieldInfo) -> str:
-    choices = _choices(field.annotation)
+    choices = option_choices(field.annotation)
     if field.is_required():
         default = "required"
     else:

@@ -10,7 +10,7 @@ from metroconf.errors import listing
 from metroconf.results.analysis import Coverage
 from metroconf.results.flat import scope_text
 from metroconf.results.record import Notice, Record
-from metroconf.results.rounding import concise, percent, rounded
+from metroconf.results.rounding import percent, rounded
 from metroconf.study import schema
 from metroconf.text import counted
 
@@ -152,11 +152,18 @@ def falls_short(row: Coverage) -> bool:
     return row.coverage < row.level - 3 * math.sqrt(row.level * (1 - row.level) / row.draws)
 
 
+def _per_cent(row: Coverage, coverage: float, error: float) -> str:
+    """All rows get the decimals that the standard error at the stated level deserves."""
+    typical = 100 * math.sqrt(row.level * (1 - row.level) / max(1, row.draws))
+    decimals = max(1, -math.floor(math.log10(typical)))
+    return f"{100 * coverage:.{decimals}f} ± {100 * error:.{decimals}f}"
+
+
 def coverage_cells(row: Coverage) -> list[str]:
     """Method, coverage in per cent, mean volume, failures, draws, guarantee, and a mark for a shortfall."""
     return [
         row_name(row.label, row.scope),
-        "" if row.coverage is None else concise(100 * row.coverage, 100 * (row.coverage_se or 0)),
+        "" if row.coverage is None else _per_cent(row, row.coverage, row.coverage_se or 0),
         "" if row.mean_volume is None else f"{row.mean_volume:.3g}",
         f"{row.failures:,}",
         f"{row.draws:,}",
@@ -167,7 +174,7 @@ def coverage_cells(row: Coverage) -> list[str]:
 
 def coverage_legend(level: float) -> str:
     return (
-        f"The stated level is {percent(level)}. In parentheses: the standard error, in the last digits. "
+        f"The stated level is {percent(level)}. After ± stands the standard error. "
         '"Below level" means by more than three standard errors. Failures count as misses. '
         "For one parameter, the volume is the interval's full length."
     )

@@ -24,15 +24,17 @@ class Request(Model):
     """What the user asked for."""
 
     command: Literal["run", "simulate"] = "run"
-    data: list[str] = Field([], description="The names of the files that were read.")
-    reading: dict[str, JsonValue] = Field({}, description="The options for reading them that were set.")
+    data: list[str] = Field(default=[], description="The names of the files that were read.")
+    reading: dict[str, JsonValue] = Field(
+        default={}, description="The options for reading them that were set."
+    )
     model: str | None = None
-    responses: list[str] = Field([])
-    methods: list[str] = Field([], description="As given to -m; empty for the default methods.")
-    options: dict[str, dict[str, JsonValue]] = Field({}, description="As given to --set, by method.")
+    responses: list[str] = Field(default=[])
+    methods: list[str] = Field(default=[], description="As given to -m; empty for the default methods.")
+    options: dict[str, dict[str, JsonValue]] = Field(default={}, description="As given to --set, by method.")
     level: float = DEFAULT_LEVEL
     seed: int = DEFAULT_SEED
-    scenarios: list[str] = Field([])
+    scenarios: list[str] = Field(default=[])
     draws: int | None = None
 
     def command_line(self) -> str:
@@ -70,14 +72,16 @@ class Coverage(Model):
     status: Literal["ok", "not_applicable", "failed"]
     reason: str | None = None
     draws: int = 0
-    coverage: float | None = Field(None, description="The share of all draws whose region held the truth.")
+    coverage: float | None = Field(
+        default=None, description="The share of all draws whose region held the truth."
+    )
     coverage_se: float | None = None
     mean_volume: float | None = Field(
-        None, description="Over the draws that did not fail; for one parameter, the length."
+        default=None, description="Over the draws that did not fail; for one parameter, the length."
     )
-    failures: int = Field(0, description="Draws without a bounded region. They count as misses.")
+    failures: int = Field(default=0, description="Draws without a bounded region. They count as misses.")
     details: dict[str, JsonValue] = Field(
-        {}, description="The scenario's own figures, such as the true variances."
+        default={}, description="The scenario's own figures, such as the true variances."
     )
     provenance: Provenance
 

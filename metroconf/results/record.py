@@ -96,18 +96,20 @@ class Record(Model):
     level: float = Field(gt=0, lt=1)
     scope: dict[str, str] = Field(description="What the record speaks of; empty for the whole study.")
     status: Status
-    reason: str | None = Field(None, description="Why the status is not ok.")
+    reason: str | None = Field(default=None, description="Why the status is not ok.")
     guarantee: Guarantee | None = None
-    assumptions: list[str] = Field([])
-    parameters: list[str] = Field([])
+    assumptions: list[str] = Field(default=[])
+    parameters: list[str] = Field(default=[])
     estimate: Vector | None = None
-    covariance: Matrix | None = Field(None, description="Of the estimate.")
-    unit: str | None = Field(None, description="Of the measured values.")
+    covariance: Matrix | None = Field(default=None, description="Of the estimate.")
+    unit: str | None = Field(default=None, description="Of the measured values.")
     region: Annotated[Ellipsoid | Box, Field(discriminator="kind")] | None = None
-    intervals: list[Interval] = Field([], description="The parameters first, and in order.")
-    details: dict[str, JsonValue] = Field({}, description="The method's own figures.")
-    tables: dict[str, list[dict[str, Cell]]] = Field({}, description="Named tables, each a list of rows.")
-    warnings: list[Notice] = Field([])
+    intervals: list[Interval] = Field(default=[], description="The parameters first, and in order.")
+    details: dict[str, JsonValue] = Field(default={}, description="The method's own figures.")
+    tables: dict[str, list[dict[str, Cell]]] = Field(
+        default={}, description="Named tables, each a list of rows."
+    )
+    warnings: list[Notice] = Field(default=[])
     provenance: Provenance
 
     @model_validator(mode="after")

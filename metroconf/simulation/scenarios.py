@@ -112,7 +112,8 @@ def _student(dof: float | None) -> Noise:
 
 
 def _search(problem: Problem, _: float | None) -> Described:
-    return stated_truth(problem.linear), "for each method, the variances that a search found worst for it"
+    said = "for each method, the variances that a search found worst for it, so volumes cannot be compared"
+    return stated_truth(problem.linear), said
 
 
 def _with_variances(problem: Problem, variances: ArrayLike) -> Truth:

@@ -113,9 +113,10 @@ def archive_round_trip(bench: Bench) -> str:
         archive = open_archive(Path(folder) / "check.h5")
     if archive.records != list(results):
         raise Fault(f"{study.name}: the records that were read back differ")
-    options = {bench.method.name: archive.records[0].options}
+    arguments = bench.arguments(study)
+    arguments["options"] = {bench.method.name: archive.records[0].options}
     try:
-        again = run(archive.studies[0], **bench.arguments(study) | {"options": options})
+        again = run(archive.studies[0], **arguments)
     except InputError as error:
         raise Fault(f"{study.name}: its stored options cannot be used again: {error}") from None
     for stored, new in zip(archive.records, again, strict=False):

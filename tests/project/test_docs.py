@@ -1,0 +1,89 @@
+"""Every ``console`` and ``python`` block of the manual runs, and prints what the page says it prints.
+
+Blocks marked ``sh`` install something or run long benchmarks; the README's first command is run without
+its installation. A block whose first line is a comment that names a file is written to that file.
+"""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("schemas/*.md"))]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def squeezed(text):
+    """Words and numbers alone: the widths of columns and the breaks of lines may differ."""
+    return " ".join(re.sub(r"-{3,}|(?<!\S)-+(?!\S)", " ", text).split())
+
+
+def run_command(cli, line):
+    line, _, status = line.partition("# exit ")
+    words, given = shlex.split(line, comments=True), None
+    if "<" in words:
+        given = Path(words.pop(words.index("<") + 1)).read_bytes()
+        words.remove("<")
+    assert words[0] == "metroconf", line
+    result = cli(*words[1:], input=given)
+    assert result.exit_code == int(status or 0), f"{line}\n{result.output}"
+    return result.output
+
+
+def run_console(cli, block):
+    for step in re.split(r"^\$ ", block.replace("\\\n", " "), flags=re.MULTILINE)[1:]:
+        line, _, shown = step.partition("\n")
+        printed = squeezed(run_command(cli, line))
+        for expected in shown.splitlines():
+            for piece in re.split(r"\.\.\.|…", expected):
+                assert squeezed(piece) in printed, f"{line}\ndoes not print\n{expected}"
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
+)
+def test_page_runs_as_written(page, cli, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "manual"}
+    for language, block in BLOCK.findall(page.read_text("utf-8")):
+        if language == "console":
+            run_console(cli, block)
+        elif language == "python":
+            exec(compile(block, page.name, "exec"), names)
+        elif language == "toml" and (file := re.match(r"# (\S+\.toml)\n", block)):
+            Path(file[1]).write_text(block, encoding="utf-8")
+        elif language == "sh":
+            assert all(re.search(r"pip install|benchmarks/|\.ci/run", line) for line in block.splitlines()), (
+                block
+            )
+            for command in re.findall(r"\.venv/bin/(metroconf .*)", block):
+                names["printed"] = run_command(cli, command)
+        elif language == "output":
+            assert [
+                line for line in block.splitlines() if squeezed(line) not in squeezed(names["printed"])
+            ] == []
+        else:
+            assert language == "text", f"nothing runs a block marked {language!r}"
+            assert not re.search(r"^\$? ?metroconf ", block, re.MULTILINE), block
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"`[^`]*`", "", BLOCK.sub("", page.read_text("utf-8")))
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ]
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert [page.name for page in ROOT.glob("docs/*.md") if f"docs/{page.name}" not in readme] == []
