@@ -98,7 +98,9 @@ def _faces(tied: _Tied, progress: Progress) -> tuple[Adjustment, Array]:
 
     n = p - r + 1
     constant = 2 * (math.lgamma(r / 2) + math.lgamma(n / 2) - math.lgamma(p / 2)) - math.log(math.pi)
-    constant += 2 * (np.linalg.slogdet(plain.inverse_factor)[1] - np.linalg.slogdet(tied.design.inverse_factor)[1])
+    constant += 2 * (
+        np.linalg.slogdet(plain.inverse_factor)[1] - np.linalg.slogdet(tied.design.inverse_factor)[1]
+    )
     most = max(int(_MOST_WORK / (p + 20 * r * r)), 10)
     total, done = math.comb(len(rows), r - 1), 0
     best, spreads = np.empty(0), nothing
@@ -109,7 +111,7 @@ def _faces(tied: _Tied, progress: Progress) -> tuple[Adjustment, Array]:
             normal, pivots = rotation[:, :, -1], np.abs(np.diagonal(factor, axis1=1, axis2=2))
         sines = np.abs(normal @ directions.T)
         np.put_along_axis(sines, subsets, 0.0, axis=1)
-        flat = (tied.totals((sines > _DEPENDENT) * 1.0) == 0)[:, tied.groups]
+        flat = (tied.totals((sines > _DEPENDENT).astype(float)) == 0)[:, tied.groups]
         whole = np.take_along_axis(flat, subsets, axis=1).all(axis=1)
         infinite = (flat.sum(axis=1) >= r) | (whole & (pivots <= _DEPENDENT).any(axis=1))
         if infinite.any():
@@ -124,7 +126,7 @@ def _faces(tied: _Tied, progress: Progress) -> tuple[Adjustment, Array]:
         best = np.concatenate([best, constant + log_w.sum(axis=1) - log_gram - n * math.log(n)])
         kept = np.argsort(-best)[:3]
         best, spreads = best[kept], np.concatenate([spreads, spread])[kept]
-        done += len(whole)
+        done += len(sines)
         progress(done / (total if total <= most else min(most, len(rows))))
     return Adjustment(float(best.max(initial=-np.inf)), total > most), spreads
 

@@ -97,14 +97,19 @@ def ascend(
         trial = np.clip(rho + (stride / np.maximum(1, 1.5 * longest))[:, None] * direction, lower, upper)
         move = trial - rho
         guess = value + np.clip(np.vecdot(gradient, move) / 2, 0, 0.5)
-        new = solve_quantiles(space.tail, trial, guess, alpha, rule, within=0.15, floor=value - slack, steps=8)
+        new = solve_quantiles(
+            space.tail, trial, guess, alpha, rule, within=0.15, floor=value - slack, steps=8
+        )
         better = new.log_t2 > value - slack
         change = np.where(np.isfinite(new.log_t2)[:, None], gradient - new.gradient, 0.0)
         moves = np.concatenate([move[None], moves[: _MEMORY - 1]])
         changes = np.concatenate([change[None], changes[: _MEMORY - 1]])
         scale = np.where(better & (np.vecdot(move, change) <= 0), 3 * scale, scale)
         stride = np.where(better, np.minimum(1, 3 * stride), stride / 3)
-        rho, gradient = np.where(better[:, None], trial, rho), np.where(better[:, None], new.gradient, gradient)
+        rho, gradient = (
+            np.where(better[:, None], trial, rho),
+            np.where(better[:, None], new.gradient, gradient),
+        )
         value, slack = np.where(better, new.log_t2, value), np.where(better, new.slack, slack)
         result.rho[live], result.log_t2[live], result.gradient[live] = rho, value, gradient
     return result

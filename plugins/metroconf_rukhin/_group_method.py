@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from metroconf.numerics import Array
 from metroconf.plugin import Batch, Box, Boxes, NotApplicable, Notice, Problem, Result
@@ -50,7 +51,9 @@ def _own_fits(problem: Problem) -> tuple[report.Grouping, OwnFits]:
     return grouping, fits
 
 
-def _stated_variances(problem: Problem, options: GroupOptions, grouping: report.Grouping, fits: OwnFits) -> Array:
+def _stated_variances(
+    problem: Problem, options: GroupOptions, grouping: report.Grouping, fits: OwnFits
+) -> Array:
     """Of each group's coefficients. Without uncertainties the groups count as equally good."""
     variances = fits.coefficient_variances()
     if options.weights != "run-variance":
@@ -84,7 +87,9 @@ def _layout(problem: Problem, options: GroupOptions) -> _Layout:
             with_ladder=True,
             progress=lambda fraction: problem.progress("Seeking the worst case", fraction, 1),
         )
-        power = tuned_power(ones, settings) if options.weights == "tuned" else float(options.weights != "equal")
+        power = (
+            tuned_power(ones, settings) if options.weights == "tuned" else float(options.weights != "equal")
+        )
         layout.plans.append(Plan(ones, power_weights(stated, power), settings))
         layout.powers.append(power)
     return layout
@@ -98,10 +103,11 @@ def _combine(plans: list[Plan], own: Array) -> tuple[Array, Array]:
     return estimate, forms * [plan.design.covariance[0, 0] for plan in plans]
 
 
-def _scattered(fits: OwnFits, y: Array, own: Array) -> Array:
+def _scattered(fits: OwnFits, y: Array, own: Array) -> NDArray[np.bool_]:
     """For each coefficient, whether the groups differ by more than the rounding of their fits."""
     sizes = [
-        np.abs(design.estimator) @ np.abs(y[rows]) for design, rows in zip(fits.designs, fits.rows, strict=True)
+        np.abs(design.estimator) @ np.abs(y[rows])
+        for design, rows in zip(fits.designs, fits.rows, strict=True)
     ]
     return np.ptp(own, axis=0) > 4 * np.finfo(float).eps * np.max(sizes, axis=0)
 
@@ -157,7 +163,9 @@ def _analyse(problem: Problem, options: GroupOptions) -> Result:
         warnings.append(Notice(code="groups-left-out", message=message))
     if not scattered.all():
         same = report.named(name for name, differs in zip(names, scattered, strict=True) if not differs)
-        message = f"All {kind}s give the same {same}, so there is no scatter from which to judge its uncertainty."
+        message = (
+            f"All {kind}s give the same {same}, so there is no scatter from which to judge its uncertainty."
+        )
         warnings.append(Notice(code="no-residual", message=message))
     if len(own) == 2 and not (view.is_common_mean and kind == "lab" and not unfitted):
         message = f"Two {kind}s say very little about how far {kind}s disagree: expect a very wide region."
@@ -178,7 +186,9 @@ def _analyse(problem: Problem, options: GroupOptions) -> Result:
         details["lowest_coverage"] = [lowest[plan] for plan in plans]
         excess = math.prod(math.sqrt(plan.t2 / plan.witness.t2) for plan in plans)
         subject = "its coverage" if len(plans) == 1 else "one interval's coverage"
-        warnings.append(report.asymptotic_notice(min(lowest.values()), plans[0].settings.level, excess, subject))
+        warnings.append(
+            report.asymptotic_notice(min(lowest.values()), plans[0].settings.level, excess, subject)
+        )
     warnings += report.option_notices(plans, options)
 
     tables = _tables(layout, names, own, options)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from metroconf.numerics import Array, WeightedDesign
-from metroconf_rukhin._inversion import Index
+from metroconf_rukhin._inversion import Index, sums
 
 
 def rows_by_group(groups: Index) -> list[Index]:
@@ -75,14 +75,16 @@ def group_effects_p_value(design: WeightedDesign, residuals: Array, groups: Inde
     A, root = design.basis, np.sqrt(design.weights)
     e = residuals * root
     e = e / np.abs(e).max()
-    total, mass = float(e @ e), np.bincount(groups, design.weights)
+    total, mass = float(e @ e), sums(groups, design.weights)
 
     def within(column: Array) -> Array:
-        return column - root * (np.bincount(groups, root * column) / mass)[groups]
+        return column - root * (sums(groups, root * column) / mass)[groups]
 
     axes, lengths, _ = np.linalg.svd(np.column_stack([within(column) for column in A.T]), full_matrices=False)
     axes, rest = axes[:, lengths > 1e-7], within(e)
-    offsets = _f_test(total, float(rest @ rest - ((rest @ axes) ** 2).sum()), len(mass) + axes.shape[1] - r, p - r)
+    offsets = _f_test(
+        total, float(rest @ rest - ((rest @ axes) ** 2).sum()), len(mass) + axes.shape[1] - r, p - r
+    )
     if r == 1 and not axes.size:
         return offsets
 

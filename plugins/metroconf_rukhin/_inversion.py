@@ -63,6 +63,11 @@ def make_rule(rows: int, parameters: int, alpha: float, digits: float) -> Rule:
     return Rule(angle, np.exp(v - below + above), step * (1 + below + above) / math.pi, error)
 
 
+def sums(codes: Index, values: Array) -> Array:
+    """The sum of the values for each code."""
+    return np.asarray(np.bincount(codes, values), dtype=float)
+
+
 def _log_factors(x: Array, angle: float, counts: Array) -> Any:
     """The sum over the first axis of counts * log(1 + x exp(i angle)), for x >= 0."""
     flat, cos = x.reshape(len(x), -1), math.cos(angle)
@@ -149,7 +154,9 @@ class MatrixKernel:
 
     def tail(self, d: Array, t2: Array, rule: Rule) -> Tail:
         at_once = max(1, 4 * _BLOCK // (d.shape[1] * (d.shape[1] + len(rule.radii))))
-        blocks = [self._block(d[i : i + at_once], t2[i : i + at_once], rule) for i in range(0, len(d), at_once)]
+        blocks = [
+            self._block(d[i : i + at_once], t2[i : i + at_once], rule) for i in range(0, len(d), at_once)
+        ]
         return Tail(*map(np.concatenate, zip(*blocks, strict=True)))
 
     def _block(self, d: Array, t2: Array, rule: Rule) -> Tail:

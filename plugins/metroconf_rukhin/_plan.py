@@ -11,10 +11,18 @@ from numpy.typing import ArrayLike
 
 from metroconf.numerics import Array, WeightedDesign, f_quantile
 from metroconf_rukhin._adjustment import Adjustment, adjustment, is_quick
-from metroconf_rukhin._inversion import Index
+from metroconf_rukhin._inversion import Index, sums
 from metroconf_rukhin._refusal import Refusal
 from metroconf_rukhin._residual import ResidualForm, best_form, symmetric_matrix
-from metroconf_rukhin._search import Found, Progress, Witness, exact_quantile, search, silent, tail_probability
+from metroconf_rukhin._search import (
+    Found,
+    Progress,
+    Witness,
+    exact_quantile,
+    search,
+    silent,
+    tail_probability,
+)
 from metroconf_rukhin._space import VANISHING, Space
 
 Critical = Literal["worst-case", "asymptotic", "classical"]
@@ -74,7 +82,7 @@ class Plan:
         #: The d that mistrust is measured from. Rows that share a variance share its stated value.
         self.base = weights * settings.stated
         if (groups := settings.groups) is not None:
-            typical = np.bincount(groups, np.log(settings.stated)) / np.bincount(groups)
+            typical = sums(groups, np.log(settings.stated)) / np.bincount(groups)
             self.base = weights * np.exp(typical)[groups]
 
     @property
@@ -105,7 +113,7 @@ class Plan:
         """The rows whose variance can grow without showing in the residual form."""
         seen, leverage = self.form.diagonal, self.design.leverage
         if (groups := self.settings.groups) is not None:
-            seen, leverage = np.bincount(groups, seen)[groups], np.bincount(groups, leverage)[groups]
+            seen, leverage = sums(groups, seen)[groups], sums(groups, leverage)[groups]
         return np.flatnonzero((seen == 0) & (leverage > 0))
 
     @cached_property
@@ -168,7 +176,9 @@ class Plan:
         mistrusts = np.array(self.mistrusts)
         values = np.where(mistrusts < mistrusts[0], np.minimum(values, values[0]), values)
         order = np.argsort(mistrusts)
-        return list(zip(mistrusts[order].tolist(), np.maximum.accumulate(values[order]).tolist(), strict=True))
+        return list(
+            zip(mistrusts[order].tolist(), np.maximum.accumulate(values[order]).tolist(), strict=True)
+        )
 
     def least_favourable_variances(self) -> Array:
         """The s_j^2 of the witness, the largest being 1."""
@@ -185,11 +195,10 @@ class Plan:
 
     def lowest_coverage(self) -> float:
         """Of the region in use, as far as the search can tell."""
-        if math.isinf(self.witness.t2):
+        unlimited = math.isinf(self.settings.mistrust) and self.settings.groups is None
+        one_row_suffices = unlimited and (self.design.leverage > self.t2 * self.form.diagonal).any()
+        if one_row_suffices or math.isinf(self.witness.t2):
             return 0.0
-        if math.isinf(self.settings.mistrust) and self.settings.groups is None:
-            if (self.design.leverage > self.t2 * self.form.diagonal).any():
-                return 0.0
         miss = tail_probability(self.form, self.witness.d, self.t2, self.alpha)
         # The variances that are worst at the level reached so far are worse still for this t2.
         for _ in range(4 if self._space.cost < 4e5 else 1):
@@ -201,12 +210,12 @@ class Plan:
                 break
         return 1 - miss
 
-    def expected_volume(self, scale: float = 1.0) -> float | None:
+    def expected_volume(self, t2: float, scale: float = 1.0) -> float | None:
         """(5.1) under `scale` times the error covariance; None where there are too many rows to compute it."""
         moment = self.form.log_moment(self.covariance, self.parameters / 2)
         if moment is None or scale <= 0:
             return None
-        value = log_volume(self.design, self.t2, moment) + self.parameters / 2 * math.log(scale)
+        value = log_volume(self.design, t2, moment) + self.parameters / 2 * math.log(scale)
         return math.exp(value) if value < 700 else math.inf
 
     def spread(self, y: Array) -> Spread:

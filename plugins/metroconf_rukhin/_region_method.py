@@ -20,6 +20,7 @@ from metroconf.plugin import (
 )
 from metroconf_rukhin import _reporting as report
 from metroconf_rukhin._groups import OwnFits, group_effects_p_value
+from metroconf_rukhin._inversion import sums
 from metroconf_rukhin._options import RegionOptions
 from metroconf_rukhin._plan import Plan, Settings, power_weights, tuned_power
 
@@ -74,7 +75,9 @@ def _unbounded(plan: Plan, view: LinearView) -> Notice:
     if plan.unseen.size and plan.settings.critical != "classical":
         rows = report.named(view.describe(index) for index in plan.unseen)
         if plan.design.one_minus_leverage[plan.unseen].any():
-            message = f"The residual form cannot see an error in {rows}, so no bounded region holds its level."
+            message = (
+                f"The residual form cannot see an error in {rows}, so no bounded region holds its level."
+            )
             return Notice(code="singular-form", message=message)
         message = (
             f"The fit passes through {rows} whatever the error there (leverage 1), so no bounded region holds "
@@ -82,11 +85,13 @@ def _unbounded(plan: Plan, view: LinearView) -> Notice:
         )
         return Notice(code="leverage-one", message=message)
     if math.isinf(plan.classical_t2):
-        message = "The residual form is singular on the residuals, so only critical=worst-case gives a region."
+        message = (
+            "The residual form is singular on the residuals, so only critical=worst-case gives a region."
+        )
         return Notice(code="singular-form", message=message)
     rows = report.named(view.describe(index) for index in plan.adjustment.dependent)
     message = (
-        f"The paper's factor G is infinite, since the design is linearly dependent in {rows}. "
+        f"The paper's factor G is infinite, since the design is linearly dependent, to rounding, in {rows}. "
         "critical=worst-case gives a bounded region."
     )
     return Notice(code="infinite-g", message=message)
@@ -136,7 +141,7 @@ def _worst_case_table(plan: Plan, view: LinearView, sharing: report.Grouping | N
     grouping = sharing or report.outermost(view)
     if grouping is None or len(grouping.labels) == 1:
         return report.share_table(plan.shares(), lambda index: f"#{view.observation[index] + 1}")
-    return report.share_table(np.bincount(grouping.codes, plan.shares()), grouping.labels.__getitem__)
+    return report.share_table(sums(grouping.codes, plan.shares()), grouping.labels.__getitem__)
 
 
 def _analyse(problem: Problem, options: RegionOptions) -> Result:
@@ -149,12 +154,17 @@ def _analyse(problem: Problem, options: RegionOptions) -> Result:
     if scattered:
         warnings += _group_effects(plan, view)
     else:
-        message = "The values fit the model exactly, so there is no scatter from which to judge the uncertainty."
+        message = (
+            "The values fit the model exactly, so there is no scatter from which to judge the uncertainty."
+        )
         warnings.append(Notice(code="no-residual", message=message))
 
-    has_scale = view.u is not None or options.weights == "run-variance" or options.error_covariance is not None
-    scale = 1.0 if has_scale else plan.variance_scale(float(form)) * scattered
-    details: dict[str, Any] = {"t2": plan.t2, "G": plan.G, "expected_volume": plan.expected_volume(scale)}
+    has_scale = (
+        view.u is not None or options.weights == "run-variance" or options.error_covariance is not None
+    )
+    scale = 1.0 if has_scale else plan.variance_scale(float(form) if scattered else 0.0)
+    volume = plan.expected_volume(plan.t2, scale) if bounded else None
+    details: dict[str, Any] = {"t2": plan.t2, "G": plan.G, "expected_volume": volume}
     searched = bounded and options.critical != "classical" and math.isfinite(plan.witness.t2)
     details["least_favourable_variances"] = plan.least_favourable_variances() if searched else None
     if options.weights == "tuned":
@@ -176,7 +186,9 @@ def _analyse(problem: Problem, options: RegionOptions) -> Result:
         guarantee=report.guarantee([plan], options),
         estimate=estimate,
         covariance=plan.estimate_covariance(float(form)) if scattered and bounded else None,
-        region=Ellipsoid(estimate, plan.t2 * form * plan.design.covariance) if scattered and bounded else None,
+        region=Ellipsoid(estimate, plan.t2 * form * plan.design.covariance)
+        if scattered and bounded
+        else None,
         assumptions=_assumptions(view, options),
         details=details,
         tables=tables,

@@ -105,7 +105,9 @@ def asymptotic_notice(lowest: float, level: float, excess: float, subject: str =
 
 def option_notices(plans: Sequence[Plan], options: RegionOptions | GroupOptions) -> Iterator[Notice]:
     if options.critical == "classical":
-        message = "The classical critical value trusts the weights; where they are wrong, it can cover far less."
+        message = (
+            "The classical critical value trusts the weights; where they are wrong, it can cover far less."
+        )
         yield Notice(code="classical-critical", message=message)
     elif any(_cut_short(plan) for plan in plans):
         message = (

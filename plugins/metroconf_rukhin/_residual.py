@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from metroconf_rukhin._refusal import Refusal
 
 #: Beyond this many rows no p x p matrix is formed.
 MOST_DENSE_ROWS = 1500
+_TOO_MANY = f"beyond {MOST_DENSE_ROWS} rows only the default residual form, S = Q, can be computed"
 
 
 def symmetric_matrix(values: ArrayLike, rows: int, name: str) -> Array:
@@ -40,7 +42,9 @@ def symmetric_matrix(values: ArrayLike, rows: int, name: str) -> Array:
 def best_form(design: WeightedDesign, covariance: ArrayLike) -> Array:
     """Theorem 5.1: the S of least expected volume when the errors have this covariance."""
     p, r = design.X.shape
-    given = symmetric_matrix(covariance, p, "the covariance")
+    if p > MOST_DENSE_ROWS:
+        raise Refusal(_TOO_MANY)
+    given = symmetric_matrix(covariance, p, "the error covariance")
     root = np.sqrt(design.weights)
     complement = np.linalg.qr(design.basis, mode="complete").Q[:, r:] * root[:, None]
     inner = complement.T @ (given @ complement if given.ndim == 2 else given[:, None] * complement)
@@ -69,7 +73,9 @@ class ResidualForm:
             free = design.one_minus_leverage
             self.inner = np.divide(design.leverage, r * free, out=np.ones(p), where=free > 0)
         elif S != "weights":
-            raise Refusal(f'unknown residual form "{S}": use weights, jackknife, horn-horn-duncan or a matrix')
+            raise Refusal(
+                f'unknown residual form "{S}": use weights, jackknife, horn-horn-duncan or a matrix'
+            )
         if self.inner is not None and not self.diagonal.any():
             raise Refusal("S must not vanish on the residuals")
 
@@ -78,9 +84,7 @@ class ResidualForm:
         """M."""
         basis, free = self.design.basis, self.design.one_minus_leverage
         if len(free) > MOST_DENSE_ROWS:
-            raise Refusal(
-                f"beyond {MOST_DENSE_ROWS} rows only the residual form weights (S = Q) can be computed"
-            )
+            raise Refusal(_TOO_MANY)
         projection = -basis @ basis.T * np.outer(free > 0, free > 0)
         np.fill_diagonal(projection, free)
         if self.inner is None:
@@ -130,5 +134,5 @@ class ResidualForm:
             values, vectors = np.linalg.eigh(covariance * root * root[:, None])
             factor = vectors * np.sqrt(np.maximum(values, 0))
             product = factor.T @ self.matrix @ factor
-        values = np.linalg.eigvalsh(product)[r:]
-        return float(log_normal_moment(power, values[values > 0])[0]) if values[-1] > 0 else -math.inf
+        scales: Any = np.linalg.eigvalsh(product)[r:]
+        return float(log_normal_moment(power, scales[scales > 0])[0]) if scales[-1] > 0 else -math.inf

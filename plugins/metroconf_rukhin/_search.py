@@ -11,7 +11,7 @@ from metroconf_rukhin._ascent import Points, ascend
 from metroconf_rukhin._inversion import Index, make_rule, solve_quantiles
 from metroconf_rukhin._refusal import Refusal
 from metroconf_rukhin._residual import ResidualForm
-from metroconf_rukhin._space import Space
+from metroconf_rukhin._space import Space, ranking
 from metroconf_rukhin._starts import distinct, fitted, neighbours, profiles
 
 Progress = Callable[[float], None]
@@ -74,7 +74,7 @@ class _Search:
 
     def __init__(self, space: Space, alpha: float, mistrusts: Sequence[float], effort: float) -> None:
         self.space, self.alpha, self.effort = space, alpha, effort
-        self.lower, self.upper = map(np.array, zip(*map(space.bounds, mistrusts), strict=True))
+        self.lower, self.upper = map(np.array, zip(*(space.bounds(k, alpha) for k in mistrusts), strict=True))
         self.families = np.arange(len(mistrusts))
         self.rough = make_rule(space.rows, space.parameters, alpha, 4)
         self.best = np.full(len(mistrusts), -np.inf)
@@ -103,12 +103,12 @@ class _Search:
         directions = math.ceil(self.effort * (40 if space.size <= 60 else 12 + 2 * space.parameters))
         shapes, source = profiles(space, directions, 1.25 if self.effort >= 1 else 2.0)
         starts = []
-        for family, (lower, upper) in enumerate(zip(self.lower, self.upper, strict=True)):
+        for index, (lower, upper) in enumerate(zip(self.lower, self.upper, strict=True)):
             rho = shapes / space.mean_base if np.isinf(upper[0]) else shapes
             rho = fitted(space, rho, lower, upper)
             kept = distinct(np.round(np.log(rho), 8))
-            kept = kept if family == 0 else kept[:: 1 + len(kept) // 100]
-            starts.append((np.full(len(kept), family), rho[kept], source[kept]))
+            kept = kept if index == 0 else kept[:: 1 + len(kept) // 100]
+            starts.append((np.full(len(kept), index), rho[kept], source[kept]))
         family, rho, source = map(np.concatenate, zip(*starts, strict=True))
 
         guess = space.guess(rho)
@@ -138,7 +138,9 @@ class _Search:
         points = points.take(points.log_t2 >= self.best[points.family] - margin)
         points = points.take(np.argsort(-np.round(points.log_t2, 8), kind="stable"))
         height = points.rho * self.space.visible
-        pattern = (points.rho > 1.5 * self.lower[points.family]) & (height > 1e-3 * height.max(axis=1)[:, None])
+        pattern = (points.rho > 1.5 * self.lower[points.family]) & (
+            height > 1e-3 * height.max(axis=1)[:, None]
+        )
         points = points.take(distinct(np.column_stack([points.family, pattern])))
         return points.take(_leaders(points.family, np.round(points.log_t2, 8), quota))
 
@@ -150,7 +152,10 @@ class _Search:
             lower, upper = self.lower[family], self.upper[family]
             width = 2 if self.simple or family else 6
             own = tops.take(tops.family == family)
-            near = [neighbours(space, *top, lower, upper, width) for top in zip(own.rho, own.gradient, strict=True)]
+            near = [
+                neighbours(space, *top, lower, upper, width)
+                for top in zip(own.rho, own.gradient, strict=True)
+            ]
             if not self.simple:
                 near.append(fitted(space, tops.rho[tops.family != family], lower, upper))
             starts += [(np.full(len(rho), family), rho) for rho in near if len(rho)]
@@ -167,11 +172,30 @@ class _Search:
         start = self.summits(points, self.quota(4, 1), 1e-3)
         bounds, steps = (self.lower, self.upper), math.ceil(20 + 180 * min(self.effort, 1))
         points = ascend(self.space, start, bounds, self.alpha, rule, tolerance=tolerance, steps=steps)
-        return points.take(_leaders(points.family, np.round(points.log_t2, 9), np.ones_like(self.families)))
+        points = points.take(_leaders(points.family, np.round(points.log_t2, 9), np.ones_like(self.families)))
+        for index, family in enumerate(points.family):
+            if np.isinf(self.upper[family, 0]):
+                self._settle(points, index, self.lower[family])
+        return points
+
+    def _settle(self, points: Points, index: int, lower: Array) -> None:
+        """Undo the drift in scale, and keep to the bound h / (1 - h), which low levels reach only in a limit."""
+        space, rho = self.space, points.rho[index]
+        rho[:] = np.where(rho > lower, np.maximum(rho / (rho * space.visible).max(), lower), lower)
+        alone = np.where(space.counts == 1, space.leverage / space.visible, 0.0)
+        top = ranking(alone)[0]
+        if alone[top] > math.exp(points.log_t2[index]):
+            rho[:] = lower
+            rho[top], points.log_t2[index] = 1 / space.visible[top], math.log(alone[top])
 
 
 def search(
-    space: Space, alpha: float, mistrusts: Sequence[float], *, effort: float = 1.0, progress: Progress = silent
+    space: Space,
+    alpha: float,
+    mistrusts: Sequence[float],
+    *,
+    effort: float = 1.0,
+    progress: Progress = silent,
 ) -> Found:
     """The worst case under each mistrust; the first is converged to about ten digits, the others to six."""
     affordable = min(1.0, _BUDGET / (_EVALUATIONS * space.cost))
@@ -198,6 +222,8 @@ def search(
     chosen = [i if points.log_t2[j] < points.log_t2[i] + 1e-8 else j for i, j in enumerate(chosen)]
     witnesses = [Witness(math.exp(points.log_t2[i]), space.variances(points.rho[i])) for i in chosen]
     t2, error = exact_quantile(space, points.rho[chosen[0]], alpha, float(points.log_t2[chosen[0]]))
-    witnesses[0] = Witness(t2, witnesses[0].d)
+    witnesses[0] = Witness(t2 if space.rounded else max(t2, witnesses[0].t2 * (1 - 1e-12)), witnesses[0].d)
     progress(1.0)
-    return Found(witnesses, space.coarse or space.rounded or affordable < 0.5, 0.0 if space.rounded else error)
+    return Found(
+        witnesses, space.coarse or space.rounded or affordable < 0.5, 0.0 if space.rounded else error
+    )

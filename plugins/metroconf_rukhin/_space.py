@@ -3,7 +3,7 @@
 import numpy as np
 
 from metroconf.numerics import Array
-from metroconf_rukhin._inversion import Index, MatrixKernel, ProjectionKernel, Rule, Tail
+from metroconf_rukhin._inversion import Index, MatrixKernel, ProjectionKernel, Rule, Tail, sums
 from metroconf_rukhin._refusal import Refusal
 from metroconf_rukhin._residual import MOST_DENSE_ROWS, ResidualForm
 
@@ -78,7 +78,7 @@ class Space:
 
     def mean(self, values: Array) -> Array:
         """For each unit, the mean of base * values over its rows."""
-        return np.bincount(self.unit, self.base * values) / self.counts
+        return sums(self.unit, self.base * values) / self.counts
 
     def _make_kernel(self, merge: bool) -> None:
         p, r = self.rows, self.parameters
@@ -100,10 +100,10 @@ class Space:
             if merge and self.cost > 2e9:
                 raise Refusal(f"{r} parameters on {p} rows are too many for the worst-case search")
             counts = np.bincount(atom).astype(float)
-            residual = np.bincount(atom, self.form.diagonal)
+            residual = sums(atom, self.form.diagonal)
             self._kernel = ProjectionKernel(counts, _grams(self.basis, atom), residual)
             self._owner = self.unit[np.unique(atom, return_index=True)[1]]
-            self._atom_base = np.bincount(atom, self.base) / counts
+            self._atom_base = sums(atom, self.base) / counts
         self._edges = np.flatnonzero(np.diff(self._owner, prepend=-1))
 
     def _atoms(self, level: Array) -> Index:
@@ -126,10 +126,11 @@ class Space:
         """A first log t2, from the means of the numerator and denominator of T."""
         return np.log(3 * (rho @ (self.counts * self.leverage) + 1e-300) / (rho @ (self.counts * self.seen)))
 
-    def bounds(self, mistrust: float) -> tuple[Array, Array]:
+    def bounds(self, mistrust: float, alpha: float) -> tuple[Array, Array]:
         """The least and greatest rho of each unit. Without limit, rho * seen is kept near 1 at its largest."""
         if np.isinf(mistrust):
-            return VANISHING / self.visible, np.full(self.size, np.inf)
+            # t2 multiplies what is left of a vanishing variance, and can grow as 1 / alpha^2.
+            return VANISHING * min(20 * alpha, 1) ** 2 / self.visible, np.full(self.size, np.inf)
         return np.full(self.size, max(mistrust**-4.0, 1e-100)), np.ones(self.size)
 
     @property

@@ -1,13 +1,16 @@
 """Where the search starts. Maxima lie where a few well-aligned rows carry all the variance."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from metroconf.numerics import Array
 from metroconf_rukhin._inversion import Index
 from metroconf_rukhin._space import Space, ranking
 
 
-def distinct(rows: Array) -> Index:
+def distinct(rows: NDArray[Any]) -> Index:
     """The positions of the first of each set of equal rows."""
     first: dict[bytes, int] = {}
     for index, row in enumerate(rows):
@@ -29,7 +32,7 @@ def profiles(space: Space, directions: int, growth: float) -> tuple[Array, Index
     along = scores * space.visible / space.mean_base
     graded = along / along.max(axis=1, keepdims=True)
     # The others keep a trace of variance, since with a single row T has no spread to climb on.
-    shapes = np.concatenate([inside * graded[:, None, :], inside * 1.0], axis=1)
+    shapes: Array = np.concatenate([inside * graded[:, None, :], inside.astype(float)], axis=1)
     shapes[:, 0] += 0.02 * graded * ~inside[:, 0]
     shapes[:, len(sizes)] += 0.2 * graded * ~inside[:, 0]
     source = np.repeat(np.arange(len(scores)), shapes.shape[1])
@@ -62,7 +65,9 @@ def neighbours(space: Space, rho: Array, gradient: Array, lower: Array, upper: A
     leaving = [inside[i : i + 1] for i in range(min(width, len(inside)))]
     joining = [outside[i : i + 1] for i in range(min(width, len(outside)))]
     changes = [(out, new) for out in leaving[: width // 2] for new in joining[: width // 2]]
-    changes += [(out, outside[:0]) for out in leaving + [inside[:k] for k in blocks] if len(out) < len(inside)]
+    changes += [
+        (out, outside[:0]) for out in leaving + [inside[:k] for k in blocks] if len(out) < len(inside)
+    ]
     changes += [(inside[:0], new) for new in joining + [outside[:k] for k in blocks if k <= len(outside)]]
     starts = np.tile(rho, (len(changes), 1))
     for start, (out, new) in zip(starts, changes, strict=True):
