@@ -117,6 +117,8 @@ def remark_lines(records: Sequence[Record]) -> list[str]:
 
 
 def cell_text(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(cell_text, value))}]"
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -13,12 +13,14 @@ from rich.cells import cell_len
 from metroconf.report import describe
 from metroconf.results.analysis import Analysis, Coverage
 from metroconf.results.flat import scope_text
-from metroconf.results.record import GUARANTEES, Record
+from metroconf.results.record import GUARANTEES, Interval, Record
 from metroconf.results.rounding import estimate_text, limits, percent, rounded
 from metroconf.text import printable
 
 _PROSE_WIDTH = 100
-_SHORT_TABLE = 40
+_SHORT = 40
+_LABS_ACROSS = 12
+_EQUIVALENCE = ("lab", "included", "value", "u_value", "D", "u", "U", "En")
 
 
 class Page:
@@ -76,56 +78,85 @@ def table_text(rows: Sequence[Mapping[str, Any]]) -> str:
 
 def _records(page: Page, records: Sequence[Record], details: bool) -> None:
     sections = describe.by_section(records)
-    alone = len({record.label for record in records}) == 1
     for section, own in sections.items():
         page.line()
         if section or len(sections) > 1:
             title = scope_text(dict(section)) or "all measurands together"
             page.line(title[0].upper() + title[1:])
         _summary(page, own, details)
+        if not details:
+            _mandel(page, own)
         _remarks(page, own)
-        for record in own if details or (alone and len(own) == 1) else ():
-            _details(page, record, math.inf if details else _SHORT_TABLE)
+        for record in own if details or len(own) == 1 else ():
+            _details(page, record, details)
     page.line()
     for kind, meaning in GUARANTEES.items():
         if any(record.guarantee == kind for record in records if record.status == "ok"):
             page.paragraph(meaning, f"{kind}: ")
-    if any(len(r.parameters) > 1 and any(i.simultaneous for i in r.intervals) for r in records):
-        page.paragraph("Each method's intervals hold jointly, unless marked *.")
+    shown = [_shown_intervals(record, details) for record in records]
+    if any(len(intervals) > 1 for intervals in shown):
+        marked = any(len(intervals) > 1 and not i.simultaneous for intervals in shown for i in intervals)
+        page.paragraph(f"A method's intervals hold jointly{', except those marked *' if marked else ''}.")
     if not details and any(record.status == "ok" for record in records):
         tables = ", ".join(dict.fromkeys(name for record in records for name in record.tables))
         page.paragraph(
-            f"--details adds assumptions and every figure{f' and table ({tables})' if tables else ''}."
+            f"--details adds assumptions and all figures{tables and '; --table prints one of: ' + tables}."
         )
 
 
+def _shown_intervals(record: Record, details: bool) -> Sequence[Interval]:
+    if record.status != "ok":
+        return []
+    return record.intervals if details else record.intervals[: len(record.parameters) or None]
+
+
 def _summary(page: Page, records: Sequence[Record], details: bool) -> None:
-    shown = [record for record in records if record.status == "ok" and record.intervals]
+    shown = [record for record in records if record.status == "ok"]
     if not shown:
         return
     units = {record.unit for record in shown}
+    of_their_own = {notice for names, notice in describe.gathered_warnings(records) if names}
     rows = []
     for record in shown:
-        intervals = record.intervals if details else record.intervals[: len(record.parameters) or None]
+        intervals = _shown_intervals(record, details)
+        variances = [row[i] for i, row in enumerate(record.covariance or ())]
         for i, interval in enumerate(intervals):
-            known = record.covariance is not None and i < len(record.covariance)
-            u = math.sqrt(record.covariance[i][i]) if record.covariance and known else None
+            u = math.sqrt(variances[i]) if i < len(variances) else None
             row = [
                 describe.row_name(record.label, record.scope) if i == 0 else "",
                 interval.name,
                 estimate_text(interval),
                 limits(interval) + (" *" if len(intervals) > 1 and not interval.simultaneous else ""),
                 rounded(u, u) if u else "",
-                *([record.unit or ""] if len(units) > 1 else []),
+                (record.unit or "") if len(units) > 1 else "",
                 (record.guarantee or "") if i == 0 else "",
+                "!" if i == 0 and not of_their_own.isdisjoint(record.warnings) else "",
             ]
             rows.append(row)
-    headers = ["method", "quantity", "estimate", f"{percent(shown[0].level)} interval", "u"]
-    headers += ["unit", "guarantee"] if len(units) > 1 else ["guarantee"]
+    headers = [
+        "method",
+        "quantity",
+        "estimate",
+        f"{percent(shown[0].level)} interval",
+        "u",
+        "unit",
+        "guarantee",
+        "",
+    ]
     if len(units) == 1 and (unit := units.pop()):
         page.line(f"Values in {unit}")
     kept = [i for i in range(len(headers)) if any(row[i] for row in rows)]
     page.table([headers[i] for i in kept], [[row[i] for i in kept] for row in rows])
+
+
+def _mandel(page: Page, records: Sequence[Record]) -> None:
+    """Mandel's statistics with the labs across, where they fit on a line."""
+    rows = next((record.tables["mandel"] for record in records if "mandel" in record.tables), [])
+    if 0 < len(rows) <= _LABS_ACROSS:
+        _, cells = describe.table_cells({name: row.get(name) for name in ("lab", "h", "k")} for row in rows)
+        labs, h, k = zip(*cells, strict=True)
+        page.line()
+        page.table(["Mandel", *labs], [["h", *h], ["k", *k]])
 
 
 def _remarks(page: Page, records: Sequence[Record]) -> None:
@@ -136,14 +167,17 @@ def _remarks(page: Page, records: Sequence[Record]) -> None:
         page.paragraph(line[2:], line[:2])
 
 
-def _details(page: Page, record: Record, longest: float) -> None:
+def _details(page: Page, record: Record, in_full: bool) -> None:
+    """In full, or what a method that runs alone adds: its single figures and its degrees of equivalence."""
     figures = [
         f"{name} = {describe.cell_text(value)}"
         for name, value in record.details.items()
         if isinstance(value, str | int | float)
+        or (in_full and isinstance(value, list) and len(value) <= _SHORT)
     ]
-    tables = {name: rows for name, rows in record.tables.items() if 0 < len(rows) <= longest}
-    assumptions = record.assumptions if longest == math.inf else []
+    assumptions, tables = (record.assumptions, record.tables) if in_full else ([], {})
+    if not in_full and 0 < len(rows := record.tables.get("equivalence", [])) <= _SHORT:
+        tables = {"equivalence": [{name: row[name] for name in _EQUIVALENCE if name in row} for row in rows]}
     if not (figures or tables or assumptions):
         return
     page.line()

@@ -20,7 +20,7 @@ Cell = str | bool | int | float | None
 GUARANTEES: dict[str, str] = {
     "exact": "covers at exactly the stated level if its assumptions hold",
     "conservative": "proved to cover at least at the stated level if its assumptions hold",
-    "worst-case": "holds its level under the least favourable case that a numerical search found",
+    "worst-case": "holds its level in the worst case that a numerical search found, if its assumptions hold",
     "asymptotic": "reaches its level only in a limit, and may fall short on these data",
     "approximate": "has no guarantee of its level",
 }

@@ -16,7 +16,7 @@ from metroconf.study.model import Response, Terms
 from metroconf.study.views import Labels, LinearView
 
 # Squares of weights must stay within double precision.
-_LARGEST = 1e70
+LARGEST = 1e70
 
 
 @dataclass(frozen=True)
@@ -105,9 +105,9 @@ def _view(
 
 
 def _check_magnitudes(columns: Columns, view: LinearView) -> None:
-    extreme = (np.abs(view.y) > _LARGEST) | (np.abs(view.X) > _LARGEST).any(axis=1)
+    extreme = (np.abs(view.y) > LARGEST) | (np.abs(view.X) > LARGEST).any(axis=1)
     if view.u is not None:
-        extreme |= (view.u > _LARGEST) | (view.u < 1 / _LARGEST)
+        extreme |= (view.u > LARGEST) | (view.u < 1 / LARGEST)
     if extreme.any():
         raise InputError(
             f"{columns.place(int(view.observation[extreme][0]))}: a number is beyond 1e70, or an uncertainty "

@@ -22,6 +22,7 @@ from metroconf.study.model import parameter_names
 from metroconf.study.origin import Loaded, options_given, remember_origin
 from metroconf.study.part import STATES
 from metroconf.study.plan import COMMON_MEAN, Plan
+from metroconf.study.selection import LARGEST
 
 _NAME = "standard input"
 
@@ -114,7 +115,10 @@ class RowStream:
         return InputError(f"{_NAME}, row {self.row}{column}: {cause}.")
 
     def _parse(self, line: str) -> tuple[Array, float] | None:
-        cells = split_line(line, self._header)
+        try:
+            cells = split_line(line, self._header)
+        except InputError as error:
+            raise self._error(str(error).rstrip(".")) from None
         if any(cells[len(self._headers) :]):
             raise self._error(f"found {len(cells)} cells under {len(self._headers)} headers")
         cells += [""] * (len(self._headers) - len(cells))
@@ -142,8 +146,8 @@ class RowStream:
 
     def _value(self, expression: Expression, values: Mapping[str, float]) -> float:
         value = float(expression.evaluate(values))
-        if not math.isfinite(value):
-            raise self._error(f'"{expression.text}" has no finite value')
+        if not abs(value) <= LARGEST:
+            raise self._error(f'"{expression.text}" is undefined, or beyond {LARGEST:g}')
         return value
 
     def study(self) -> xr.Dataset:
