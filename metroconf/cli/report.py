@@ -42,7 +42,9 @@ def report_command(
     if not numbers:
         analysed = {id(analysis.study) for analysis in analyses}
         analyses = [
-            Analysis(study, Request()) for study in archive.studies if id(study) not in analysed
+            Analysis(study, Request.model_validate({}))
+            for study in archive.studies
+            if id(study) not in analysed
         ] + analyses
     if output is not None:
         write_report(analyses, output)

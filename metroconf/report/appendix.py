@@ -15,7 +15,7 @@ from metroconf.study.stored import study_sha256
 _LONGEST_VALUE = 160
 _MOST_FIGURES = 40
 _MOST_RUNS = 30
-_OPEN_ROWS = 120
+_OPEN_ROWS = 300
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,9 @@ def _value_text(value: object) -> str:
     text = (
         json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else describe.cell_text(value)
     )
-    return "none" if value is None else text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "…"
+    return (
+        "not set" if value is None else text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "…"
+    )
 
 
 def _pairs(values: Mapping[str, object]) -> str:
@@ -83,7 +85,7 @@ def _method_notes(chapter: Chapter) -> list[MethodNote]:
         note = MethodNote(
             label=items[0].label,
             guarantees=[
-                f"{kind}: it {GUARANTEES[kind]}" for kind in _distinct(item.guarantee for item in items)
+                f"{kind}: {GUARANTEES[kind]}" for kind in _distinct(item.guarantee for item in items)
             ],
             assumptions=assumptions[:_MOST_FIGURES],
             options=_pairs(items[0].options),

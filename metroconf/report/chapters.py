@@ -131,11 +131,8 @@ class Chapter:
 
     @property
     def items(self) -> list[Record | Coverage]:
-        return [item for section in self.sections for items in _both(section) for item in items]
-
-
-def _both(section: Section) -> tuple[Sequence[Record | Coverage], ...]:
-    return section.records, section.coverage
+        records = [record for section in self.sections for record in section.records]
+        return [*records, *(row for section in self.sections for row in section.coverage)]
 
 
 def chapters_of(analyses: Sequence[Analysis]) -> list[Chapter]:

@@ -1,5 +1,6 @@
 """The sentences with which a section opens: why this headline, and whether the methods agree."""
 
+import math
 from dataclasses import dataclass
 
 from metroconf.errors import listing
@@ -24,6 +25,7 @@ class _Span:
     estimate: float | None
     lower: float
     upper: float
+    simultaneous: bool
 
     @property
     def length(self) -> float:
@@ -31,7 +33,7 @@ class _Span:
 
 
 def why_headline(section: Section) -> str:
-    """Which earlier methods were passed over, if any."""
+    """The clause that names the earlier methods that were passed over, if any."""
     headline = section.headline
     reasons = []
     for record in section.answered:
@@ -39,7 +41,7 @@ def why_headline(section: Section) -> str:
             break
         cause = "warns of offsets between labs or runs" if has_group_effects(record) else "is unbounded"
         reasons.append(f"{record.label}, which {cause}")
-    return f"It stands here in place of {listing(reasons, 3)}." if reasons else ""
+    return f", in place of {listing(reasons, 3)}" if reasons else ""
 
 
 def agreement(section: Section) -> Agreement | None:
@@ -49,19 +51,23 @@ def agreement(section: Section) -> Agreement | None:
     rivals = [r for r in section.answered if (r.parameters, r.unit) == (headline.parameters, headline.unit)]
     if len(rivals) < 2 or not headline.parameters:
         return None
-    values, lengths = [], []
-    for index, name in enumerate(headline.parameters):
-        spans = _spans(rivals, index)
-        subject = f"For {name}, the" if len(headline.parameters) > 1 else "The"
-        if len(spans) > 1:
-            values += [f"{subject} {text}." for text in _on_value(spans)]
-            lengths += [f"{subject} {text}." for text in _on_length(spans)]
+    several = len(headline.parameters) > 1
+    compared = {
+        f"For {name}, the" if several else "The": spans
+        for index, name in enumerate(headline.parameters)
+        if len(spans := _spans(rivals, index)) > 1
+    }
+    values = [f"{subject} {text}." for subject, spans in compared.items() for text in _on_value(spans)]
+    widest_first = sorted(compared.items(), key=lambda item: -_length_ratio(item[1]))
+    lengths = [
+        f"{subject} {text}." for subject, spans in widest_first[:1] for text in _on_length(spans, several)
+    ]
     open_ended = [r.label for r in rivals if not all(_spans([r], i) for i in range(len(r.parameters)))]
     if len(open_ended) == len(rivals):
         return None
     if open_ended:
         lengths.insert(0, f"No bounded interval comes from {listing(open_ended)}.")
-    sentences = values[:_MOST_PARAMETERS] + lengths[:_MOST_PARAMETERS]
+    sentences = values[:_MOST_PARAMETERS] + lengths
     if values:
         return Agreement(True, "The methods disagree on the value.", sentences)
     if lengths:
@@ -73,7 +79,7 @@ def agreement(section: Section) -> Agreement | None:
 def _spans(records: list[Record], index: int) -> list[_Span]:
     pairs = ((record.label, record.intervals[index]) for record in records)
     return [
-        _Span(n, i.estimate, i.lower, i.upper)
+        _Span(n, i.estimate, i.lower, i.upper, i.simultaneous)
         for n, i in pairs
         if i.lower is not None and i.upper is not None
     ]
@@ -94,12 +100,21 @@ def _on_value(spans: list[_Span]) -> list[str]:
     return []
 
 
-def _on_length(spans: list[_Span]) -> list[str]:
+def _length_ratio(spans: list[_Span]) -> float:
+    shortest, longest = min(span.length for span in spans), max(span.length for span in spans)
+    return longest / shortest if shortest else math.inf if longest else 1.0
+
+
+def _on_length(spans: list[_Span], several: bool) -> list[str]:
     short, long = min(spans, key=lambda span: span.length), max(spans, key=lambda span: span.length)
-    if long.length <= _LENGTH_RATIO * short.length:
+    if (ratio := _length_ratio(spans)) <= _LENGTH_RATIO:
         return []
     if short.length == 0:
         return [f"interval of {short.label} has no length"]
-    ratio = long.length / short.length
     times = f"{ratio:.1f}" if ratio < 10 else f"{ratio:,.0f}"
-    return [f"interval of {long.label} is {times} times as long as that of {short.label}"]
+    alone = (
+        ", which is for this parameter alone"
+        if several and long.simultaneous and not short.simultaneous
+        else ""
+    )
+    return [f"interval of {long.label} is {times} times as long as that of {short.label}{alone}"]

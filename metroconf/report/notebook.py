@@ -40,7 +40,7 @@ def html_table(analysis: Analysis) -> str:
 
 
 def plot(analysis: Analysis, name: str | None = None) -> "Figure":
-    """The main picture, or the named one. `MEASURAND/NAME`, or the measurand alone, chooses among measurands."""
+    """The main picture, or the named one; among measurands, MEASURAND/NAME or the measurand alone."""
     from metroconf.report.plots.gallery import pictures_of
     from metroconf.report.plots.picture import CannotDraw, Picture
 

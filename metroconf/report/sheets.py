@@ -4,10 +4,15 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from markupsafe import Markup, escape
+
+from metroconf.text import printable
+
 # In characters of the table's font: the width of the page, and the padding of one column.
 _PAGE, _PADDING = 96, 2
 # Words can be wrapped, so longer text takes no more room than this.
 _TEXT = 24
+_BLOCK = 30
 
 
 @dataclass(frozen=True)
@@ -19,9 +24,15 @@ class Cell:
     flagged: bool = False
     link: str = ""
 
-    @property
-    def attributes(self) -> dict[str, str]:
-        return {name: "null" if value is None else repr(value) for name, value in self.numbers.items()}
+    def html(self, in_numeric_column: bool) -> Markup:
+        """A page can have 100,000 cells, which a template writes several times more slowly."""
+        classes = " ".join(["n"] * in_numeric_column + ["flag"] * self.flagged)
+        attributes = f' class="{classes}"' if classes else ""
+        for name, value in self.numbers.items():
+            attributes += f' data-{name}="{"null" if value is None else value}"'
+        text = escape(printable(self.text))
+        content = f'<a href="#{self.link}">{text}</a>' if self.link else text
+        return Markup(f"<td{attributes}>{content}</td>")
 
 
 @dataclass(frozen=True)
@@ -44,8 +55,9 @@ class Sheet:
     def size(self) -> int:
         return len(self.headers) * len(self.rows)
 
-    def is_numeric(self, column: int) -> bool:
-        return any(row.cells[column].numeric for row in self.rows)
+    @property
+    def numeric_columns(self) -> list[bool]:
+        return [any(row.cells[column].numeric for row in self.rows) for column in range(len(self.headers))]
 
     def with_columns(self, columns: Iterable[int]) -> "Sheet":
         kept = list(columns)
@@ -75,6 +87,13 @@ class Sheet:
             replace(part, caption="" if i else self.caption, note=self.note if i == len(parts) - 1 else "")
             for i, part in enumerate(parts)
         ]
+
+    def blocks(self) -> list["Sheet"]:
+        """The rows in blocks, without the note, where the page has room for several side by side."""
+        abreast = 1.15 * _PAGE // (sum(map(self._width, range(len(self.headers)))) + _PADDING)
+        count = abreast * math.ceil(len(self.rows) / abreast / _BLOCK) if abreast > 1 else 1
+        size = max(math.ceil(len(self.rows) / max(count, 1)), _BLOCK // 2)
+        return [replace(self, rows=self.rows[i : i + size], note="") for i in range(0, len(self.rows), size)]
 
     def _width(self, column: int) -> int:
         cells = (row.cells[column] for row in self.rows)

@@ -14,7 +14,7 @@ from metroconf.report.chapters import Section, main_intervals
 from metroconf.report.sheets import Cell, Row, Sheet, number, shortened
 from metroconf.results.analysis import Coverage
 from metroconf.results.record import Interval, Record
-from metroconf.results.rounding import estimate_text, limits, percent, plus_minus, rounded
+from metroconf.results.rounding import estimate_text, format_interval, limits, percent, plus_minus, rounded
 from metroconf.study import schema
 from metroconf.study.columns import Columns
 
@@ -166,9 +166,17 @@ def equivalence(record: Record) -> Sheet:
             replace(c, flagged=apart and name == "En") for name, c in zip(present, row.cells, strict=True)
         ]
         remark = ["excluded"] * (source.get("included") is False) + ["|D| > U"] * apart
-        rows.append(Row([*cells, Cell(", ".join(remark))], _naming(record)))
+        rows.append(Row([*cells, Cell(", ".join(remark))], {"method": record.method}))
     unit = f", in {record.unit}" if record.unit else ""
-    note = f"D is the lab's value minus the estimate, U its expanded uncertainty at {percent(record.level)}, and En = D / U."
+    reference = (
+        f" ({format_interval(record.intervals[0])})"
+        if len(record.parameters) == 1 and record.intervals
+        else ""
+    )
+    note = (
+        f"D is the lab's value minus this method's estimate{reference}, U its expanded uncertainty at "
+        f"{percent(record.level)}, and En = D / U."
+    )
     caption = f"Degrees of equivalence by {record.label}{unit}"
     headers = [*(words[name] for name in present), "Remark"]
     return Sheet(
@@ -194,7 +202,7 @@ def bilateral(record: Record) -> Sheet | None:
     caption = (
         f"Bilateral degrees of equivalence by {record.label}{f', in {record.unit}' if record.unit else ''}"
     )
-    note = f"The row's value minus the column's, ± the expanded uncertainty at {percent(record.level)}; bold where |D| > U."
+    note = f"Row minus column, ± the expanded uncertainty at {percent(record.level)}; bold where |D| > U."
     return Sheet("bilateral", ["Lab", *labs], rows, caption, note)
 
 
@@ -248,6 +256,10 @@ def data(study: xr.Dataset) -> Sheet:
     ]
     headers = [key.removeprefix("source_") for key in places] + [_data_header(columns, key) for key in keys]
     note = shortened(count, columns.size, "an archive holds all")
+    if "lab" not in study:
+        # Without labs, methods and pictures name a row by its position.
+        rows = [replace(row, cells=[Cell(f"#{n}"), *row.cells]) for n, row in enumerate(rows, 1)]
+        headers = ["#", *headers]
     return _narrowed(Sheet("data", headers, rows, note=note))
 
 

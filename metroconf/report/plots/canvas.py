@@ -16,6 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from metroconf.report.plots.ticks import FONT_SIZE, number_axis, text_width
 from metroconf.text import printable
@@ -89,11 +90,11 @@ def _style() -> dict[Any, Any]:
 
 
 @contextmanager
-def own_style(**output: Any) -> Iterator[None]:
+def own_style(output: dict[Any, Any] | None = None) -> Iterator[None]:
     """The report's style over matplotlib's defaults, whatever the user's rcParams say."""
     with (
         matplotlib.style.context("default"),
-        matplotlib.rc_context(_style() | output),
+        matplotlib.rc_context(_style() | (output or {})),
         warnings.catch_warnings(),
     ):
         # SVG keeps such characters as text, and files in other formats are checked for them.
@@ -117,7 +118,7 @@ class Plot(Figure):
 
 
 def new_plot() -> Plot:
-    return Plot(figsize=(WIDTH, 3), layout="constrained")
+    return Plot(figsize=(WIDTH, 3), layout=ConstrainedLayoutEngine(wspace=0.05, hspace=0.04))
 
 
 def panels(figure: Figure, height: float, rows: int = 1, columns: int = 1, **options: Any) -> list[Axes]:

@@ -1,8 +1,11 @@
 """Simulated coverage against size: what each method's promise is worth, and what it costs."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
+from metroconf.numerics import Array
 from metroconf.report.chapters import Section
 from metroconf.report.describe import row_name
 from metroconf.report.plots import marks
@@ -12,10 +15,25 @@ from metroconf.results.analysis import Coverage
 from metroconf.results.rounding import percent
 
 _MOST_SCENARIOS = 12
+_TICKS = (0.5, 0.99, 0.8, 0.9, 0.999, 0.2, 0.05, 0.01, 0.98, 0.995, 0.7, 0.9999, 0.99999, 0.001, 0.0001)
 
 
 def measured(section: Section) -> list[Coverage]:
     return [row for row in section.coverage if row.coverage is not None and row.mean_volume is not None]
+
+
+def _logit(share: ArrayLike) -> Array:
+    return np.log(np.divide(share, np.subtract(1, share)))
+
+
+def _coverage_axis(ax: Axes, level: float, limits: tuple[float, float]) -> None:
+    """A logit scale, on which 93 % and 95 % stay apart though another method covers 20 %."""
+    ticks = [level]
+    for share in _TICKS:
+        clear = np.abs(_logit(ticks) - _logit(share)).min() > (limits[1] - limits[0]) / 11
+        ticks += [share] if clear and limits[0] <= _logit(share) <= limits[1] else []
+    ax.set_yticks(_logit(sorted(ticks)), [f"{100 * share:.10g}" for share in sorted(ticks)])
+    ax.set_ylim(limits)
 
 
 def draw_coverage(section: Section, figure: Figure) -> str:
@@ -26,8 +44,13 @@ def draw_coverage(section: Section, figure: Figure) -> str:
         names = [row.label for row in rows]
     looks = {name: Series(index).points for index, name in enumerate(dict.fromkeys(names))}
     volume = np.array([row.mean_volume for row in rows], dtype=float)
-    covered = 100 * np.array([row.coverage for row in rows], dtype=float)
-    error = 200 * np.array([row.coverage_se or 0 for row in rows])
+    share = np.array([row.coverage for row in rows], dtype=float)
+    error = 2 * np.array([row.coverage_se or 0 for row in rows])
+    # All hits, or none, are drawn as if half a draw had gone the other way.
+    edge = 0.5 / np.array([max(row.draws, 2) for row in rows])
+    covered, lower, upper = (
+        _logit(np.clip(p, edge, 1 - edge)) for p in (share, share - error, share + error)
+    )
     level = rows[0].level
     lengths = (
         section.view is not None and section.view.is_common_mean and not any("lab" in r.scope for r in rows)
@@ -35,8 +58,7 @@ def draw_coverage(section: Section, figure: Figure) -> str:
     unit = section.part.unit if section.part and lengths else None
     shown = scenarios[:_MOST_SCENARIOS]
     axes = grid_of(figure, len(shown), 3.0 if len(shown) == 1 else 2.4, sharey=True)
-    low, high = marks.window([covered - error, covered + error, 100 * level - 2, min(100 * level + 2, 100)])
-    axes[0].set_ylim(max(low, -2), min(high, 101))
+    _coverage_axis(axes[0], level, marks.window([lower, upper, _logit(level) + np.array([-0.9, 0.9])]))
     for ax, scenario in zip(axes, shown, strict=True):
         own = np.array([row.scenario == scenario for row in rows])
         logarithmic = volume[own].min() > 0 and volume[own].max() > 20 * volume[own].min()
@@ -45,14 +67,10 @@ def draw_coverage(section: Section, figure: Figure) -> str:
             ax.set_xlim(*np.exp(marks.window([np.log(volume[own])])))
         else:
             ax.set_xlim(0, 1.1 * volume[own].max() or 1)
-        ax.axhline(100 * level, color=GREY, linewidth=0.8, linestyle="dashed")
-        marks.bars(
-            ax, volume[own], (covered - error)[own], (covered + error)[own], True, color=GREY, linewidth=0.7
-        )
+        ax.axhline(float(_logit(level)), color=GREY, linewidth=0.8, linestyle="dashed")
+        marks.bars(ax, volume[own], lower[own], upper[own], True, color=GREY, linewidth=0.7)
         for index in np.flatnonzero(own):
-            ax.plot(
-                volume[index], covered[index], markersize=5.5, markeredgecolor=None, **looks[names[index]]
-            )
+            ax.plot(volume[index], covered[index], markersize=5.5, **looks[names[index]])
         ax.set_title(label(scenario, 28))
         ax.set_xlabel(quantity("mean length" if lengths else "mean volume", unit, 30))
         spec = ax.get_subplotspec()
@@ -64,8 +82,8 @@ def draw_coverage(section: Section, figure: Figure) -> str:
         [*keys, (marks.key(color=GREY, linewidth=0.8, linestyle="dashed"), f"stated {percent(level)}")],
     )
     caption = (
-        "How often each method's region held the truth in each scenario, against its mean size; bars are two "
-        "standard errors. The best method is the leftmost that is not below the dashed line."
+        "How often each method's region held the truth, on a logit scale, against its mean size; bars are "
+        "two standard errors. Below the dashed line a method falls short; further left it is more precise."
     )
     if len(scenarios) > len(shown):
         caption += f" These are the first {len(shown)} of {len(scenarios)} scenarios."

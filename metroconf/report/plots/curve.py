@@ -72,7 +72,7 @@ def _curve(fit: Record, design: Array) -> _Curve:
         return _Curve(fitted, None, f"The line is the fit by {fit.label}. Its band cannot be drawn. {error}")
     if band is None or np.isinf(band).any():
         return _Curve(fitted, None, f"The line is the fit by {fit.label}, which gives no bounded band.")
-    caption = f"The fit by {fit.label}, with the {percent(fit.level)} band that holds along the whole curve at once."
+    caption = f"The fit by {fit.label}, with a {percent(fit.level)} band that holds for the whole curve."
     return _Curve(fitted, band, caption)
 
 
@@ -82,7 +82,7 @@ def draw_curve(section: Section, figure: Figure) -> str:
     points, columns = Points.of(part), context.columns
     x = columns.numbers(key)[points.observation]
     axes = panels(figure, 4.7, 2, sharex=True, height_ratios=[3, 2]) if fit else panels(figure, 3.2)
-    start = float(date2num(columns.first_date(key))) if columns.is_date(key) else 0.0
+    start = _days(columns.first_date(key)) if columns.is_date(key) else 0.0
     axes[0].set_xlim(marks.window([x + start]))
     axes[0].set_ylabel(quantity(part.response.name, part.unit, 40))
     _name_covariate(axes[-1], context, key)
@@ -97,15 +97,20 @@ def draw_curve(section: Section, figure: Figure) -> str:
     band = curve.band or (curve.fitted, curve.fitted)
     _scatter(axes[0], points, x + start, points.y, residuals, band)
     keys, note = _scatter(axes[1], points, x + start, residuals, residuals, [b - curve.fitted for b in band])
-    for ax, origin in zip(axes, (0.0, curve.fitted), strict=True):
+    for ax, origin in zip(axes, (np.zeros(_GRID), curve.fitted), strict=True):
         ax.plot(grid + start, curve.fitted - origin, color=INK, linewidth=0.9, zorder=1.8)
         if curve.band is not None:
-            edges = {"facecolor": BAND, "edgecolor": BLUE, "linewidth": 0.4}
+            edges: dict[str, Any] = {"facecolor": BAND, "edgecolor": BLUE, "linewidth": 0.4}
             ax.fill_between(grid + start, band[0] - origin, band[1] - origin, zorder=0, **edges)
     axes[1].set_ylabel(quantity("residual", part.unit, 28))
     figure.align_ylabels(axes)
     legend(figure, keys + ([(Patch(color=BAND), f"{percent(fit.level)} band")] if curve.band else []), 1.2)
     return f"{curve.caption} Beneath: the same with the fit subtracted.{note}"
+
+
+def _days(date: np.datetime64) -> float:
+    """A date as matplotlib's axes count it."""
+    return float(date2num(date))  # type: ignore[no-untyped-call]
 
 
 def _name_covariate(ax: Axes, context: Context, key: str) -> None:
@@ -114,10 +119,9 @@ def _name_covariate(ax: Axes, context: Context, key: str) -> None:
     if context.columns.is_date(key):
         days = np.ptp(ax.get_xlim())
         form = "%Y-%m-%d" if days > 6 else "%Y-%m-%d\n%H:%M" if days > 0.01 else "%Y-%m-%d\n%H:%M:%S"
-        ax.xaxis.set_major_locator(
-            AutoDateLocator("UTC", minticks=3, maxticks=7, interval_multiples=days > 200)
-        )
-        ax.xaxis.set_major_formatter(DateFormatter(form, "UTC"))
+        ticks = AutoDateLocator("UTC", 3, 7, days > 200)  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_locator(ticks)
+        ax.xaxis.set_major_formatter(DateFormatter(form, "UTC"))  # type: ignore[no-untyped-call]
 
 
 def _scatter(
@@ -173,11 +177,13 @@ def draw_residuals(section: Section, figure: Figure) -> str:
     return f"What is left of each value after the fit by {fit.label}.{note}"
 
 
-def has_offsets_to_show(section: Section) -> bool:
+def offset_role(section: Section) -> str | None:
+    """The role by which residuals can be set side by side, if there is one."""
     if section.part is None or section.leading_fit is None:
-        return False
-    group = Points.of(section.part).group
-    return group is not None and len(set(group)) <= marks.MOST_NAMES
+        return None
+    points = Points.of(section.part)
+    few = points.group is not None and len(set(points.group)) <= marks.MOST_NAMES
+    return points.role if few else None
 
 
 def draw_offsets(section: Section, figure: Figure) -> str:
@@ -193,6 +199,6 @@ def draw_offsets(section: Section, figure: Figure) -> str:
     ax.set(xlabel=points.role, ylabel=quantity("residual", part.unit, 28))
     legend(figure, keys, 1.2)
     return (
-        f"Residuals from the fit by {fit.label}. A {points.role} whose points all lie on one side of zero "
+        f"After the fit by {fit.label}. A {points.role} whose points all lie on one side of zero "
         f"may have an offset of its own.{note}"
     )

@@ -32,7 +32,9 @@ def _of_data(section: Section) -> Iterator[Picture]:
     if (view := section.view) is None or not len(view.y):
         return
     if view.is_common_mean:
-        title = "The values and their consensus" if section.fits else "The values"
+        title = "The values" + (
+            f" and their {'mean' if view.lab is None else 'consensus'}" if section.fits else ""
+        )
         yield Picture("values", title, partial(draw_values, section))
         return
     if curve.covariate_of(section):
@@ -40,8 +42,8 @@ def _of_data(section: Section) -> Iterator[Picture]:
         yield Picture("curve", title, partial(curve.draw_curve, section))
     elif section.leading_fit:
         yield Picture("residuals", "Residuals", partial(curve.draw_residuals, section))
-    if curve.has_offsets_to_show(section):
-        yield Picture("offsets", "Residuals by group", partial(curve.draw_offsets, section))
+    if role := curve.offset_role(section):
+        yield Picture("offsets", f"Residuals by {role}", partial(curve.draw_offsets, section))
 
 
 def _of_results(section: Section) -> Iterator[Picture]:
@@ -59,7 +61,7 @@ def _of_tables(section: Section) -> Iterator[Picture]:
     kinds = (
         ("path", "The path towards the stopping boundary", workings.draw_path),
         ("groups", "Each group's own fit", partial(workings.draw_groups, section)),
-        ("sensitivity", "How the interval depends on an option", partial(workings.draw_sensitivity, section)),
+        ("sensitivity", "Sensitivity of the interval", partial(workings.draw_sensitivity, section)),
         ("worst_case", "What the worst case rests on", workings.draw_worst_case),
         ("equivalence", "Degrees of equivalence", labs.draw_equivalence),
         ("bilateral", "Bilateral degrees of equivalence", labs.draw_bilateral),

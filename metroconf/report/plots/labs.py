@@ -17,7 +17,6 @@ from metroconf.report.plots.canvas import (
     INK,
     SKY,
     VERMILION,
-    Series,
     label,
     legend,
     panels,
@@ -126,7 +125,7 @@ def draw_bilateral(record: Record, figure: Figure) -> str:
         ax.add_artist(PathPatch(cells, facecolor=colour, linewidth=0))
         ink: dict[str, Any] = {"color": "white" if dark else INK}
         if count <= _MOST_WITH_NUMBERS:
-            for row, column in zip(i, j, strict=True):
+            for row, column in zip(i.tolist(), j.tolist(), strict=True):
                 value = En[row, column]
                 text = f"{value:z.{2 if abs(value) < 10 else 0}f}" if abs(value) < 1e4 else f"{value:.0e}"
                 ax.text(
@@ -148,8 +147,8 @@ def draw_bilateral(record: Record, figure: Figure) -> str:
         else ""
     )
     return (
-        f"En = D / U by {record.label}, where D is the row's value minus the column's. Two labs differ by more "
-        f"than their expanded uncertainty where |En| > 1.{rest}"
+        f"En = D / U by {record.label}, where D is the row's value minus the column's. Two labs differ "
+        f"by more than their expanded uncertainty where |En| > 1.{rest}"
     )
 
 
@@ -173,7 +172,7 @@ def draw_mandel(record: Record, figure: Figure) -> str:
                 np.repeat(sign * critical, 2),
                 color=INK,
                 linewidth=0.8,
-                linestyle=Series(1).line["linestyle"],
+                linestyle="dashed",
             )
         ax.axhline(0, color=GREY, linewidth=0.6)
         ax.set_ylabel(f"Mandel's {name}")
@@ -181,4 +180,4 @@ def draw_mandel(record: Record, figure: Figure) -> str:
     limit = marks.key(color=INK, linewidth=0.8, linestyle="dashed")
     keys = [(limit, f"critical value at {percent(record.level)}"), (Patch(color=SKY), "within it")]
     legend(figure, [*keys, (Patch(color="#b84f00"), "beyond it")])
-    return f"By {record.label}: h compares each lab's mean with the others', and k its scatter with theirs.{note}"
+    return f"By {record.label}: h compares each lab's mean with the rest, and k its scatter.{note}"

@@ -1,6 +1,7 @@
 """The methods' joint regions, overlaid, as in Figure 1 of Rukhin's paper."""
 
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -24,7 +25,7 @@ def _is_bounded(record: Record) -> bool:
 
 
 def with_regions(section: Section) -> list[Record]:
-    """The model's regions of two or more dimensions; failing those, one method's region for its own quantities."""
+    """The model's regions in two or more dimensions; failing those, one for a method's own quantities."""
     fits = [record for record in section.fits if len(record.parameters) > 1 and _is_bounded(record)]
     return (
         fits or [r for r in section.answered if len(r.parameters) > 1 and isinstance(r.region, Ellipsoid)][:1]
@@ -49,7 +50,9 @@ def draw_regions(section: Section, figure: Figure) -> str:
     names = first.parameters[:_MOST_PARAMETERS]
     pairs = list(combinations(range(len(names)), 2))
     axes = grid_of(figure, len(pairs), 3.5 if len(pairs) == 1 else 2.3)
-    looks = [Series(n).line | {"linewidth": 1.8 if n == 0 else 1.1} for n in range(len(records))]
+    looks: list[dict[str, Any]] = [
+        Series(n).line | {"linewidth": 1.8 if n == 0 else 1.1} for n in range(len(records))
+    ]
     for ax, (i, j) in zip(axes, pairs, strict=True):
         for record, look in zip(records, looks, strict=True):
             assert record.region is not None

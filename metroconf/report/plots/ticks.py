@@ -120,13 +120,14 @@ def name_rows(ax: Axes, names: Sequence[str]) -> None:
     """One name for each whole number, from the top down."""
     ax.set_yticks(np.arange(len(names)), names)
     ax.set_ylim(len(names) - 0.4, -0.6)
-    ax.tick_params(axis="y", length=0)
+    ax.tick_params(axis="y", length=0, pad=6)
 
 
 def name_columns(ax: Axes, names: Sequence[str], inches: float) -> float:
     """One name for each whole number on an axis this long. Returns the height that turned names add."""
     widest = max(map(text_width, names))
     ax.set_xlim(-0.6, len(names) - 0.4)
+    ax.tick_params(axis="x", pad=4)
     if widest + 4 <= 72 * inches / len(names):
         ax.set_xticks(np.arange(len(names)), names)
         return 0.0

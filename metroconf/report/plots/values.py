@@ -71,7 +71,7 @@ def draw_values(section: Section, figure: Figure) -> str:
     keys += _draw_consensus(section, axes)
     if fits:
         method_rows(axes[1], section, [(record, record.intervals[0]) for record in fits], figures=True)
-        caption = f" Beneath: each method's {percent(fits[0].level)} interval.{caption}"
+        caption = f" Beneath: the {percent(fits[0].level)} interval of each method.{caption}"
     for ax in axes:
         ax.grid(axis="x")
     axes[0].tick_params(axis="x", length=0 if fits else 2.5)

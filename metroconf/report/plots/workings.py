@@ -1,5 +1,7 @@
 """How a method came to its result: the tables `sensitivity`, `worst_case`, `groups` and `path`."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
@@ -8,9 +10,20 @@ from matplotlib.patches import Patch
 from metroconf.numerics import Array
 from metroconf.report.chapters import Section, is_bounded
 from metroconf.report.plots import marks
-from metroconf.report.plots.canvas import BAND, BLUE, INK, VERMILION, grid_of, label, legend, panels, quantity
+from metroconf.report.plots.canvas import (
+    BAND,
+    BLUE,
+    GREY,
+    INK,
+    VERMILION,
+    grid_of,
+    label,
+    legend,
+    panels,
+    quantity,
+)
 from metroconf.report.plots.ticks import log_axis, name_columns, name_rows, number_axis
-from metroconf.results.record import Record
+from metroconf.results.record import Cell, Record
 from metroconf.results.rounding import percent
 
 _MOST_PANELS = 6
@@ -19,7 +32,7 @@ _MOST_SHARES = 12
 
 def _by_name(rows: marks.Rows, most: int) -> tuple[dict[str, marks.Rows], str]:
     """The rows of each quantity, and a sentence if some quantities are left out."""
-    groups: dict[str, list] = {}  # type: ignore[type-arg]
+    groups: dict[str, list[Mapping[str, Cell]]] = {}
     for name, row in zip(marks.texts(rows, "name"), rows, strict=True):
         groups.setdefault(name, []).append(row)
     rest = f" These are the first {most} of {len(groups)} quantities." if len(groups) > most else ""
@@ -64,16 +77,14 @@ def draw_sensitivity(section: Section, record: Record, figure: Figure) -> str:
         ax.set_xticks(x[ticks], [f"{values[i]:.3g}" if finite[i] else "∞" for i in ticks])
         ax.set(xlabel=label(option, 30), ylabel=quantity(name, section.unit_of(record, name), 28))
         ax.grid(axis="y")
-    return f"The {percent(record.level)} interval of {record.label} for other values of its option {option}.{rest}"
+    return f"The {percent(record.level)} interval of {record.label} as its option {option} varies.{rest}"
 
 
 def draw_worst_case(record: Record, figure: Figure) -> str:
     rows = record.tables["worst_case"]
     names, shares = marks.texts(rows, "label"), 100 * np.nan_to_num(marks.numbers(rows, "share"))
     order = np.argsort(-shares, kind="stable")
-    count = (
-        len(order) if len(order) <= _MOST_SHARES else min(_MOST_SHARES, max(1, int((shares >= 0.05).sum())))
-    )
+    count = len(order) if len(order) <= 8 else min(_MOST_SHARES, max(1, int((shares >= 0.05).sum())))
     shown, others = order[:count], order[count:]
     labels, values = [label(names[i]) for i in shown], shares[shown].tolist()
     if others.size:
@@ -83,7 +94,9 @@ def draw_worst_case(record: Record, figure: Figure) -> str:
         )
     (ax,) = panels(figure, 0.18 * len(labels) + 0.55)
     ax.bar_label(
-        ax.barh(range(len(values)), values, 0.62, color=BLUE), [f"{v:.1f} %" for v in values], padding=3
+        ax.barh(range(len(values)), values, 0.62, color=[BLUE] * count + [GREY]),
+        [f"{v:.1f} %" for v in values],
+        padding=3,
     )
     name_rows(ax, labels)
     ax.set(xlim=(0, 1.14 * max(*values, 1)), xlabel="share of the weighted variance / %")
