@@ -27,7 +27,7 @@ def report_command(
     if figure_format and folder is None:
         raise click.UsageError("--figure-format needs --figures DIR.")
 
-    from metroconf.api.archives import open_archive
+    from metroconf.archive.reading import read_archive
     from metroconf.report.figures import check_folder, write_figures
     from metroconf.report.files import check_report_target
     from metroconf.report.html import write_report
@@ -37,15 +37,10 @@ def report_command(
         check_report_target(output)
     if folder is not None:
         check_folder(folder)
-    archive = open_archive(path)
-    analyses = archive._chosen(numbers)
-    if not numbers:
-        analysed = {id(analysis.study) for analysis in analyses}
-        analyses = [
-            Analysis(study, Request.model_validate({}))
-            for study in archive.studies
-            if id(study) not in analysed
-        ] + analyses
+    studies, stored = read_archive(path, numbers)
+    analysed = {id(analysis.study) for analysis in stored}
+    idle = [study for study in studies.values() if id(study) not in analysed]
+    analyses = [*(Analysis(study, Request.model_validate({})) for study in idle), *stored]
     if output is not None:
         write_report(analyses, output)
         say(f"Wrote {output}.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from metroconf._version import __version__
-from metroconf.errors import InputError
+from metroconf.errors import InputError, listing
 from metroconf.report import tables
 from metroconf.report.appendix import Appendix, Workings, appendix_of, workings
 from metroconf.report.budget import MOST_CHAPTERS, MOST_IN_FULL, MOST_IN_OVERVIEW, Budget
@@ -99,6 +99,7 @@ def _facts(chapter: Chapter) -> dict[str, str]:
     facts = {"Data": ", ".join(sizes)}
     if times := [item.provenance.time for item in chapter.items]:
         facts |= {"Model": request.model or "common mean", "Level": percent(request.level)}
+        facts |= {"Responses": listing(request.responses, 3)} if request.responses else {}
         facts["Analysed"] = max(times).partition("T")[0]
     return facts
 

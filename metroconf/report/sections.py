@@ -102,7 +102,9 @@ class SectionWriter:
     def _exhibits(self, section: Section, in_full: bool) -> Iterator[Exhibit]:
         pictures = [picture for picture in pictures_of(section) if picture.on_page]
         for position, picture in enumerate(pictures):
-            if (in_full or position == 0) and (exhibit := self._figure(picture, section.title)):
+            if picture.instead:
+                yield Exhibit(picture.name, caption=picture.instead)
+            elif (in_full or position == 0) and (exhibit := self._figure(picture, section.title)):
                 yield exhibit
             if picture.name == "equivalence":
                 yield self._equivalence(section, in_full)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from metroconf.errors import listing
 from metroconf.report import describe
 from metroconf.report.chapters import Section, main_intervals
 from metroconf.report.sheets import Cell, Row, Sheet, number, shortened
@@ -207,12 +208,13 @@ def bilateral(record: Record) -> Sheet | None:
 
 
 def coverage(simulated: Sequence[Coverage]) -> list[Sheet]:
-    """One sheet for each scenario."""
+    """One sheet for each scenario. Why a method is missing is said where it is first missed."""
     scenarios: dict[str, list[Coverage]] = {}
     for row in simulated:
         scenarios.setdefault(row.scenario, []).append(row)
     headers = ["Method", "Coverage / %", "Mean volume", "Failures", "Draws", "Guarantee", "Remark"]
     sheets = []
+    said: set[str] = set()
     for scenario, own in scenarios.items():
         done = [row for row in own if row.status == "ok"]
         summary = next((f": {row.details['summary']}" for row in done if "summary" in row.details), "")
@@ -221,10 +223,15 @@ def coverage(simulated: Sequence[Coverage]) -> list[Sheet]:
             if row.reason:
                 cause = describe.STATUS_WORDS.get(row.status, "note"), row.reason
                 reasons.setdefault(cause, []).append(describe.row_name(row.label, row.scope))
-        notes = [f"{', '.join(names)} ({status}): {reason}" for (status, reason), names in reasons.items()]
+        notes = [f"{listing(names)} ({status}): {reason}" for (status, reason), names in reasons.items()]
+        if done:
+            notes = [text for text in notes if text not in said]
+        said.update(notes)
         rows = [_coverage_row(row) for row in done[:MOST_ROWS]]
         note = " ".join([*notes, shortened(len(rows), len(done), _IN_JSON)]).strip()
-        sheets.append(Sheet("coverage", headers, rows, f"Scenario {scenario}{summary}", note))
+        sheets.append(
+            Sheet("coverage", headers, rows, f"Scenario {scenario}{summary}", note).without_blank_columns()
+        )
     return sheets
 
 

@@ -1,7 +1,6 @@
 """The figure, its style and its palette. Nothing here touches pyplot or outlasts a `with` block."""
 
 import io
-import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -18,12 +17,15 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from metroconf.report.plots.ticks import FONT_SIZE, number_axis, text_width
-from metroconf.text import printable
+from metroconf.report.plots.labels import (
+    FONT_SIZE,
+    label,
+    text_width,
+)
+from metroconf.report.plots.ticks import number_axis
 
 #: In inches: the text width of an A4 page, so that print shows the fonts at their true size.
 WIDTH = 6.9
-LONGEST_LABEL = 44
 
 INK, GREY, RULE = "#1b2430", "#66707c", "#e2e6ea"
 # Okabe and Ito's palette for colour blindness, without its yellow. Shape and dash repeat what colour says.
@@ -138,19 +140,6 @@ def grid_of(figure: Figure, count: int, row_height: float, columns: int = 3, **o
     for spare in axes[count:]:
         spare.remove()
     return axes[:count]
-
-
-def label(text: object, longest: int = LONGEST_LABEL) -> str:
-    """Users' text as typed; the middle of what is too long for any axis gives way."""
-    shown = printable(str(text))
-    return shown if len(shown) <= longest else f"{shown[: longest - 13]}…{shown[-12:]}"
-
-
-def quantity(name: str, unit: str | None, longest: int = 70) -> str:
-    """An axis label as the SI Brochure has it: the quantity divided by its unit."""
-    if not unit:
-        return label(name, longest)
-    return label(f"{name} / ({unit})" if re.search(r"[\s/·*]", unit) else f"{name} / {unit}", longest)
 
 
 @dataclass(frozen=True)

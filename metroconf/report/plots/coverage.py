@@ -9,7 +9,11 @@ from metroconf.numerics import Array
 from metroconf.report.chapters import Section
 from metroconf.report.describe import row_name
 from metroconf.report.plots import marks
-from metroconf.report.plots.canvas import DISTINCT, GREY, Series, grid_of, label, legend, quantity
+from metroconf.report.plots.canvas import DISTINCT, GREY, Series, grid_of, legend
+from metroconf.report.plots.labels import (
+    label,
+    quantity,
+)
 from metroconf.report.plots.ticks import log_axis
 from metroconf.results.analysis import Coverage
 from metroconf.results.rounding import percent

@@ -14,16 +14,8 @@ from metroconf.errors import InputError
 from metroconf.numerics import Array, group_codes
 from metroconf.report.chapters import Section
 from metroconf.report.plots import marks
-from metroconf.report.plots.canvas import (
-    BAND,
-    BLUE,
-    DISTINCT,
-    GREY,
-    INK,
-    Series,
-    label,
-    legend,
-    panels,
+from metroconf.report.plots.canvas import BAND, BLUE, DISTINCT, GREY, INK, Series, legend, panels
+from metroconf.report.plots.labels import (
     quantity,
 )
 from metroconf.report.plots.points import Points
@@ -182,7 +174,7 @@ def offset_role(section: Section) -> str | None:
     if section.part is None or section.leading_fit is None:
         return None
     points = Points.of(section.part)
-    few = points.group is not None and len(set(points.group)) <= marks.MOST_NAMES
+    few = points.group is not None and len(set(points.group)) <= min(marks.MOST_NAMES, len(points.y) - 1)
     return points.role if few else None
 
 
@@ -193,7 +185,7 @@ def draw_offsets(section: Section, figure: Figure) -> str:
     names, codes = group_codes(points.names())
     residuals = points.y - points.X @ np.array(fit.estimate)
     (ax,) = panels(figure, 2.3)
-    figure.set_figheight(2.3 + name_columns(ax, [label(name) for name in names], 6.1))
+    figure.set_figheight(2.3 + name_columns(ax, names, 6.1))
     keys, note = _scatter(ax, points, codes.astype(float), residuals, residuals, by_group=False)
     ax.axhline(0, color=INK, linewidth=0.9, zorder=1.8)
     ax.set(xlabel=points.role, ylabel=quantity("residual", part.unit, 28))

@@ -5,7 +5,6 @@ import re
 from typing import Any
 from xml.etree import ElementTree
 
-from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.text import Text
@@ -30,12 +29,6 @@ _REFERENCE = re.compile(r"(?<=^#).+|(?<=url\(#)[^)]+")
 def _saved(figure: Figure, format_: str) -> bytes:
     buffer = io.BytesIO()
     with own_style(_OUTPUT):
-        if format_ == "svg" and (engine := figure.get_layout_engine()) is not None:
-            # Left to savefig, the layout would cost a second drawing of the whole figure.
-            FigureCanvasSVG(figure)
-            figure.set_dpi(72)
-            engine.execute(figure)
-            figure.set_layout_engine(None)
         figure.savefig(buffer, format=format_, dpi=300, metadata=_METADATA[format_])
     return buffer.getvalue()
 

@@ -69,7 +69,8 @@ def _of_tables(section: Section) -> Iterator[Picture]:
     )
     for table, title, draw in kinds:
         first = section.spokesman(table)
-        for record in sorted(section.with_table(table), key=lambda record: record is not first):
-            yield Picture(
-                table.replace("_", "-"), title, partial(draw, record), record is first or table == "path"
-            )
+        found = [(record, workings.without_news(table, record)) for record in section.with_table(table)]
+        found.sort(key=lambda pair: (bool(pair[1]), pair[0] is not first))
+        for position, (record, sentence) in enumerate(found):
+            on_page = position == 0 or table == "path"
+            yield Picture(table.replace("_", "-"), title, partial(draw, record), on_page, sentence)

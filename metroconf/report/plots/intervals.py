@@ -9,32 +9,37 @@ from matplotlib.figure import Figure
 from metroconf.report.chapters import Section, is_bounded, main_intervals
 from metroconf.report.describe import STATUS_WORDS
 from metroconf.report.plots import marks
-from metroconf.report.plots.canvas import BLUE, GREY, INK, grid_of, label, panels, quantity
-from metroconf.report.plots.ticks import log_axis, name_rows, text_width
+from metroconf.report.plots.canvas import BLUE, GREY, INK, grid_of, panels
+from metroconf.report.plots.labels import (
+    quantity,
+    row_labels,
+    text_width,
+)
+from metroconf.report.plots.ticks import log_axis, name_rows
 from metroconf.results.record import Interval, Record
-from metroconf.results.rounding import format_interval, percent
+from metroconf.results.rounding import format_interval, limits, percent
 
-ROW_HEIGHT = 0.2
 _MOST_PANELS = 12
 
 Estimates = list[tuple[Record, Interval]]
 
 
-def method_rows(ax: Axes, section: Section, rows: Estimates, figures: bool = False) -> None:
-    """One line for each method, on an axis whose limits are set; with `figures`, the numbers on the right."""
-    name_rows(ax, [label(record.label) for record, _ in rows])
-    _estimates(ax, section, rows, np.arange(len(rows)))
+def method_rows(ax: Axes, section: Section, rows: Estimates) -> None:
+    """One line for each method, on an axis whose limits are set, with its numbers on the right."""
+    name_rows(ax, row_labels(record.label for record, _ in rows)[0])
+    _estimates(ax, section, rows, range(len(rows)))
     for at, (record, interval) in enumerate(rows):
         weight = "bold" if record is section.headline else "normal"
         ax.get_yticklabels()[at].set_fontweight(weight)
-        if figures and len(text := format_interval(interval).replace("-", "−")) <= 32:
+        text = (format_interval(interval) if is_bounded(interval) else limits(interval)).replace("-", "−")
+        if len(text) <= 24:
             place = ("axes fraction", "data")
             ax.annotate(
                 text, (1, at), (7, 0), xycoords=place, textcoords="offset points", va="center", weight=weight
             )
 
 
-def _estimates(ax: Axes, section: Section, rows: Estimates, at: Sequence[int] | np.ndarray) -> None:
+def _estimates(ax: Axes, section: Section, rows: Estimates, at: Sequence[int]) -> None:
     estimate, lower, upper = marks.limits_of([interval for _, interval in rows])
     leading = np.array([record is section.headline for record, _ in rows])
     for own, colour, width in ((leading, BLUE, 2.4), (~leading, INK, 1.2)):
@@ -60,9 +65,9 @@ def draw_intervals(section: Section, figure: Figure) -> str:
     shown = every[:_MOST_PANELS]
     records = list({id(record): record for rows in shown for record, _ in rows}.values())
     line = {id(record): at for at, record in enumerate(records)}
-    names = [label(record.label) for record in records]
+    names, height = row_labels(record.label for record in records)
     columns = 2 if max(map(text_width, names)) > 130 else 3
-    axes = grid_of(figure, len(shown), ROW_HEIGHT * len(records) + 0.6, columns, sharey=True)
+    axes = grid_of(figure, len(shown), height * len(records) + 0.6, columns, sharey=True)
     name_rows(axes[0], names)
     for ax, rows in zip(axes, shown, strict=True):
         ax.set_xlim(marks.window(marks.limits_of([interval for _, interval in rows])))
@@ -87,7 +92,8 @@ def draw_bounds(records: list[Record], figure: Figure) -> str:
     estimate, lower, upper = marks.limits_of(
         [record.intervals[0] for record in listed if record.status == "ok"]
     )
-    (ax,) = panels(figure, (ROW_HEIGHT if len(listed) <= 15 else 0.145) * len(listed) + 0.7 if named else 4)
+    names, height = row_labels(record.scope["lab"] for record in listed)
+    (ax,) = panels(figure, height * len(listed) + 0.7 if named else 4)
     values = np.concatenate([estimate, lower, upper])
     values = values[np.isfinite(values)]
     logarithmic = values.size > 0 and values.min() >= 0 and values.max() > 0
@@ -99,7 +105,7 @@ def draw_bounds(records: list[Record], figure: Figure) -> str:
     marks.bars(ax, at, lower, upper, color=BLUE, linewidth=2.4 if named else 0.7)
     ax.plot(estimate, at, "D", color=BLUE, markerfacecolor="white", markersize=4.5 if named else 1.5)
     if named:
-        name_rows(ax, [label(record.scope["lab"]) for record in listed])
+        name_rows(ax, names)
     else:
         ax.set(yticks=[], ylim=(len(listed), -1))
     for line, record in enumerate(listed):

@@ -11,18 +11,13 @@ from matplotlib.path import Path
 
 from metroconf.numerics import Array
 from metroconf.report.plots import marks
-from metroconf.report.plots.canvas import (
-    BLUE,
-    GREY,
-    INK,
-    SKY,
-    VERMILION,
-    label,
-    legend,
-    panels,
+from metroconf.report.plots.canvas import BLUE, GREY, INK, SKY, VERMILION, legend, panels
+from metroconf.report.plots.labels import (
     quantity,
+    row_labels,
+    text_width,
 )
-from metroconf.report.plots.ticks import name_columns, name_rows, text_width
+from metroconf.report.plots.ticks import name_columns, name_rows
 from metroconf.results.record import Record
 from metroconf.results.rounding import percent, plus_minus
 
@@ -43,7 +38,7 @@ def _lab_axis(figure: Figure, ax: Axes, names: list[str]) -> str:
     if len(names) > marks.MOST_NAMES:
         ax.set(xticks=[], xlim=(-1, len(names)), xlabel="labs, in the order of the table")
         return f" With {len(names):,} labs there is no room for names."
-    figure.set_figheight(figure.get_figheight() + name_columns(ax, [label(n) for n in names], _AXIS_INCHES))
+    figure.set_figheight(figure.get_figheight() + name_columns(ax, names, _AXIS_INCHES))
     if all(name.isdigit() for name in names):
         ax.set_xlabel("lab")
     return ""
@@ -103,16 +98,18 @@ def _matrix(rows: marks.Rows) -> tuple[list[str], Array, int]:
     matrix = np.full((len(kept), len(kept)), np.nan)
     matrix[place[i[inside]], place[j[inside]]] = En[inside]
     names = list(index)
-    return [label(names[k], 30) for k in kept], matrix, len(index)
+    return [names[k] for k in kept], matrix, len(index)
 
 
 def draw_bilateral(record: Record, figure: Figure) -> str:
     names, En, total = _matrix(record.tables["bilateral"])
     count = len(names)
-    height = count * (0.24 if count <= _MOST_WITH_NUMBERS else 0.14) + 0.4
+    down, row_height = row_labels(names)
+    height = count * max(row_height, 0.24 if count <= _MOST_WITH_NUMBERS else 0) + 0.4
     (ax,) = panels(figure, height)
-    name_rows(ax, names)
-    figure.set_figheight(height + name_columns(ax, names, 6.6 - max(map(text_width, names)) / 72))
+    name_rows(ax, down)
+    across = 6.6 - max(map(text_width, down)) / 72
+    figure.set_figheight(height + name_columns(ax, names, across))
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
     classes = np.sign(En) * ((np.abs(En) > 1).astype(int) + (np.abs(En) > 2))
@@ -124,7 +121,7 @@ def draw_bilateral(record: Record, figure: Figure) -> str:
         cells = Path.make_compound_path_from_polys(np.column_stack([j, i])[:, None] + square)
         ax.add_artist(PathPatch(cells, facecolor=colour, linewidth=0))
         ink: dict[str, Any] = {"color": "white" if dark else INK}
-        if count <= _MOST_WITH_NUMBERS:
+        if count <= _MOST_WITH_NUMBERS and 72 * across / count >= 26:
             for row, column in zip(i.tolist(), j.tolist(), strict=True):
                 value = En[row, column]
                 text = f"{value:z.{2 if abs(value) < 10 else 0}f}" if abs(value) < 1e4 else f"{value:.0e}"

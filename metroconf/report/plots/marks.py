@@ -111,7 +111,7 @@ def thinned(values: Array, most: int = MOST_POINTS) -> NDArray[np.intp]:
     """The positions to draw: all, or an even sample together with the extremes, which a reader looks for."""
     if len(values) <= most:
         return np.arange(len(values))
-    order, tail = np.argsort(values, kind="stable"), most // 30
+    order, tail = np.argsort(values, kind="stable"), 5
     # A golden-ratio sequence, since every k-th row could fall in step with the labs or the design.
     even = (np.arange(most - 2 * tail) * 0.6180339887498949 % 1 * len(values)).astype(np.intp)
     return np.unique(np.concatenate([even, order[:tail], order[-tail:]]))

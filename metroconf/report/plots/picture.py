@@ -34,6 +34,8 @@ class Picture:
     draw: Callable[[Figure], str]
     #: False for one that repeats another for a further method; it is still written as a file.
     on_page: bool = True
+    #: What the page says in place of a picture that would show nothing more, such as a flat line.
+    instead: str = ""
 
     def render(self) -> tuple[Plot, str]:
         with contained(), own_style():

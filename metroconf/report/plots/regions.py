@@ -9,7 +9,10 @@ from matplotlib.figure import Figure
 from metroconf.numerics import Array
 from metroconf.report.chapters import Section
 from metroconf.report.plots import marks
-from metroconf.report.plots.canvas import Series, grid_of, legend, quantity
+from metroconf.report.plots.canvas import Series, grid_of, legend
+from metroconf.report.plots.labels import (
+    quantity,
+)
 from metroconf.results.record import Record
 from metroconf.results.regions import Box, Ellipsoid
 from metroconf.results.rounding import percent

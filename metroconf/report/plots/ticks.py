@@ -1,7 +1,6 @@
 """Axes that can be read: whole numbers with no offset in a corner, and labels that do not collide."""
 
 import math
-import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
@@ -11,16 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import Formatter, Locator, MaxNLocator, NullLocator
 
-FONT_SIZE = 8.0
-
-
-def text_width(text: str) -> float:
-    """In points, and on the generous side: the reader's browser chooses the font."""
-    ems = (
-        1.0 if unicodedata.east_asian_width(c) in "WF" or c in "MWmw@%" else 0.74 if c.isupper() else 0.62
-        for c in text
-    )
-    return FONT_SIZE * sum(ems)
+from metroconf.report.plots.labels import (
+    FONT_SIZE,
+    text_width,
+    wrapped,
+)
 
 
 def tick_texts(values: Sequence[float]) -> list[str]:
@@ -125,13 +119,15 @@ def name_rows(ax: Axes, names: Sequence[str]) -> None:
 
 def name_columns(ax: Axes, names: Sequence[str], inches: float) -> float:
     """One name for each whole number on an axis this long. Returns the height that turned names add."""
+    spacing = 72 * inches / len(names)
+    names = [wrapped(name, min(3, int(spacing / (1.4 * FONT_SIZE)))) for name in names]
     widest = max(map(text_width, names))
     ax.set_xlim(-0.6, len(names) - 0.4)
     ax.tick_params(axis="x", pad=4)
-    if widest + 4 <= 72 * inches / len(names):
+    if widest + 4 <= spacing:
         ax.set_xticks(np.arange(len(names)), names)
         return 0.0
-    size = min(FONT_SIZE, 72 * inches / len(names) / 1.25)
+    size = min(FONT_SIZE, spacing / 1.25)
     turned: dict[str, Any] = {"rotation": 90, "rotation_mode": "anchor", "ha": "right", "va": "center"}
     ax.set_xticks(np.arange(len(names)), names, fontsize=size, **turned)
     return widest / 72

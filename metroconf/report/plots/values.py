@@ -12,8 +12,12 @@ from numpy.typing import NDArray
 from metroconf.numerics import Array, group_codes
 from metroconf.report.chapters import Section, is_bounded
 from metroconf.report.plots import marks
-from metroconf.report.plots.canvas import BAND, BLUE, GREY, INK, label, legend, panels, quantity
-from metroconf.report.plots.intervals import ROW_HEIGHT, method_rows
+from metroconf.report.plots.canvas import BAND, BLUE, GREY, INK, legend, panels
+from metroconf.report.plots.intervals import method_rows
+from metroconf.report.plots.labels import (
+    quantity,
+    row_labels,
+)
 from metroconf.report.plots.points import Points
 from metroconf.report.plots.ticks import name_rows, number_axis
 from metroconf.results.rounding import concise, percent
@@ -48,15 +52,16 @@ def draw_values(section: Section, figure: Figure) -> str:
     entries = _entries(points)
     count, fits = len(entries.names), section.fits
     named = count <= (marks.MOST_NAMES if points.group is not None or points.u is not None else 12)
-    upper = max(0.9, (ROW_HEIGHT if count <= 15 else 0.145) * (count + 0.2)) if named else 3.0
-    heights = [upper, ROW_HEIGHT * (len(fits) + 0.4)] if fits else [upper]
+    names, height = row_labels(entries.names if named else [])
+    heights = [max(0.9, height * (count + 0.2)) if named else 3.0]
+    heights += [row_labels(record.label for record in fits)[1] * (len(fits) + 0.4)] if fits else []
     axes = panels(figure, sum(heights) + 0.6, len(heights), sharex=True, height_ratios=heights)
     axes[0].set_xlim(_window(section, points, entries))
     axes[-1].set_xlabel(quantity(section.part.response.name, section.part.unit))
 
     at, caption = np.arange(count, dtype=float), ""
     if named:
-        name_rows(axes[0], [label(name) for name in entries.names])
+        name_rows(axes[0], names)
         if points.role != "lab" or all(name.isdigit() for name in entries.names):
             axes[0].set_ylabel(points.role)
     else:
@@ -70,8 +75,11 @@ def draw_values(section: Section, figure: Figure) -> str:
     keys, note = _draw_entries(axes[0], points, entries, at, named)
     keys += _draw_consensus(section, axes)
     if fits:
-        method_rows(axes[1], section, [(record, record.intervals[0]) for record in fits], figures=True)
-        caption = f" Beneath: the {percent(fits[0].level)} interval of each method.{caption}"
+        method_rows(axes[1], section, [(record, record.intervals[0]) for record in fits])
+        _, lower, upper = marks.limits_of([record.intervals[0] for record in fits])
+        cut = lower.min() < axes[1].get_xlim()[0] or upper.max() > axes[1].get_xlim()[1]
+        arrows = "; one with an arrowhead goes on beyond the axis" if cut else ""
+        caption = f" Beneath: the {percent(fits[0].level)} interval of each method{arrows}.{caption}"
     for ax in axes:
         ax.grid(axis="x")
     axes[0].tick_params(axis="x", length=0 if fits else 2.5)
@@ -147,6 +155,7 @@ def _draw_consensus(section: Section, axes: list[Axes]) -> list[tuple[Artist, st
         ax.axvline(fit.estimate[0], color=BLUE, linewidth=0.9, zorder=1.8)
         if is_bounded(fit.intervals[0]):
             ax.axvspan(max(lower[0], low), min(upper[0], high), color=BAND, linewidth=0, zorder=0)
+    name = fit.label if len(fit.label) <= 24 else f"{fit.method} (…)"
     if not is_bounded(fit.intervals[0]):
-        return [(marks.key(color=BLUE), f"estimate of {fit.label}")]
-    return [(Patch(color=BAND), f"{percent(fit.level)} interval of {fit.label}")]
+        return [(marks.key(color=BLUE), f"estimate of {name}")]
+    return [(Patch(color=BAND), f"{percent(fit.level)} interval of {name}")]

@@ -1,6 +1,7 @@
 """How a method came to its result: the tables `sensitivity`, `worst_case`, `groups` and `path`."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -10,17 +11,11 @@ from matplotlib.patches import Patch
 from metroconf.numerics import Array
 from metroconf.report.chapters import Section, is_bounded
 from metroconf.report.plots import marks
-from metroconf.report.plots.canvas import (
-    BAND,
-    BLUE,
-    GREY,
-    INK,
-    VERMILION,
-    grid_of,
+from metroconf.report.plots.canvas import BAND, BLUE, GREY, INK, VERMILION, grid_of, legend, panels
+from metroconf.report.plots.labels import (
     label,
-    legend,
-    panels,
     quantity,
+    row_labels,
 )
 from metroconf.report.plots.ticks import log_axis, name_columns, name_rows, number_axis
 from metroconf.results.record import Cell, Record
@@ -45,6 +40,24 @@ def _option_positions(values: Array) -> Array:
     scale = np.log(values) if (values[finite] > 0).all() else values
     known = scale[finite] if finite.any() else np.zeros(1)
     return np.where(finite, (scale - known.min()) / (np.ptp(known) or 1), 1.2)
+
+
+def without_news(table: str, record: Record) -> str:
+    """The sentence that says all that the picture of this table would, if there is one."""
+    rows = record.tables[table]
+    with suppress(ValueError), np.errstate(all="ignore"):
+        if table == "sensitivity" and len(set(marks.texts(rows, "option"))) == 1:
+            groups = _by_name(rows, len(rows))[0].values()
+            lengths = [marks.numbers(own, "upper") - marks.numbers(own, "lower") for own in groups]
+            if all(len(own) > 1 and np.ptp(own) <= 1e-3 * own.max() for own in lengths):
+                return (
+                    f"Here the interval of {record.label} does not depend on its option {rows[0]['option']}."
+                )
+        if table == "worst_case" and len(rows) > 1:
+            shares = marks.numbers(rows, "share")
+            if np.ptp(shares) <= 1e-2 * shares.max():
+                return f"The worst case for {record.label} rests equally on {len(rows):,} labs, runs or rows."
+    return ""
 
 
 def draw_sensitivity(section: Section, record: Record, figure: Figure) -> str:
@@ -86,18 +99,14 @@ def draw_worst_case(record: Record, figure: Figure) -> str:
     order = np.argsort(-shares, kind="stable")
     count = len(order) if len(order) <= 8 else min(_MOST_SHARES, max(1, int((shares >= 0.05).sum())))
     shown, others = order[:count], order[count:]
-    labels, values = [label(names[i]) for i in shown], shares[shown].tolist()
+    listed, values = [names[i] for i in shown], shares[shown].tolist()
     if others.size:
-        labels, values = (
-            [*labels, f"{others.size:,} others" if others.size > 1 else label(names[others[0]])],
-            [*values, shares[others].sum()],
-        )
-    (ax,) = panels(figure, 0.18 * len(labels) + 0.55)
-    ax.bar_label(
-        ax.barh(range(len(values)), values, 0.62, color=[BLUE] * count + [GREY]),
-        [f"{v:.1f} %" for v in values],
-        padding=3,
-    )
+        listed.append(f"{others.size:,} others" if others.size > 1 else names[others[0]])
+        values.append(shares[others].sum())
+    labels, height = row_labels(listed)
+    (ax,) = panels(figure, 0.9 * height * len(labels) + 0.55)
+    drawn = ax.barh(range(len(values)), values, 0.62, color=[BLUE] * count + [GREY])
+    ax.bar_label(drawn, [f"{value:.1f} %" for value in values], padding=3)
     name_rows(ax, labels)
     ax.set(xlim=(0, 1.14 * max(*values, 1)), xlabel="share of the weighted variance / %")
     return (
@@ -113,7 +122,7 @@ def draw_groups(section: Section, record: Record, figure: Figure) -> str:
     intervals = {interval.name: interval for interval in record.intervals}
     axes = panels(figure, 1.45 * len(groups) + 0.4, len(groups), sharex=True)
     if len(labels) <= marks.MOST_NAMES:
-        figure.set_figheight(figure.get_figheight() + name_columns(axes[-1], [label(n) for n in labels], 6.0))
+        figure.set_figheight(figure.get_figheight() + name_columns(axes[-1], labels, 6.0))
     else:
         axes[-1].set(xticks=[], xlim=(-1, len(labels)))
         rest += f" With {len(labels):,} groups there is no room for names."
