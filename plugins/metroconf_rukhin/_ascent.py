@@ -93,6 +93,8 @@ def ascend(
             )
             moves, changes = moves[:, going], changes[:, going]
 
+        # A sizeable variance does not vanish in one step, which would leap over a maximum on the way.
+        lower = np.where(rho > 0.3 * reach, np.maximum(lower, rho / 4), lower)
         longest = (np.abs(np.clip(direction, lower - rho, upper - rho)) / reach).max(axis=1)
         trial = np.clip(rho + (stride / np.maximum(1, 1.5 * longest))[:, None] * direction, lower, upper)
         move = trial - rho

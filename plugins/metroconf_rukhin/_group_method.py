@@ -148,6 +148,30 @@ def _tables(layout: _Layout, names: tuple[str, ...], own: Array, options: GroupO
     return tables
 
 
+def _details(layout: _Layout, own: Array, options: GroupOptions, *, sized: bool) -> dict[str, Any]:
+    """Those of `rukhin`, with one entry for each coefficient."""
+    plans, searched = layout.plans, options.critical != "classical"
+    scales = [
+        1.0 if sized else plan.variance_scale(float(plan.spread(values).form))
+        for plan, values in zip(plans, own.T, strict=True)
+    ]
+    details: dict[str, Any] = {
+        "grouped_by": layout.grouping.kind,
+        "t2": [plan.t2 for plan in plans],
+        "G": [plan.G for plan in plans],
+        "expected_volume": [plan.expected_volume(plan.t2, s) for plan, s in zip(plans, scales, strict=True)],
+        "least_favourable_variances": [plan.least_favourable_variances() for plan in plans]
+        if searched
+        else None,
+    }
+    if options.weights == "tuned":
+        details["weight_power"] = layout.powers
+    if options.critical == "asymptotic":
+        lowest = {plan: plan.lowest_coverage() for plan in set(plans)}
+        details["lowest_coverage"] = [lowest[plan] for plan in plans]
+    return details
+
+
 def _analyse(problem: Problem, options: GroupOptions) -> Result:
     view, layout = problem.linear, _layout(problem, options)
     plans, kind, names = layout.plans, layout.grouping.kind, view.parameters
@@ -171,30 +195,16 @@ def _analyse(problem: Problem, options: GroupOptions) -> Result:
         message = f"Two {kind}s say very little about how far {kind}s disagree: expect a very wide region."
         warnings.append(Notice(code="few-labs", message=message))
 
-    details: dict[str, Any] = {
-        "grouped_by": kind,
-        "t2": [plan.t2 for plan in plans],
-        "G": [plan.G for plan in plans],
-        "least_favourable_variances": None,
-    }
-    if options.critical != "classical":
-        details["least_favourable_variances"] = [plan.least_favourable_variances() for plan in plans]
-    if options.weights == "tuned":
-        details["weight_power"] = layout.powers
+    details = _details(layout, own, options, sized=view.u is not None or options.weights == "run-variance")
     if options.critical == "asymptotic":
-        lowest = {plan: plan.lowest_coverage() for plan in set(plans)}
-        details["lowest_coverage"] = [lowest[plan] for plan in plans]
-        excess = math.prod(math.sqrt(plan.t2 / plan.witness.t2) for plan in plans)
-        subject = "its coverage" if len(plans) == 1 else "one interval's coverage"
-        warnings.append(
-            report.asymptotic_notice(min(lowest.values()), plans[0].settings.level, excess, subject)
-        )
+        warnings.append(report.asymptotic_notice(plans, min(details["lowest_coverage"])))
     warnings += report.option_notices(plans, options)
 
     tables = _tables(layout, names, own, options)
     for index in np.flatnonzero(scattered) if options.critical == "worst-case" else ():
-        one = slice(index, index + 1)
-        if rows := report.sensitivity_rows(plans[index].ladder(), names[one], estimate[one], variances[one]):
+        if len(ladder := plans[index].ladder()) > 1:
+            one = slice(index, index + 1)
+            rows = report.sensitivity_rows(ladder, names[one], estimate[one], variances[one])
             tables.setdefault("sensitivity", []).extend(rows)
     return Result(
         guarantee=report.guarantee(plans, options),

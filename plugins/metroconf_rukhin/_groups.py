@@ -1,16 +1,34 @@
 """Labs and runs taken one at a time: their own fits, and a test of whether they differ."""
 
+import math
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from metroconf.numerics import Array, WeightedDesign
 from metroconf_rukhin._inversion import Index, sums
 
+# Up to this size, one matrix product for all groups is faster on many draws than a fit for each.
+_MOST_FOR_ONE_PRODUCT = 20_000
+
 
 def rows_by_group(groups: Index) -> list[Index]:
     order = np.argsort(groups, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
+
+
+def _design(X: Array, weights: Array | None = None) -> WeightedDesign | None:
+    """None if these rows do not determine the model."""
+    try:
+        return WeightedDesign(X, weights)
+    except ValueError:
+        return None
+
+
+def can_fit_two(X: Array, groups: Index) -> bool:
+    fitted = (rows for rows in rows_by_group(groups) if _design(X[rows]) is not None)
+    return len(list(islice(fitted, 2))) == 2
 
 
 @dataclass(frozen=True)
@@ -30,10 +48,7 @@ class OwnFits:
         for group, rows in enumerate(rows_by_group(groups)):
             key = X[rows].tobytes() + weights[rows].tobytes()
             if key not in known:
-                try:
-                    known[key] = WeightedDesign(X[rows], weights[rows])
-                except ValueError:
-                    known[key] = None
+                known[key] = _design(X[rows], weights[rows])
             if (design := known[key]) is None:
                 fits.unfitted.append(group)
             else:
@@ -45,6 +60,12 @@ class OwnFits:
     def estimates(self, y: Array) -> Array:
         """Shape (..., groups, r), from values of shape (..., p)."""
         pairs = zip(self.designs, self.rows, strict=True)
+        shape = len(self.rows), self.designs[0].X.shape[1], y.shape[-1]
+        if y.ndim == 2 and math.prod(shape) <= _MOST_FOR_ONE_PRODUCT:
+            estimator = np.zeros(shape)
+            for part, (design, rows) in zip(estimator, pairs, strict=True):
+                part[:, rows] = design.estimator
+            return (estimator.reshape(-1, shape[2]) @ y.T).T.reshape(len(y), *shape[:2])
         return np.stack([design.fit(y[..., rows]).estimate for design, rows in pairs], axis=-2)
 
     def coefficient_variances(self) -> Array:

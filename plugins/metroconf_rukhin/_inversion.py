@@ -163,7 +163,11 @@ class MatrixKernel:
         scale = d @ np.diag(self._hat) + t2 * (d @ np.diag(self._matrix))
         sd = np.sqrt(d / scale[:, None])
         form = (self._hat - t2[:, None, None] * self._matrix) * sd[:, :, None] * sd[:, None, :]
-        values, vectors = np.linalg.eigh(form)
+        try:
+            values, vectors = np.linalg.eigh(form)
+        except np.linalg.LinAlgError:
+            # LAPACK now and then fails on a steeply graded matrix, and succeeds from its other end.
+            values, vectors = np.linalg.eigh(form, UPLO="U")
         s = rule.radii * complex(math.cos(rule.angle), math.sin(rule.angle))
         factors = 1 - values[:, :, None] * s
         log_det = np.log(np.abs(factors)).sum(axis=1) + 1j * np.angle(factors).sum(axis=1)
@@ -205,7 +209,7 @@ def solve_quantiles(
     live, x = np.arange(count), guess
     low, high = np.full(count, -np.inf), np.full(count, np.inf)
     noise, target = max(10 * rule.error, 1e-14), math.log(alpha / (1 - alpha))
-    for step in range(steps):
+    for step in range(steps if count else 0):
         probability, slope, gradient = tail(variances[live], np.exp(x), rule)
         held = np.clip(probability, noise, 1 - noise)
         excess = np.log(held / (1 - held)) - target
@@ -220,7 +224,7 @@ def solve_quantiles(
             proposal, done = np.where(jump, x, proposal), done | jump
         rows = live[done]
         found.log_t2[rows] = proposal[done]
-        found.slack[rows] = (excess**2 * reach + noise / steepness)[done]
+        found.slack[rows] = (2 * excess**2 * reach + max(rule.error / 10, 1e-14) / steepness)[done]
         found.gradient[rows] = gradient[done] / steepness[done, None]
         if done.all():
             break

@@ -23,7 +23,7 @@ from metroconf_rukhin._search import (
     silent,
     tail_probability,
 )
-from metroconf_rukhin._space import VANISHING, Space
+from metroconf_rukhin._space import MOST_UNITS, VANISHING, Space
 
 Critical = Literal["worst-case", "asymptotic", "classical"]
 
@@ -33,6 +33,8 @@ _SHORT_LADDER = (1.0, 1.5, 3.0, math.inf)
 _STUDENT_ALPHA = 0.0832
 _SMALLEST_TAIL = 0.99e-9
 _WIDEST_WEIGHTS = 1e60
+# t2 then grows as mistrust^4, and multiplies the rounding of that leverage.
+_MOST_UNSEEN_MISTRUST = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,33 +122,45 @@ class Plan:
     def _space(self) -> Space:
         if max(self.design.weights.max() / self.design.weights.min(), _spread(self.base)) > _WIDEST_WEIGHTS:
             raise Refusal("the uncertainties differ by more than a factor of 1e30, too much for the search")
-        return Space(self.form, self.base, self.settings.groups)
+        return Space(self.form, np.ones(self.rows) if self._forgets_base else self.base, self.settings.groups)
+
+    @property
+    def _is_unlimited(self) -> bool:
+        return math.isinf(self.settings.mistrust) and self.settings.groups is None
+
+    @property
+    def _forgets_base(self) -> bool:
+        """Rows merged to save time must be free to have equal d, if nothing holds them to what was stated."""
+        return self._is_unlimited and self.rows > MOST_UNITS and not _constant(self.base)
 
     @cached_property
     def mistrusts(self) -> list[float]:
         """The one asked for, then the others of the sensitivity table, which large designs go without."""
         ladder: Sequence[float] = ()
-        if self.settings.with_ladder and self.settings.critical == "worst-case":
+        if self.settings.with_ladder and self.settings.critical == "worst-case" and not self._forgets_base:
             cost = 0.0 if self._is_student(self.alpha) else self._space.cost
             ladder = _LADDER if cost < 4e5 else _SHORT_LADDER if cost < 2e6 else ()
         return list(dict.fromkeys([self.settings.mistrust, *ladder]))
 
     def _is_student(self, alpha: float) -> bool:
         balanced = self.parameters == 1 and _constant(self.design.leverage)
-        return balanced and self.is_classical and alpha <= _STUDENT_ALPHA
+        equal = self._forgets_base or _constant(self.base)
+        return balanced and equal and self.form.inner is None and alpha <= _STUDENT_ALPHA
 
     def _search(self, alpha: float, mistrusts: Sequence[float]) -> Found:
         if min(alpha, 1 - alpha) < _SMALLEST_TAIL:
             raise Refusal("the worst case cannot be computed accurately at a level within 1e-9 of 0 or 1")
+        if self.unseen.size and _MOST_UNSEEN_MISTRUST < mistrusts[0] < math.inf:
+            raise Refusal(f"with a row of leverage 1, mistrust can be at most {_MOST_UNSEEN_MISTRUST}")
         r, dof = self.parameters, self.rows - self.parameters
-        stated = Witness(r * f_quantile(1 - alpha, r, dof) / dof, self.base / self.base.max())
+        stated = Witness(r * f_quantile(1 - alpha, r, dof) / dof, np.ones(self.rows))
         if self._is_student(alpha):
             return Found([stated] * len(mistrusts))
         known = {math.inf: Witness(math.inf, stated.d)} if self.unseen.size else {}
         if 1 in mistrusts and not self.is_classical:
             ones = np.ones(self._space.size)
             t2 = exact_quantile(self._space, ones, alpha, float(self._space.guess(ones)))[0]
-            stated = Witness(t2, stated.d)
+            stated = Witness(t2, self._space.base)
         known[1] = stated
         found = Found([])
         if wanted := [mistrust for mistrust in mistrusts if mistrust not in known]:
@@ -195,8 +209,7 @@ class Plan:
 
     def lowest_coverage(self) -> float:
         """Of the region in use, as far as the search can tell."""
-        unlimited = math.isinf(self.settings.mistrust) and self.settings.groups is None
-        one_row_suffices = unlimited and (self.design.leverage > self.t2 * self.form.diagonal).any()
+        one_row_suffices = self._is_unlimited and (self.design.leverage > self.t2 * self.form.diagonal).any()
         if one_row_suffices or math.isinf(self.witness.t2):
             return 0.0
         miss = tail_probability(self.form, self.witness.d, self.t2, self.alpha)

@@ -19,7 +19,7 @@ from metroconf.plugin import (
     Result,
 )
 from metroconf_rukhin import _reporting as report
-from metroconf_rukhin._groups import OwnFits, group_effects_p_value
+from metroconf_rukhin._groups import OwnFits, can_fit_two, group_effects_p_value
 from metroconf_rukhin._inversion import sums
 from metroconf_rukhin._options import RegionOptions
 from metroconf_rukhin._plan import Plan, Settings, power_weights, tuned_power
@@ -105,9 +105,12 @@ def _group_effects(plan: Plan, view: LinearView) -> Iterator[Notice]:
             continue
         if (p_value := group_effects_p_value(plan.design, residuals, grouping.codes)) < _GROUP_TEST_SIZE:
             evidence = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+            remedy = "Use rukhin-groups"
+            if not can_fit_two(view.X, outer.codes):
+                remedy = f"The {outer.kind}s cannot be fitted alone: analyse one mean for each"
             message = (
-                f"The {grouping.kind}s have offsets of their own ({evidence}), so the rows are not independent "
-                "and this region is probably too small. Use rukhin-groups."
+                f"The {grouping.kind}s have offsets of their own ({evidence}), so the rows are not "
+                f"independent and this region is probably too small. {remedy}."
             )
             yield Notice(code="group-effects", message=message)
             return
@@ -144,51 +147,55 @@ def _worst_case_table(plan: Plan, view: LinearView, sharing: report.Grouping | N
     return report.share_table(sums(grouping.codes, plan.shares()), grouping.labels.__getitem__)
 
 
+def _details(plan: Plan, view: LinearView, options: RegionOptions, form: float) -> dict[str, Any]:
+    details: dict[str, Any] = {"t2": plan.t2, "G": plan.G}
+    details |= {"expected_volume": None, "least_favourable_variances": None}
+    if math.isinf(plan.t2):
+        return details
+    # Where nothing states the size of the errors, the residuals do.
+    sized = view.u is not None or options.weights == "run-variance" or options.error_covariance is not None
+    details["expected_volume"] = plan.expected_volume(plan.t2, 1.0 if sized else plan.variance_scale(form))
+    if options.critical != "classical" and math.isfinite(plan.witness.t2):
+        details["least_favourable_variances"] = plan.least_favourable_variances()
+    if options.critical == "asymptotic":
+        details["lowest_coverage"] = plan.lowest_coverage()
+    return details
+
+
 def _analyse(problem: Problem, options: RegionOptions) -> Result:
     view, (plan, power) = problem.linear, _plan(problem, options)
     sharing = _sharing(view, options)
-    estimate, form = plan.spread(view.y)
-    scattered = form > 0 and not plan.design.fits_exactly(view.y)
-    bounded = math.isfinite(plan.t2)
-    warnings = [] if bounded else [_unbounded(plan, view)]
-    if scattered:
-        warnings += _group_effects(plan, view)
-    else:
-        message = (
-            "The values fit the model exactly, so there is no scatter from which to judge the uncertainty."
-        )
-        warnings.append(Notice(code="no-residual", message=message))
-
-    has_scale = (
-        view.u is not None or options.weights == "run-variance" or options.error_covariance is not None
-    )
-    scale = 1.0 if has_scale else plan.variance_scale(float(form) if scattered else 0.0)
-    volume = plan.expected_volume(plan.t2, scale) if bounded else None
-    details: dict[str, Any] = {"t2": plan.t2, "G": plan.G, "expected_volume": volume}
-    searched = bounded and options.critical != "classical" and math.isfinite(plan.witness.t2)
-    details["least_favourable_variances"] = plan.least_favourable_variances() if searched else None
+    estimate, spread = plan.spread(view.y)
+    form = 0.0 if plan.design.fits_exactly(view.y) else max(float(spread), 0.0)
+    variances = form * np.diag(plan.design.covariance)
+    details = _details(plan, view, options, form)
     if options.weights == "tuned":
         details["weight_power"] = power
-    if bounded and options.critical == "asymptotic":
-        details["lowest_coverage"] = lowest = plan.lowest_coverage()
-        excess = (plan.t2 / plan.witness.t2) ** (plan.parameters / 2)
-        warnings.append(report.asymptotic_notice(lowest, problem.level, excess))
+
+    region, warnings = None, [] if math.isfinite(plan.t2) else [_unbounded(plan, view)]
+    if form == 0:
+        message = "The values fit the model exactly: there is no scatter from which to judge the uncertainty."
+        warnings.append(Notice(code="no-residual", message=message))
+    elif (estimate + np.sqrt(plan.t2 * variances) == estimate).any():
+        message = "An interval would be narrower than the rounding of its estimate, so no region is given."
+        warnings.append(Notice(code="low-accuracy", message=message))
+    else:
+        region = None if warnings else Ellipsoid(estimate, plan.t2 * form * plan.design.covariance)
+        warnings += _group_effects(plan, view)
+    if "lowest_coverage" in details:
+        warnings.append(report.asymptotic_notice([plan], details["lowest_coverage"]))
     warnings += [*report.option_notices([plan], options), *_unequal_uncertainties(view, sharing)]
 
     tables: dict[str, Any] = {}
-    if scattered and options.critical == "worst-case":
-        variances = form * np.diag(plan.design.covariance)
-        if rows := report.sensitivity_rows(plan.ladder(), view.parameters, estimate, variances):
-            tables["sensitivity"] = rows
-    if searched:
+    if form > 0 and options.critical == "worst-case" and len(ladder := plan.ladder()) > 1:
+        tables["sensitivity"] = report.sensitivity_rows(ladder, view.parameters, estimate, variances)
+    if details["least_favourable_variances"] is not None:
         tables["worst_case"] = _worst_case_table(plan, view, sharing)
     return Result(
         guarantee=report.guarantee([plan], options),
         estimate=estimate,
-        covariance=plan.estimate_covariance(float(form)) if scattered and bounded else None,
-        region=Ellipsoid(estimate, plan.t2 * form * plan.design.covariance)
-        if scattered and bounded
-        else None,
+        covariance=None if region is None else plan.estimate_covariance(form),
+        region=region,
         assumptions=_assumptions(view, options),
         details=details,
         tables=tables,

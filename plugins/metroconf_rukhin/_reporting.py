@@ -91,8 +91,11 @@ def _percent(coverage: float, level: float) -> str:
     return f"{100 * coverage:.{digits}f} %"
 
 
-def asymptotic_notice(lowest: float, level: float, excess: float, subject: str = "its coverage") -> Notice:
-    """What the paper's critical value costs; `excess` is its volume over the worst case's."""
+def asymptotic_notice(plans: Sequence[Plan], lowest: float) -> Notice:
+    """What the paper's critical value costs, in coverage or in size."""
+    level, subject = plans[0].settings.level, "its coverage" if len(plans) == 1 else "one interval's coverage"
+    ratios = [plan.t2 / plan.witness.t2 for plan in plans for _ in range(plan.parameters)]
+    excess = math.prod(map(math.sqrt, ratios))
     if lowest < level - 1e-3 * (1 - level):
         cost = f"{subject} can fall to {_percent(lowest, level)}"
     elif excess > 1.05:
@@ -132,7 +135,7 @@ def sensitivity_rows(
 ) -> list[dict[str, Any]]:
     """`variances` is the diagonal of (1.2)."""
     rows = []
-    for mistrust, t2 in ladder if len(ladder) > 1 else ():
+    for mistrust, t2 in ladder:
         for name, centre, variance in zip(names, estimate, variances, strict=True):
             half = math.sqrt(t2 * variance)
             limits = {"lower": centre - half, "upper": centre + half}

@@ -100,7 +100,8 @@ class ResidualForm:
             return free
         diagonal = np.diag(self.matrix)
         if self.inner.ndim == 1:
-            return np.where(diagonal > 1e-28 * free * self.inner.max(), diagonal, 0.0)
+            rounding = 0.0 if self.inner.all() else 1e-28 * self.inner.max()
+            return np.where(diagonal > rounding * free, diagonal, 0.0)
         return np.where(diagonal > 1e-14 * free * np.diag(self.inner).max(), diagonal, 0.0)
 
     def value(self, residuals: Array) -> Array:

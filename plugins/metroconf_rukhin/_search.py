@@ -90,8 +90,13 @@ class _Search:
         points = ascend(
             self.space, start, bounds, self.alpha, self.rough, tolerance=tolerance, steps=40, rivals=self.best
         )
-        np.maximum.at(self.best, points.family, points.log_t2)
-        return points
+        # The climb's values are extrapolated, too loosely to rank maxima that are nearly level.
+        points = points.take(np.isfinite(points.log_t2))
+        values = solve_quantiles(
+            self.space.tail, points.rho, points.log_t2, self.alpha, self.rough, within=0.01
+        )
+        np.maximum.at(self.best, points.family, values.log_t2)
+        return points._replace(log_t2=values.log_t2)
 
     def promise(self, family: Index, rho: Array, log_t2: Array) -> Array:
         """The chance of a miss at the family's t2 so far: one evaluation, where a quantile takes several."""
@@ -123,7 +128,7 @@ class _Search:
         level = np.where(np.isfinite(level), level, guess.max())
         score = self.promise(family, rho, level)
         chosen = np.union1d(
-            _leaders(family, score, self.quota(5, 2) if self.simple else self.quota(16, 4)),
+            self.most_promising(family, rho, score, self.quota(5, 2) if self.simple else self.quota(16, 4)),
             scouts[(family[scouts] == 0) | (score[scouts] >= 0.7)],
         )
         if not self.simple:
@@ -133,37 +138,46 @@ class _Search:
             chosen = np.union1d(chosen, own[_leaders(family[own], score[own], self.quota(12, 0))])
         return self.climb(family[chosen], rho[chosen], level[family[chosen]])
 
+    def supports(self, family: Index, rho: Array) -> Index:
+        """The first of the points that have variance in the same units."""
+        height = rho * self.space.visible
+        inside = (rho > 1.5 * self.lower[family]) & (height > 1e-3 * height.max(axis=1, keepdims=True))
+        return distinct(np.column_stack([family, inside]))
+
+    def most_promising(self, family: Index, rho: Array, score: Array, quota: Index) -> Index:
+        order = np.argsort(-score, kind="stable")
+        order = order[self.supports(family[order], rho[order])]
+        return order[_leaders(family[order], score[order], quota)]
+
     def summits(self, points: Points, quota: Index, margin: float) -> Points:
         """The best few different points of each family."""
         points = points.take(points.log_t2 >= self.best[points.family] - margin)
-        points = points.take(np.argsort(-np.round(points.log_t2, 8), kind="stable"))
-        height = points.rho * self.space.visible
-        pattern = (points.rho > 1.5 * self.lower[points.family]) & (
-            height > 1e-3 * height.max(axis=1)[:, None]
-        )
-        points = points.take(distinct(np.column_stack([points.family, pattern])))
-        return points.take(_leaders(points.family, np.round(points.log_t2, 8), quota))
+        return points.take(self.most_promising(points.family, points.rho, np.round(points.log_t2, 8), quota))
 
     def hop(self, points: Points, active: Index) -> Points:
         """Climb from the neighbours of the best points, and from the best of the other families."""
-        space, starts = self.space, []
         tops = self.summits(points, self.quota(1, 1) if self.simple else self.quota(3, 1), 0.1)
-        for family in active:
-            lower, upper = self.lower[family], self.upper[family]
-            width = 2 if self.simple or family else 6
-            own = tops.take(tops.family == family)
-            near = [
-                neighbours(space, *top, lower, upper, width)
-                for top in zip(own.rho, own.gradient, strict=True)
-            ]
+        starts = []
+        for index in active:
+            lower, upper = self.lower[index], self.upper[index]
+            width, tried = (2, 2) if self.simple or index else (6, 8)
+            for place, top in enumerate(tops.rho[tops.family == index]):
+                joined, others = neighbours(self.space, top, lower, upper, width)
+                # A newcomer seldom pays before the others have adjusted, so the likeliest are always tried.
+                certain = np.arange(len(joined)) < (tried if place == index == 0 else 0)
+                starts.append((np.full(len(joined), index), joined, certain))
+                starts.append((np.full(len(others), index), others, np.zeros(len(others), dtype=bool)))
             if not self.simple:
-                near.append(fitted(space, tops.rho[tops.family != family], lower, upper))
-            starts += [(np.full(len(rho), family), rho) for rho in near if len(rho)]
-        if not starts:
+                others = fitted(self.space, tops.rho[tops.family != index], lower, upper)
+                starts.append((np.full(len(others), index), others, np.zeros(len(others), dtype=bool)))
+        family, rho, certain = map(np.concatenate, zip(*starts, strict=True))
+        if not len(family):
             return points
-        family, rho = map(np.concatenate, zip(*starts, strict=True))
-        score = self.promise(family, rho, self.best)
-        chosen = _leaders(family, score, self.quota(3, 1) if self.simple else self.quota(10, 2))
+        score = np.where(certain, -np.inf, self.promise(family, rho, self.best))
+        chosen = self.most_promising(
+            family, rho, score, self.quota(3, 1) if self.simple else self.quota(10, 2)
+        )
+        chosen = np.union1d(chosen, np.flatnonzero(certain))
         return points.joined(self.climb(family[chosen], rho[chosen], self.best[family[chosen]]))
 
     def polish(self, points: Points) -> Points:

@@ -158,6 +158,11 @@ class Space:
             scores.append(self.mean(along))
         return np.array(scores) / self.visible
 
+    def alignment_with(self, rho: Array) -> Array:
+        """Scores of the units along the directions in which the estimate varies most under rho."""
+        spread = (self.basis.T * self.variances(rho)) @ self.basis
+        return self.mean(((self.basis @ (spread / np.trace(spread))) ** 2).sum(axis=1)) / self.visible
+
     def _cells(self) -> Index:
         """A cell for each unit: alone near the top of some ranking, in ever larger company further down."""
         best, nearest = np.full(self.size, self.size), np.zeros(self.size, dtype=np.intp)

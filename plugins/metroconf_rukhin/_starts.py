@@ -47,29 +47,32 @@ def fitted(space: Space, rho: Array, lower: Array, upper: Array) -> Array:
     return np.clip(rho / top, lower, upper)
 
 
-def neighbours(space: Space, rho: Array, gradient: Array, lower: Array, upper: Array, width: int) -> Array:
-    """Starts across the valleys around a local maximum: marginal units leave, join, or change places."""
-    weight = rho * space.visible
-    inside = np.flatnonzero(rho > lower + 1e-3 * (np.minimum(weight.max() / space.visible, upper) - lower))
-    outside = np.setdiff1d(np.arange(space.size), inside, assume_unique=True)
-    if not inside.size:
-        return np.empty((0, space.size))
-    pull = gradient / (space.visible * space.counts)
-    pull = np.round(pull / (np.abs(pull).max() or 1.0), 7)
-    height = weight if np.isinf(upper[0]) else rho
-    inside = inside[np.lexsort((pull[inside], np.round(height[inside] / height.max(), 7)))]
-    outside = outside[np.argsort(-pull[outside], kind="stable")]
-    entry = np.broadcast_to(height[inside[0]] / (space.visible if np.isinf(upper[0]) else 1.0), rho.shape)
+def neighbours(space: Space, rho: Array, lower: Array, upper: Array, width: int) -> tuple[Array, Array]:
+    """Starts across the valleys around a local maximum: those where one unit joins, and all others.
 
-    blocks = sorted({2, 3, *(len(inside) // part for part in (16, 8, 4, 2))} - {0, 1})
-    leaving = [inside[i : i + 1] for i in range(min(width, len(inside)))]
-    joining = [outside[i : i + 1] for i in range(min(width, len(outside)))]
-    changes = [(out, new) for out in leaving[: width // 2] for new in joining[: width // 2]]
-    changes += [
-        (out, outside[:0]) for out in leaving + [inside[:k] for k in blocks] if len(out) < len(inside)
-    ]
-    changes += [(inside[:0], new) for new in joining + [outside[:k] for k in blocks if k <= len(outside)]]
-    starts = np.tile(rho, (len(changes), 1))
-    for start, (out, new) in zip(starts, changes, strict=True):
-        start[out], start[new] = lower[out], 0.8 * entry[new]
-    return np.clip(starts, lower, upper)
+    The gradient at a vanishing variance says little about what lies across the valley, so units are ranked
+    by how well they align with the directions in which the estimate now varies.
+    """
+    unlimited = np.isinf(upper[0])
+    weight = rho * space.visible
+    is_inside = rho > lower + 1e-3 * (np.minimum(weight.max() / space.visible, upper) - lower)
+    if not is_inside.any():
+        return np.empty((0, space.size)), np.empty((0, space.size))
+    order = ranking(space.alignment_with(rho))
+    outside, inside = order[~is_inside[order]], order[is_inside[order]][::-1]
+    height = weight if unlimited else rho
+    inside = inside[np.argsort(np.round(height[inside] / height.max(), 3), kind="stable")]
+    entry = height[inside[0]] / (space.visible if unlimited else np.ones(space.size))
+
+    def changed(changes: list[tuple[Index, Index, float]]) -> Array:
+        starts = np.tile(rho, (len(changes), 1))
+        for start, (out, new, size) in zip(starts, changes, strict=True):
+            start[out], start[new] = lower[out], lower[new] + size * (entry[new] - lower[new])
+        return np.clip(starts, lower, upper)
+
+    none, blocks = order[:0], sorted({2, 3, *(len(inside) // part for part in (16, 8, 4, 2))} - {0, 1})
+    leaving, joining = list(inside[:width, None]), list(outside[:width, None])
+    others = [(out, new, 0.8) for out in leaving[: width // 2] for new in joining[: width // 2]]
+    others += [(out, none, 0.0) for out in leaving + [inside[:k] for k in blocks] if len(out) < len(inside)]
+    others += [(none, outside[:k], 0.5) for k in blocks if k <= len(outside)]
+    return changed([(none, new, size) for new in joining for size in (0.8, 0.25)]), changed(others)

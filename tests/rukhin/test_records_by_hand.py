@@ -141,6 +141,24 @@ def test_group_effects_are_found_where_they_were_simulated(line, pcb):
     assert "rukhin-groups" not in [record.method for record in metroconf.run(pcb)]
 
 
+def test_offsets_of_labs_that_cannot_be_fitted_alone_get_other_advice(line):
+    study = line.assign(x=line.groupby("lab").x.transform("first"), y=line.y - line.x / 2)
+    rows, groups = metroconf.run(study, ["rukhin:critical=classical", "rukhin-groups"], model="y ~ x")
+    assert "one mean for each" in codes(rows)["group-effects"]
+    assert "lab A, B, C, D, E do not determine" in groups.reason
+
+
+def test_an_interval_lost_in_rounding_is_not_given():
+    record = one({"value": [1.0, 2, 3], "u": [1e-20, 1, 1]}, "rukhin:critical=classical")
+    assert (record.region, "low-accuracy" in codes(record)) == (None, True)
+
+
+def test_equal_weights_in_a_large_study_give_students_t_whatever_is_stated():
+    rng = np.random.default_rng(0)
+    record = one({"value": rng.normal(size=2000), "u": rng.uniform(1, 9, 2000)}, "rukhin:weights=equal")
+    assert (record.details["t2"], record.warnings) == (pytest.approx(stdtrit(1999, 0.975) ** 2 / 1999), [])
+
+
 def test_runs_of_one_name_in_different_labs_are_different_runs(line):
     first = one(line, "rukhin:variances=run", model="y ~ x")
     second = one(line.assign(run=line.run.str[1]), "rukhin:variances=run", model="y ~ x")

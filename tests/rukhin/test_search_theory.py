@@ -34,9 +34,11 @@ def test_t2_is_at_least_what_one_row_can_cause(seed, level):
     assert arrays.worst_case(X, weights=weights, level=level).t2 >= h / (1 - h) * (1 - 1e-9)
 
 
-@pytest.mark.parametrize(("seed", "mistrust"), [(4, math.inf), (9, math.inf), (6, 2), (11, math.inf)])
+@pytest.mark.parametrize(
+    ("seed", "mistrust"), [(4, math.inf), (9, math.inf), (6, 2), (11, math.inf), (157, math.inf)]
+)
 def test_a_larger_search_finds_no_lower_coverage(seed, mistrust):
-    assert abs(shortfall(*random_design(seed), seed=seed, mistrust=mistrust, effort=4, climbs=3)) < 0.1
+    assert abs(shortfall(*random_design(seed), seed=seed, mistrust=mistrust, effort=4, climbs=3)) < 0.01
 
 
 @settings(max_examples=8)
