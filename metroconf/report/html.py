@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from metroconf._version import __version__
-from metroconf.errors import InputError, listing
+from metroconf.errors import InputError
 from metroconf.report import tables
 from metroconf.report.appendix import Appendix, Workings, appendix_of, workings
 from metroconf.report.budget import MOST_CHAPTERS, MOST_IN_FULL, MOST_IN_OVERVIEW, Budget
@@ -56,7 +56,7 @@ def report_text(analyses: Sequence[Analysis]) -> str:
 
 def _chapter_page(chapter: Chapter, anchor: str, writer: SectionWriter, budget: Budget) -> _ChapterPage:
     every = chapter.sections
-    in_full = len(every) <= MOST_IN_FULL
+    in_full = sum(bool(section.scope) for section in every) <= MOST_IN_FULL
     shown = [section for section in every if budget.sections.take(1)]
     anchors = [f"{anchor}-{number}" for number in range(1, len(shown) + 1)]
     notes = []
@@ -99,7 +99,7 @@ def _facts(chapter: Chapter) -> dict[str, str]:
     facts = {"Data": ", ".join(sizes)}
     if times := [item.provenance.time for item in chapter.items]:
         facts |= {"Model": request.model or "common mean", "Level": percent(request.level)}
-        facts |= {"Responses": listing(request.responses, 3)} if request.responses else {}
+        facts |= {"Responses": ", ".join(request.responses)} if 0 < len(request.responses) <= 3 else {}
         facts["Analysed"] = max(times).partition("T")[0]
     return facts
 

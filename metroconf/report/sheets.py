@@ -91,8 +91,9 @@ class Sheet:
     def blocks(self) -> list["Sheet"]:
         """The rows in blocks, without the note, where the page has room for several side by side."""
         abreast = 1.15 * _PAGE // (sum(map(self._width, range(len(self.headers)))) + _PADDING)
-        count = abreast * math.ceil(len(self.rows) / abreast / _BLOCK) if abreast > 1 else 1
-        size = max(math.ceil(len(self.rows) / max(count, 1)), _BLOCK // 2)
+        if abreast < 2 or len(self.rows) <= _BLOCK:
+            return [replace(self, note="")]
+        size = math.ceil(len(self.rows) / (abreast * math.ceil(len(self.rows) / abreast / _BLOCK)))
         return [replace(self, rows=self.rows[i : i + size], note="") for i in range(0, len(self.rows), size)]
 
     def _width(self, column: int) -> int:

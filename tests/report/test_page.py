@@ -229,3 +229,26 @@ def test_the_page_and_its_plots_name_no_bundled_method():
         path.read_text(encoding="utf-8") for path in folder.rglob("*") if path.suffix in (".py", ".html")
     )
     assert not re.search("rukhin|anderson|kubacek|albert|dersimonian|paule|jackknife|least-squares", source)
+
+
+def test_a_flat_line_or_equal_shares_are_said_and_not_drawn(words, labs, method):
+    tables = {
+        "sensitivity": [
+            {"option": "doubt", "value": v, "name": "mean", "lower": 1, "upper": 2} for v in (1, None)
+        ],
+        "worst_case": {"label": list("ABCD"), "share": [0.25] * 4},
+    }
+    text = words(metroconf.run(labs, method(tables=tables))).text
+    assert "does not depend on its option doubt" in text and "rests equally on 4 labs" in text
+
+
+ODD_CELLS = st.none() | st.booleans() | st.text(max_size=3) | st.integers() | st.floats()
+ODD_COLUMNS = st.sampled_from(
+    ["lab", "other", "D", "u", "U", "En", "option", "name", "lower", "upper", "share"]
+)
+
+
+@given(st.lists(st.dictionaries(ODD_COLUMNS, ODD_CELLS), max_size=3))
+def test_no_table_however_odd_costs_the_page(words, labs, method, standard_tables, rows):
+    root = words(metroconf.run(labs, method(tables=dict.fromkeys(standard_tables, rows))))
+    assert "(12.0 ± 1.4) ng/g" in answer(root)

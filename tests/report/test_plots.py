@@ -200,3 +200,9 @@ def test_a_table_loads_no_matplotlib_and_a_plot_no_pyplot(examples):
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     ).stdout
     assert printed.split() == ["False", "False"]
+
+
+def test_a_long_name_is_wrapped_and_not_cut(labs, method):
+    name = "Physikalisch-Technische Bundesanstalt Braunschweig und Berlin"
+    figure = metroconf.run(labs.replace("_A", name), method()).plot()
+    assert name in [text.replace("\n", " ") for text in texts(figure) if "\n" in text]

@@ -21,6 +21,8 @@ _METADATA: dict[str, dict[str, None]] = {
 }
 # None of these is wider than DejaVu Sans, for which the layout is measured.
 _FONTS = "'Helvetica Neue',Arial,'Liberation Sans','DejaVu Sans',sans-serif"
+# Matplotlib before 3.10 writes the weight, size and family as one property.
+_FONT_SHORTHAND = re.compile(r"font: (?:(\d+) )?([\d.]+px)[^;]*")
 _FONT_FAMILY = re.compile(r"font-family:[^;]*;? ?")
 _LONG_DECIMAL = re.compile(r"(\.\d\d)\d+")
 _REFERENCE = re.compile(r"(?<=^#).+|(?<=url\(#)[^)]+")
@@ -66,7 +68,8 @@ def _svg(figure: Figure, prefix: str, title: str) -> ElementTree.Element:
             elif name in ("d", "x", "y"):
                 element.set(name, " ".join(_LONG_DECIMAL.sub(r"\1", value).split()))
             elif name == "style":
-                element.set(name, _FONT_FAMILY.sub("", value))
+                spelt = _FONT_SHORTHAND.sub(lambda m: f"font-weight: {m[1] or 400}; font-size: {m[2]}", value)
+                element.set(name, _FONT_FAMILY.sub("", spelt))
     for element in root.iter():
         if (old := element.attrib.pop("id", None)) in ids:
             element.set("id", ids[old])

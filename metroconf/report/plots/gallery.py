@@ -9,6 +9,7 @@ from metroconf.report.chapters import Section
 from metroconf.report.plots import curve, intervals, labs, regions, workings
 from metroconf.report.plots.coverage import draw_coverage, measured
 from metroconf.report.plots.picture import Picture
+from metroconf.report.plots.points import Points
 from metroconf.report.plots.values import draw_values
 
 
@@ -69,8 +70,15 @@ def _of_tables(section: Section) -> Iterator[Picture]:
     )
     for table, title, draw in kinds:
         first = section.spokesman(table)
-        found = [(record, workings.without_news(table, record)) for record in section.with_table(table)]
-        found.sort(key=lambda pair: (bool(pair[1]), pair[0] is not first))
-        for position, (record, sentence) in enumerate(found):
-            on_page = position == 0 or table == "path"
-            yield Picture(table.replace("_", "-"), title, partial(draw, record), on_page, sentence)
+        for record in sorted(section.with_table(table), key=lambda record: record is not first):
+            on_page = table == "path" or (
+                record is first and not (table == "groups" and _shows_means(section))
+            )
+            instead = workings.without_news(table, record)
+            yield Picture(table.replace("_", "-"), title, partial(draw, record), on_page, instead)
+
+
+def _shows_means(section: Section) -> bool:
+    """Whether the main picture already has each group's own fit."""
+    part = section.part
+    return part is not None and part.selection.view.is_common_mean and Points.of(part).are_replicates

@@ -79,7 +79,12 @@ def bars(
     for beyond, edge, head in ((lower < low, low, "<v"), (upper > high, high, ">^")):
         if beyond.any():
             ends = at[beyond], np.full(beyond.sum(), edge)
-            look = {"marker": head[upright], "markersize": 3.5, "color": style["color"], "clip_on": False}
+            look = {
+                "marker": head[upright],
+                "markersize": 2 + 1.6 * style["linewidth"],
+                "color": style["color"],
+                "clip_on": False,
+            }
             ax.plot(*(ends if upright else ends[::-1]), linestyle="none", **look)
 
 

@@ -32,7 +32,7 @@ class Picture:
     title: str
     #: Fills the figure, and returns the caption.
     draw: Callable[[Figure], str]
-    #: False for one that repeats another for a further method; it is still written as a file.
+    #: False for one that repeats another; it is still written as a file.
     on_page: bool = True
     #: What the page says in place of a picture that would show nothing more, such as a flat line.
     instead: str = ""

@@ -45,5 +45,10 @@ class Points:
             joined("y"), joined("u"), joined("X"), included, joined("observation"), role, labelled.get(role)
         )
 
+    @property
+    def are_replicates(self) -> bool:
+        """Whether labs or runs repeat, with no stated uncertainty to make each row a result of its own."""
+        return self.u is None and self.group is not None and len(set(self.group)) < len(self.y)
+
     def names(self) -> list[str]:
         return [f"#{index + 1}" for index in self.observation] if self.group is None else self.group.tolist()

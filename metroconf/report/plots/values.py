@@ -36,10 +36,10 @@ class _Entries:
 
 
 def _entries(points: Points) -> _Entries:
-    if points.u is not None or points.group is None or len(set(points.group)) == len(points.y):
+    if not points.are_replicates:
         u = np.full(len(points.y), np.nan) if points.u is None else points.u
         return _Entries(points.names(), points.y, u, points.included, None)
-    keys, codes = group_codes(zip(points.group, points.included.tolist(), strict=True))
+    keys, codes = group_codes(zip(points.names(), points.included.tolist(), strict=True))
     n = np.bincount(codes)
     mean = points.y[0] + np.bincount(codes, points.y - points.y[0]) / n
     u = np.sqrt(np.bincount(codes, (points.y - mean[codes]) ** 2) / (n - 1) / n)

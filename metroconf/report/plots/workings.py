@@ -45,7 +45,7 @@ def _option_positions(values: Array) -> Array:
 def without_news(table: str, record: Record) -> str:
     """The sentence that says all that the picture of this table would, if there is one."""
     rows = record.tables[table]
-    with suppress(ValueError), np.errstate(all="ignore"):
+    with suppress(ValueError, OverflowError), np.errstate(all="ignore"):
         if table == "sensitivity" and len(set(marks.texts(rows, "option"))) == 1:
             groups = _by_name(rows, len(rows))[0].values()
             lengths = [marks.numbers(own, "upper") - marks.numbers(own, "lower") for own in groups]
@@ -108,6 +108,7 @@ def draw_worst_case(record: Record, figure: Figure) -> str:
     drawn = ax.barh(range(len(values)), values, 0.62, color=[BLUE] * count + [GREY])
     ax.bar_label(drawn, [f"{value:.1f} %" for value in values], padding=3)
     name_rows(ax, labels)
+    ax.set_ylabel("lab or run" if all(name.isdigit() for name in names) else "")
     ax.set(xlim=(0, 1.14 * max(*values, 1)), xlabel="share of the weighted variance / %")
     return (
         f"Where the variance lies in the case that is least favourable to {record.label}. The region is made "
