@@ -10,6 +10,7 @@ import numpy as np
 from metroconf.numerics import Array, WeightedDesign
 from metroconf_rukhin._dirichlet import log_normal_moment
 from metroconf_rukhin._inversion import Index
+from metroconf_rukhin._refusal import Refusal
 from metroconf_rukhin._search import Progress, silent
 
 # The sine of the angle below which a row is taken to lie in the span of others.
@@ -47,11 +48,32 @@ class _Tied:
         """The w = 1/d that maximise prod(w) for a given sum(w * spread), up to scale."""
         return (self.counts / self.totals(spread / self.base))[:, self.groups] / self.base
 
+    def precise_groups(self, most: int) -> Iterator[Array]:
+        """a_j' inv(A'WA) a_j with one group made far more precise than the rest, for the likeliest groups."""
+        A = self.design.basis
+        order = np.argsort(-self.totals(self.design.leverage[None])[0] / self.counts)
+        candidates = []
+        for group in order[(self.counts[order] > 1) | (self.r > 2)][: 20 * most]:
+            rows = A[self.rows(group)]
+            values, axes = np.linalg.eigh(rows.T @ rows)
+            if values[-1] > 0:
+                values = np.maximum(values / values[-1], 1e-14)
+                # G grows with the number of rows that lie close to a subspace.
+                candidates.append((len(rows) * math.log(values[-min(len(rows), self.r)]), values, axes))
+        for _, values, axes in sorted(candidates, key=lambda candidate: candidate[0])[:most]:
+            yield (A @ axes) ** 2 @ (1 / (1 + 1e4 * values))
+            if values[0] < 1e-12:
+                # The ascent would take too long to reach the face where this variance vanishes.
+                yield (A @ axes) ** 2 @ (1 / (1 + 1e10 * values))
+
+    def rows(self, group: int) -> Index:
+        return self._order[self._edges[group] :][: self.counts[group]]
+
     def deficient_rows(self, directions: Array) -> tuple[Index, Index]:
         """The rows of the groups of rank below r; and those of such a group that is dependent, if any."""
         deficient = self.counts == 1
         for group in np.flatnonzero(self.counts > 1):
-            rows = self._order[self._edges[group] :][: self.counts[group]]
+            rows = self.rows(int(group))
             rank = np.linalg.matrix_rank(directions[rows], tol=_DEPENDENT * math.sqrt(len(rows)))
             if rank < min(self.r, len(rows)):
                 return rows, rows
@@ -131,34 +153,46 @@ def _faces(tied: _Tied, progress: Progress) -> tuple[Adjustment, Array]:
     return Adjustment(float(best.max(initial=-np.inf)), total > most), spreads
 
 
-def _interior(tied: _Tied, spreads: Array, to_beat: float) -> float:
-    """log G^(p - r) by a fixed-point iteration that never descends: (2.4) is a concave plus a convex term in w.
+def _step(tied: _Tied, log_w: Array) -> tuple[Array, Array]:
+    """log G^(p - r) at each w, and a log w at which it is no smaller; minus infinity beyond double precision.
 
-    At a stationary point 1 / w_j = a_j' F a_j for one matrix F, as in the paper's appendix.
+    (2.4) is a concave plus a convex function of w. Its bound by the tangent to the second is greatest where
+    1 / w_j = a_j' F a_j for one matrix F, as at the stationary points of the paper's appendix.
     """
     p, r, A = tied.p, tied.r, tied.design.basis
-    leverage, power = tied.design.leverage, (p - r) / 2
-    ends = np.argsort(-leverage)[np.linspace(0, p - 1, 6).astype(int)]
+    _, singular, axes = np.linalg.svd(np.exp(log_w / 2)[:, :, None] * A, full_matrices=False)
+    values = np.maximum(singular, 1e-12 * singular[:, :1]) ** 2
+    moment, pull = log_normal_moment((p - r) / 2, 1 / values)
+    average = moment + math.lgamma(r / 2) - (p - r) / 2 * math.log(2) - math.lgamma(p / 2)
+    value = log_w.sum(axis=1) + 2 * average - np.log(values).sum(axis=1)
+    spread = ((A @ axes.transpose(0, 2, 1)) ** 2 @ ((1 + 2 * pull) / values)[:, :, None])[:, :, 0]
+    return np.where(values[:, -1] > 1e-14 * values[:, 0], value, -np.inf), np.log(tied.best_weights(spread))
+
+
+def _interior(tied: _Tied, spreads: Array, to_beat: float) -> float:
+    """log G^(p - r) by ascent from starts near the best faces, the extreme rows and the telling groups."""
+    A, leverage = tied.design.basis, tied.design.leverage
+    ends = np.argsort(-leverage)[np.linspace(0, tied.p - 1, 6).astype(int)]
     ends = ends[leverage[ends] > 0]
-    along = np.concatenate([spreads, (A[ends] @ A.T) ** 2 / leverage[ends, None]])
-    spread = np.concatenate([[leverage, tied.base], along + 0.05 * leverage, along[3:] + 1e-3 * leverage])
-    constant = math.lgamma(r / 2) - power * math.log(2) - math.lgamma(p / 2)
-    best, before = -np.inf, np.full(len(spread), -np.inf)
-    for step in range(300):
-        w = tied.best_weights(spread)
-        _, singular, axes = np.linalg.svd(np.sqrt(w)[:, :, None] * A, full_matrices=False)
-        values = singular**2
-        moment, pull = log_normal_moment(power, 1 / values)
-        value = np.log(w).sum(axis=1) + 2 * (moment + constant) - np.log(values).sum(axis=1)
+    along = np.concatenate([spreads, (A[ends] @ A.T) ** 2 / leverage[ends, None]]) + 0.05 * leverage
+    log_w = np.log(tied.best_weights(np.array([leverage, tied.base, *along, *tied.precise_groups(10)])))
+    value, target = _step(tied, log_w)
+    best, stride = max(to_beat, float(value.max())), np.ones(len(value))
+    for step in range(200):
+        # Plain steps crawl towards a face, so they are lengthened for as long as that pays.
+        move = target - log_w
+        trial = log_w + move * np.clip(1 / (np.abs(move).max(axis=1) + 1e-9), 1, stride)[:, None]
+        new_value, new_target = _step(tied, trial)
+        better = new_value > value
+        gain = np.subtract(new_value, value, out=np.zeros(len(value)), where=better & np.isfinite(value))
+        log_w[better], target[better], value[better] = trial[better], new_target[better], new_value[better]
         best = max(best, float(value.max()))
-        gain = value - before
-        # Climbs that head for a face, whose limit is known, or that cannot catch up, are left.
-        going = (gain > 1e-11 * power) & (values[:, -1] > 1e-13 * values[:, 0])
-        going &= (step < 3) | (value + 40 * gain >= max(best, to_beat))
+        promising = (gain > 1e-11 * (tied.p - tied.r)) & ((step < 6) | (value + 100 * gain >= best))
+        going = np.where(better, promising, stride > 1)
         if not going.any():
             break
-        F = ((1 + 2 * pull) / values)[going]
-        spread, before = ((A @ axes[going].transpose(0, 2, 1)) ** 2 @ F[:, :, None])[:, :, 0], value[going]
+        stride = np.where(better, 3 * stride, np.maximum(stride / 27, 1))[going]
+        log_w, target, value = log_w[going], target[going], value[going]
     return best
 
 
@@ -170,5 +204,7 @@ def adjustment(
     faces, spreads = _faces(tied, progress)
     if faces.value == math.inf:
         return faces
-    best = faces.value if tied.r == 1 else max(faces.value, _interior(tied, spreads, faces.value))
+    best = faces.value if tied.r == 1 else _interior(tied, spreads, faces.value)
+    if best == -math.inf:
+        raise Refusal("double precision cannot give G for these weights")
     return Adjustment(math.exp(min(best / (tied.p - tied.r), 700)), faces.cut_short)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -108,7 +109,9 @@ class Plan:
         """G where it is needed, or costs next to nothing."""
         critical = self.settings.critical
         quick = self.parameters == 1 if critical == "classical" else is_quick(self.design)
-        return self.adjustment.value if quick or critical == "asymptotic" else None
+        with suppress(Refusal):
+            return self.adjustment.value if quick or critical == "asymptotic" else None
+        return None
 
     @cached_property
     def unseen(self) -> Index:

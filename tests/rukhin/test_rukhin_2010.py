@@ -104,6 +104,21 @@ def test_g_is_the_supremum_of_2_4_by_a_general_optimiser(x, groups):
     assert arrays.adjustment_factor(X, groups=groups) == pytest.approx(math.exp(max(ends)), rel=1e-4)
 
 
+@pytest.mark.parametrize(("seed", "r"), [(16, 3), (19, 3)])
+def test_g_for_groups_is_the_supremum_where_one_variance_nearly_vanishes(seed, r):
+    rng = np.random.default_rng(seed)
+    X, groups = rng.normal(size=(12, r)), np.sort(rng.integers(5, size=12))
+    A = np.linalg.qr(X).Q
+
+    def minus_log_g(log_d):
+        values = np.linalg.svd(A * np.exp(-log_d[groups] / 2)[:, None], compute_uv=False) ** 2
+        H = arrays.dirichlet_average(6 - r / 2, values[-1] / values) / values[-1] ** (6 - r / 2)
+        return (np.log(values).sum() + log_d[groups].sum() - 2 * np.log(H)) / (12 - r)
+
+    least = min(minimize(minus_log_g, start, bounds=[(-12, 12)] * 5).fun for start in -10 * np.eye(5))
+    assert arrays.adjustment_factor(X, groups=groups) == pytest.approx(math.exp(-least), rel=1e-4)
+
+
 def test_g_is_infinite_for_dependent_rows_unless_they_are_tied_to_others():
     line = oracle.polynomial([1, 2, 3, 1, 2, 3], 1)
     plane = np.array([[1, 0, 0], [1, 1, 1], [1, 2, 2], [1, 0, 3], [1, 5, 1.0]])
