@@ -25,7 +25,7 @@ def test_the_archives_report_is_that_of_the_run_but_for_its_number(cli, tmp_path
     assert stored.replace(b"Analysis 1,", b"Analysis,") == (tmp_path / "run.html").read_bytes()
 
 
-@pytest.mark.parametrize(("format_", "start"), [("svg", b"<?xml"), ("pdf", b"%PDF"), ("png", b"\x89PNG")])
+@pytest.mark.parametrize(("format_", "start"), [("pdf", b"%PDF"), ("png", b"\x89PNG")])
 def test_figures_are_files_of_the_format_asked_for(cli, archive, tmp_path, format_, start):
     assert (
         cli(

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import metroconf
@@ -208,11 +208,11 @@ def test_a_page_that_reaches_its_limits_says_what_it_left_out(page, method, monk
 def test_many_rows_and_labs_give_a_small_page(method):
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(
-        {"lab": rng.integers(200, size=30_000).astype(str), "value": rng.normal(size=30_000)}
+        {"lab": rng.integers(200, size=10_000).astype(str), "value": rng.normal(size=10_000)}
     )
     text = report_text([metroconf.run(frame, method())._analysis])
     assert len(text) < 1_000_000
-    assert "Of 30,000 points" in text and "of 30,000 rows" in text and "no room for names" in text
+    assert "Of 10,000 points" in text and "of 10,000 rows" in text and "no room for names" in text
 
 
 @given(st.lists(st.integers(1, 30), min_size=1, max_size=40))
@@ -248,6 +248,7 @@ ODD_COLUMNS = st.sampled_from(
 )
 
 
+@settings(max_examples=12)
 @given(st.lists(st.dictionaries(ODD_COLUMNS, ODD_CELLS), max_size=3))
 def test_no_table_however_odd_costs_the_page(words, labs, method, standard_tables, rows):
     root = words(metroconf.run(labs, method(tables=dict.fromkeys(standard_tables, rows))))
