@@ -1,6 +1,5 @@
 """Archives, from Python."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import xarray as xr
@@ -10,7 +9,6 @@ from metroconf.api.results import Results, Simulation
 from metroconf.archive import layout
 from metroconf.archive.reading import reading
 from metroconf.errors import InputError
-from metroconf.results.analysis import Analysis
 from metroconf.results.record import Record
 
 
@@ -49,9 +47,6 @@ class Archive:
         if not 1 <= study <= len(self.studies):
             raise InputError(f"{self.path} has no study {study}; they are numbered 1 to {len(self.studies)}.")
         return [(source.name, source.content) for source in self._sources[study - 1]]
-
-    def _chosen(self, numbers: Sequence[int]) -> list[Analysis]:
-        return [a for a in self._analyses if not numbers or a.number in numbers]
 
     def __enter__(self) -> "Archive":
         return self

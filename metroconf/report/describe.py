@@ -139,7 +139,7 @@ def _table_cell(row: Mapping[str, Any], name: str) -> str:
     if stem in ("u", "U", "sd"):
         return rounded(value, abs(value))
     if stem in ("En", "h", "k"):
-        return f"{value:.2f}"
+        return f"{value:z.2f}"
     uncertainty = row.get(_ROUNDED_BY.get(name, ""))
     lower, upper = row.get("lower"), row.get("upper")
     if name in ("estimate", "lower", "upper") and isinstance(lower, float) and isinstance(upper, float):

@@ -69,8 +69,8 @@ class Provenance(Model):
 
 
 def options_text(options: dict[str, Any], given: list[str]) -> str:
-    """The options that the user set. Archives hold this text, so its form is fixed."""
-    values = {name: _brief(options[name]) for name in given if name in options}
+    """The options that the user set to a value. Archives hold this text, so its form is fixed."""
+    values = {name: _brief(options[name]) for name in given if options.get(name) is not None}
     return ", ".join(f"{name}={text if len(text) <= 24 else '…'}" for name, text in values.items())
 
 
@@ -80,7 +80,7 @@ def method_label(method: str, options: dict[str, Any], given: list[str]) -> str:
 
 
 def _brief(value: Any) -> str:
-    return f"{value:.10g}" if isinstance(value, float) else "none" if value is None else str(value)
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 # The published field "schema" has the name of a deprecated method of pydantic's base class.

@@ -1,10 +1,10 @@
 """A change of unit, offset, row order or labels must change no answer."""
 
-import math
 from collections.abc import Callable
+from functools import partial
 
 from metroconf.api.results import Results
-from metroconf.results.record import Record
+from metroconf.results.record import Interval, Record
 from metroconf.testing.bench import Bench, Fault, NothingToCheck
 from metroconf.testing.studies import Study
 
@@ -13,7 +13,7 @@ ROUNDING = 1e-5
 MONTE_CARLO = 0.15
 _OFFSET = 1e7
 
-Undo = Callable[[float, int], float]
+Undo = Callable[[int, float], float]
 
 
 def _by_scope(results: Results, labels: dict[str, str]) -> dict[tuple[tuple[str, str], ...], Record]:
@@ -22,48 +22,67 @@ def _by_scope(results: Results, labels: dict[str, str]) -> dict[tuple[tuple[str,
     }
 
 
-def _compare(bench: Bench, before: Results, study: Study, undo: Undo, tolerance: float = ROUNDING) -> None:
-    """`undo` takes a number of the changed study, and its interval's position, back to the original."""
-    after = _by_scope(bench.run(study), {})
-    for scope, old in _by_scope(before, study.labels).items():
-        new = after.get(scope)
+def _interval_disagreement(
+    was: Interval, now: Interval, undo: Callable[[float], float], tolerance: float
+) -> str | None:
+    known = [x for x in (was.lower, was.upper, was.estimate) if x is not None] or [0.0]
+    size = max(known) - min(known) or abs(known[0])
+    for part in ("estimate", "lower", "upper"):
+        expected, value = getattr(was, part), getattr(now, part)
+        value = None if value is None else undo(value)
+        if value != expected and (None in (expected, value) or abs(value - expected) > tolerance * size):
+            return f'the {part} of "{was.name}" comes back as {value}, not {expected}'
+    return None
+
+
+def disagreement(
+    before: Results, after: Results, labels: dict[str, str], undo: Undo, tolerance: float
+) -> str | None:
+    """`undo` takes an interval's position and a number of the changed study back to the original."""
+    changed = _by_scope(after, {})
+    for scope, old in _by_scope(before, labels).items():
+        new = changed.get(scope)
         if new is None or new.status != old.status or len(new.parameters) != len(old.parameters):
             found = "no result" if new is None else f"{new.status} ({new.reason or new.parameters})"
-            raise Fault(f"{study.name}: found {found}, where the original gave {old.status}")
+            return f"found {found}, where the original gave {old.status}"
         for i, (was, now) in enumerate(
             zip(old.intervals[: len(old.parameters) or 1], new.intervals, strict=False)
         ):
-            known = [x for x in (was.lower, was.upper, was.estimate) if x is not None]
-            size = max(known) - min(known) or abs(known[0]) if known else 0.0
-            for part in ("estimate", "lower", "upper"):
-                expected, value = getattr(was, part), getattr(now, part)
-                value = None if value is None else undo(value, i)
-                if expected is None or value is None:
-                    agrees = expected is value
-                else:
-                    agrees = math.isclose(value, expected, rel_tol=0, abs_tol=tolerance * size)
-                if not agrees:
-                    raise Fault(
-                        f'{study.name}: the {part} of "{was.name}" comes back as {value}, not {expected}'
-                    )
+            if difference := _interval_disagreement(was, now, partial(undo, i), tolerance):
+                return difference
+    return None
+
+
+def _compare(bench: Bench, before: Results, study: Study, undo: Undo, tolerance: float = ROUNDING) -> None:
+    if difference := disagreement(before, bench.run(study), study.labels, undo, tolerance):
+        raise Fault(f"{study.name}: {difference}")
+
+
+def _same(position: int, x: float) -> float:
+    return x
+
+
+def _unscaled(factor: float, position: int, x: float) -> float:
+    return x / factor
+
+
+def _unshifted(study: Study, position: int, x: float) -> float:
+    """Under a model only the intercept moves; without one, every mean does."""
+    return x if study.model and position else x - _OFFSET
 
 
 def unit(bench: Bench) -> str:
     power = bench.method.conformance.unit_power
     for study, results in bench.answered:
         for factor in (1e-30, 1e30):
-            _compare(bench, results, study.scaled(factor), lambda x, _, c=factor**power: x / c)  # type: ignore[misc]
+            _compare(bench, results, study.scaled(factor), partial(_unscaled, factor**power))
     return "1e-30 and 1e30 times the data"
 
 
 def offset(bench: Bench) -> str:
     moves = bench.method.conformance.follows_offset
     for study, results in bench.answered:
-        # Under a model only the intercept moves; without one, every mean does.
-        def undo(x: float, position: int, line: bool = study.model is not None) -> float:
-            return x - _OFFSET if moves and not (line and position) else x
-
-        _compare(bench, results, study.shifted(_OFFSET), undo)
+        _compare(bench, results, study.shifted(_OFFSET), partial(_unshifted, study) if moves else _same)
     return f"{_OFFSET:g} added to the data"
 
 
@@ -72,13 +91,11 @@ def row_order(bench: Bench) -> str:
     if declared.ordered:
         raise NothingToCheck("it declares that the order is part of the data")
     for study, results in bench.answered:
-        _compare(
-            bench, results, study.shuffled(), lambda x, _: x, MONTE_CARLO if declared.randomised else ROUNDING
-        )
+        _compare(bench, results, study.shuffled(), _same, MONTE_CARLO if declared.randomised else ROUNDING)
     return "rows shuffled, within Monte Carlo error" if declared.randomised else "rows shuffled"
 
 
 def labels(bench: Bench) -> str:
     for study, results in bench.answered:
-        _compare(bench, results, study.relabelled(), lambda x, _: x)
+        _compare(bench, results, study.relabelled(), _same)
     return "labs and replicates renamed"

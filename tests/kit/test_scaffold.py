@@ -7,8 +7,8 @@ from subjects import plugin_source
 
 
 def test_a_new_plugin_passes_its_own_tests(cli, install, tmp_path, monkeypatch):
-    assert cli("plugin", "new", "my-median", "--into", tmp_path).exit_code == 0
-    folder = tmp_path / "my-median"
+    assert cli("plugin", "new", "our-median", "--into", tmp_path).exit_code == 0
+    folder = tmp_path / "our-median"
     (module,) = tomllib.loads((folder / "pyproject.toml").read_text())["project"]["entry-points"][
         "metroconf"
     ].values()

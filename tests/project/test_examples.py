@@ -1,0 +1,31 @@
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+FOLDER = Path(__file__).parent.parent.parent / "examples"
+LISTED = dict(
+    re.findall(r"^\| `(\S+)` \|.*\| `?(.*?)`? \|$", (FOLDER / "README.md").read_text("utf-8"), re.MULTILINE)
+)
+FIELD = ["least-squares", "dersimonian-laird", "paule-mandel"]
+DEFAULTS = {
+    "pcb28.csv": ["rukhin", *FIELD, "jackknife"],
+    "wu_simulated.csv": ["rukhin", "least-squares", "jackknife"],
+    "line_simulated.csv": ["rukhin-groups", "rukhin", "least-squares", "cluster"],
+    "calibration_simulated.csv": ["rukhin", "kubacek", "least-squares", "jackknife"],
+    "elements_simulated.csv": ["rukhin-groups", "rukhin", "kubacek", *FIELD, "cluster", "anderson"],
+    "replicates_simulated.csv": ["precision"],
+    "sequence_simulated.csv": ["albert"],
+}
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in FOLDER.glob("*.csv")))
+def test_each_example_runs_as_listed_with_the_methods_that_suit_it(cli, name):
+    options = [] if LISTED[name] == "None" else shlex.split(LISTED[name])
+    result = cli("run", FOLDER / name, *options, "--format", "json")
+    assert result.exit_code == 0
+    assert {record["method"] for record in json.loads(result.stdout) if record["status"] == "ok"} == set(
+        DEFAULTS[name]
+    )
