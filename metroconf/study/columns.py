@@ -24,6 +24,10 @@ class Columns:
     def header(self, key: str) -> str:
         return str(self.attrs[key].get(schema.HEADER, key))
 
+    def find_response(self, name: str) -> str:
+        """On the left of a model, "value" is the column with that role, even if another is headed so."""
+        return name if name == "value" and name in self.attrs else self.find(name)
+
     def find(self, name: str) -> str:
         """The variable that a name means: by header, by header without its unit, by role, then in any case."""
         spellings = [

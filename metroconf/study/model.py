@@ -1,7 +1,7 @@
 """A formula applied to a study's columns: the design matrix, and the response with its uncertainty."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -107,8 +107,8 @@ class Response:
     notices: tuple[Notice, ...]
 
 
-def bind_response(columns: Columns, expression: Expression) -> Response:
-    keys = {name: columns.find(name) for name in expression.columns}
+def bind_response(columns: Columns, expression: Expression, find: Callable[[str], str]) -> Response:
+    keys = {name: find(name) for name in expression.columns}
     for key in keys.values():
         if key in schema.LABEL_ROLES or key == "include" or columns.is_date(key):
             held = "dates" if columns.is_date(key) else f"the role {key}"

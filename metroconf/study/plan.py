@@ -103,7 +103,8 @@ def _responses(columns: Columns, formula: Formula, names: Sequence[str]) -> list
             "Name it with --column value=NAME, on the left of --model, or several with --responses A,B."
         )
     expressions = [column_expression(name) for name in names] or [left or column_expression("value")]
-    responses = [bind_response(columns, expression) for expression in expressions]
+    find = columns.find if names else columns.find_response
+    responses = [bind_response(columns, expression, find) for expression in expressions]
     if len({response.name for response in responses}) < len(responses):
         raise InputError(f"--responses names a column twice: {listing(names, 20)}.")
     if len(responses) > 1 and "u" in columns.values:

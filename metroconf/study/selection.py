@@ -60,6 +60,7 @@ def select(columns: Columns, terms: Terms, response: Response, rows: NDArray[np.
     beside = _view(columns, terms, response, has_u, excluded, fitted, None) if excluded.size else None
     view = _view(columns, terms, response, has_u, fitted, fitted, beside)
     _check_magnitudes(columns, view)
+    _check_resolution(columns, response, fitted)
     notices += [*_unlabelled(columns, fitted), *_about_labs(view)]
     return Selection(view, tuple(notices), _defect(view, len(rows)))
 
@@ -113,6 +114,23 @@ def _check_magnitudes(columns: Columns, view: LinearView) -> None:
             f"{columns.place(int(view.observation[extreme][0]))}: a number is beyond 1e70, or an uncertainty "
             "below 1e-70, which double precision cannot weight and square. Use another unit."
         )
+
+
+def _check_resolution(columns: Columns, response: Response, rows: NDArray[np.intp]) -> None:
+    """A value with more than some 15 digits was rounded on reading, by an amount that must not matter."""
+    for key in response.keys:
+        values = columns.values[key][rows]
+        if values.dtype.kind != "f" or rows.size < 2:
+            continue
+        # A lab that claims far less uncertainty than all others is no reason to refuse.
+        u = columns.values["u"][rows] if "u" in columns.values and len(response.keys) == 1 else np.nan
+        scale = np.ptp(values) if np.isnan(u).any() else np.median(u)
+        if 0 < scale < 100 * np.spacing(np.abs(values).min()):
+            raise InputError(
+                f'{columns.place(int(rows[0]))}, column "{columns.header(key)}": the values have more digits than '
+                "double precision holds, and were rounded by over 1 % of their uncertainty or spread. "
+                "Subtract a nominal value in the file."
+            )
 
 
 def _unlabelled(columns: Columns, rows: NDArray[np.intp]) -> Iterable[Notice]:

@@ -86,8 +86,9 @@ class RowStream:
         found = Columns(study)
         if self._formula.response is None or self._response.columns == ("value",):
             Plan(study)  # explains a missing value column
-        names = [*self._response.columns, *self._formula.columns]
-        self._positions = {name: self._headers.index(found.header(found.find(name))) for name in names}
+        keys = {name: found.find(name) for name in self._formula.columns}
+        keys |= {name: found.find_response(name) for name in self._response.columns}
+        self._positions = {name: self._headers.index(found.header(key)) for name, key in keys.items()}
         # A column "exclude" takes the role of "include", with the opposite meaning.
         sources = {attrs.get(STATES, key): key for key, attrs in found.attrs.items()}
         self._excludes = "exclude" in sources

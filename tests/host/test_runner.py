@@ -42,6 +42,20 @@ def test_path_frame_and_dataset_give_the_same_record(examples):
     assert records == [records[0]] * 4
 
 
+def test_the_role_decides_what_the_value_is(table):
+    path = table("value,corrected,u|10,20.1,0.1|11,20.2,0.1|12,20.3,0.1")
+    for model in (None, "value ~ 1"):
+        (record,) = metroconf.run(path, TRUSTING, model=model, columns={"value": "corrected"})
+        assert record.estimate == [pytest.approx(20.2)]
+
+
+def test_digits_that_reading_has_lost_are_not_analysed(table):
+    path = table("value,u|518295836590863.59,0.02|518295836590863.61,0.02|518295836590863.65,0.03")
+    for model in (None, "value - 518295836590863 ~ 1"):
+        with pytest.raises(InputError, match="Subtract a nominal value"):
+            metroconf.run(path, TRUSTING, model=model)
+
+
 def test_each_measurand_is_analysed_by_itself(table):
     results = metroconf.run(table(TWO_MEASURANDS), TRUSTING)
     assert [(r.scope, r.unit, r.estimate) for r in results] == [
