@@ -15,7 +15,7 @@ def measure() -> list[Ratio]:
     return [
         Ratio(
             "Rukhin: points of coverage below 95 % that a 20-fold search finds",
-            max(points),
+            float(max(points)),
             at_most=0.1,
             note=f"the most on {DESIGNS} designs; above 0.001 on {sum(value > 0.001 for value in points)}",
         )

@@ -93,7 +93,8 @@ def _percent(coverage: float, level: float) -> str:
 
 def asymptotic_notice(plans: Sequence[Plan], lowest: float) -> Notice:
     """What the paper's critical value costs, in coverage or in size."""
-    level, subject = plans[0].settings.level, "its coverage" if len(plans) == 1 else "one interval's coverage"
+    level = plans[0].settings.level
+    subject = "its coverage" if len(plans) == 1 else f"one interval, meant to cover {100 * level:.6g} %,"
     ratios = [plan.t2 / plan.witness.t2 for plan in plans for _ in range(plan.parameters)]
     excess = math.prod(map(math.sqrt, ratios))
     if lowest < level - 1e-3 * (1 - level):
