@@ -11,7 +11,7 @@ from pathlib import Path
 from common import METROCONF, PCB, ROOT, Ratio, process_usage
 
 import metroconf
-from metroconf.archive import layout, writing
+from metroconf.archive import layout, seal, writing
 
 
 def fill(path: Path, count: int) -> None:
@@ -21,7 +21,9 @@ def fill(path: Path, count: int) -> None:
     with layout.opened(path, image) as file:
         appender = writing._Appender(file, str(path), path.stat().st_size)
         for _ in range(count - 1):
-            appender.add(results.study, results._sources, results._analysis)
+            appender.add(results._analysis.study, results._sources, results._analysis)
+        start = seal.position(file)
+    seal.write(image.getbuffer(), start)
     path.write_bytes(image.getvalue())
 
 

@@ -42,8 +42,8 @@ class _Findings(Sequence[Item]):
 
     @property
     def study(self) -> xr.Dataset:
-        """The study that was analysed."""
-        return self._analysis.study
+        """A copy of the study that was analysed."""
+        return self._analysis.study.copy(deep=True)
 
     @property
     def request(self) -> dict[str, Any]:
@@ -75,7 +75,7 @@ class _Findings(Sequence[Item]):
         """Append the study and this analysis to an archive, and return the analysis's number in it."""
         from metroconf.archive.writing import append
 
-        return append(Path(archive), self.study, self._sources, self._analysis)[1]
+        return append(Path(archive), self._analysis.study, self._sources, self._analysis)[1]
 
     def report(self, path: FilePath) -> None:
         """Write a self-contained HTML report."""

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from metroconf.archive import layout
+from metroconf.archive import layout, seal
 from metroconf.archive.hdf5 import HASH, Damaged, member, text_attribute
 from metroconf.archive.reading import Contents, reading
 from metroconf.hashing import Branch
@@ -31,7 +31,7 @@ class Findings:
 def check_archive(path: Path) -> Findings:
     findings = Findings()
     with findings.noting(), reading(path) as contents:
-        for stray in sorted(set(contents.file) - {layout.README, *layout.SECTIONS}):
+        for stray in sorted(set(contents.file) - {seal.SEAL, layout.README, *layout.SECTIONS}):
             findings.problems.append(f"/{stray} is no part of an archive")
         with findings.noting():
             contents.node(contents.file, layout.README)
@@ -41,6 +41,8 @@ def check_archive(path: Path) -> Findings:
         findings.studies = contents.count(layout.STUDIES)
         if contents.count(layout.SOURCES) != findings.studies:
             raise Damaged(f"/{layout.SOURCES}", "does not have one entry for each study")
+        if not findings.problems and not seal.holds_on_disk(contents.file):
+            raise seal.broken()
     return findings
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import h5py
 import xarray as xr
 
-from metroconf.archive import layout
+from metroconf.archive import layout, seal
 from metroconf.archive.atomic import cannot_write, locked, replace_file
 from metroconf.archive.hdf5 import (
     HASH,
@@ -27,58 +27,70 @@ from metroconf.results.analysis import Analysis
 from metroconf.results.schemas import MODELS, published
 from metroconf.study.stored import stored_form
 
-_CHECKED_WHOLE = 2 * 1024**2
 
-
-def check_target(path: Path) -> None:
-    """Refuse, before any long work, a path that could not be appended to."""
+def _check_path(path: Path) -> None:
     if not path.resolve().parent.is_dir():
         raise InputError(f"{path}: the folder {path.parent} does not exist.")
-    if path.exists():
-        if not path.is_file():
-            raise layout.not_an_archive(path)
-        with layout.damage_as_error(path), layout.opened(path):
-            pass
-        # A rename would replace a read-only file without complaint.
-        if not os.access(path, os.W_OK) or not path.stat().st_mode & 0o222:
-            raise InputError(f"{path} is read-only, and was left as it is.")
+    if path.exists() and not path.is_file():
+        raise layout.not_an_archive(path)
+    # A rename would replace a read-only file without complaint.
+    if path.exists() and not (os.access(path, os.W_OK) and path.stat().st_mode & 0o222):
+        raise InputError(f"{path} is read-only, and was left as it is.")
+    if not os.access(path.resolve().parent, os.W_OK):
+        raise InputError(f"{path}: the folder {path.parent} is read-only.")
 
 
-def append(
-    path: Path, study: xr.Dataset, sources: Sequence[Source], analysis: Analysis | None
-) -> tuple[int, int]:
-    """Store the study, unless it is there, and any analysis. Returns the numbers of both; 0 for no analysis."""
-    check_target(path)
-    target = path.resolve()
-    with locked(target), layout.damage_as_error(path):
-        try:
-            image = io.BytesIO(target.read_bytes()) if target.exists() else None
-        except OSError as error:
-            raise cannot_write(path, error) from None
-        existing, image = image is not None, image or io.BytesIO()
-        size = image.seek(0, io.SEEK_END)
-        with layout.opened(path, image) if existing else _new_archive(image) as file:
-            _refuse_unsafe(file, str(path), size)
-            numbers = _Appender(file, str(path), size).add(study, sources, analysis)
-        replace_file(target, image.getbuffer())
-    return numbers
+def _check_file(file: h5py.File, name: str) -> None:
+    """Only a file that is as its last writer left it is added to, or a new checksum would hide its decay.
 
-
-def _refuse_unsafe(file: h5py.File, name: str, size: int) -> None:
-    """What a write touches is always checked. The rest is copied unread, and checked where that is cheap."""
-    if 0 < size <= _CHECKED_WHOLE:
-        refuse_unsafe(file, name, size)
+    The checksum also spares a look at every object. Anyone can forge it, so whatever a write touches is
+    checked besides; the rest is copied unread.
+    """
     refuse_links(file, name, deep=False)
+    if not seal.holds_on_disk(file):
+        refuse_unsafe(file, name, file.id.get_filesize())
+        raise seal.broken()
     for section in layout.SECTIONS:
         if not isinstance(group := member(file, section), h5py.Group):
             raise Damaged(group.name, "is not a group")
         refuse_links(group, name, deep=False)
 
 
+def check_target(path: Path) -> None:
+    """Refuse a path that could not be appended to."""
+    _check_path(path)
+    if path.exists():
+        with layout.damage_as_error(path), layout.opened(path) as file:
+            _check_file(file, str(path))
+
+
+def append(
+    path: Path, study: xr.Dataset, sources: Sequence[Source], analysis: Analysis | None
+) -> tuple[int, int]:
+    """Store the study, unless it is there, and any analysis. Returns the numbers of both; 0 for no analysis."""
+    _check_path(path)
+    target = path.resolve()
+    with locked(target), layout.damage_as_error(path):
+        check_target(path)
+        existing = target.exists()
+        try:
+            image = io.BytesIO(target.read_bytes() if existing else b"")
+        except OSError as error:
+            raise cannot_write(path, error) from None
+        size = image.seek(0, io.SEEK_END)
+        with layout.opened(path, image) if existing else _new_archive(image) as file:
+            numbers = _Appender(file, str(path), size).add(study, sources, analysis)
+            start = seal.position(file)
+        seal.write(image.getbuffer(), start)
+        replace_file(target, image.getbuffer())
+    return numbers
+
+
 def _new_archive(image: io.BytesIO) -> h5py.File:
     file = h5py.File(image, "w", libver=layout.LIBVER, track_order=True)
     write_attributes(file, {"format": layout.FORMAT})
     file.attrs["format_version"] = layout.VERSION
+    seal.reserve(file)
     write_node(file, layout.README, Leaf.of_text(published("archive.md")))
     for section in layout.SECTIONS:
         write_attributes(file.create_group(section, track_order=True), {HASH: layout.chained("", "")})
@@ -91,6 +103,11 @@ class _Appender:
 
     def add(self, study: xr.Dataset, sources: Sequence[Source], analysis: Analysis | None) -> tuple[int, int]:
         stored, files = stored_form(study), layout.sources_entry(sources)
+        for item in (*analysis.records, *analysis.coverage) if analysis else ():
+            if item.provenance.study_sha256 != stored.sha256:
+                raise InputError(
+                    f"The study has changed since it was analysed. {self._name} was left as it is."
+                )
         # An import must end up as the last study, which is the one that is read by default.
         candidates = self._matching(layout.STUDIES, stored, only_last=analysis is None)
         number = next((n for n in candidates if not sources or self._holds(layout.SOURCES, n, files)), 0)

@@ -1,11 +1,14 @@
 """Results on standard output, messages on standard error."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from metroconf.errors import InputError
 from metroconf.host.discovery import installed
 from metroconf.text import printable
 
@@ -16,6 +19,23 @@ if TYPE_CHECKING:
 
 def say(message: str) -> None:
     click.echo(printable(message), err=True)
+
+
+@contextmanager
+def results_only() -> Iterator[None]:
+    """While methods run, what their subprocesses and compiled code print goes to standard error."""
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def _discard_output() -> None:
+    """Or Python would fail again when it flushes standard output on its way out."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
 
 def warn_of_broken_plugins() -> None:
@@ -54,7 +74,6 @@ def print_data(
 def check_outputs(data: Sequence[str], archive: Path | None, report: Path | None) -> None:
     """Refuse, before any work, outputs that could not be written or would destroy something."""
     from metroconf.api.analyse import check_archive_target
-    from metroconf.errors import InputError
 
     check_archive_target(archive)
     if report is not None:
@@ -83,6 +102,7 @@ def deliver(
         say(f"Warning: options are set for {idle}, which was not run. Add -m {idle}.")
     if "study" in analysis.request.reading:
         say(f"Using study {analysis.request.reading['study']} of {analysis.request.data[0]}.")
+    unprinted = None
     try:
         if format_ == "table" and table is None:
             from metroconf.report.terminal import analysis_text
@@ -94,12 +114,16 @@ def deliver(
             print_data([analysis], format_, coverage=analysis.request.command == "simulate", table=table)
     except BrokenPipeError:
         # Whoever reads the output may stop early, as `head` does, and still wants the archive.
-        if archive is None and report is None:
-            raise
+        _discard_output()
+    except OSError as error:
+        _discard_output()
+        unprinted = InputError(f"The results could not be printed: {error.strerror}.")
     if archive is not None:
         say(f"Stored as analysis {found.save(archive)} of {archive}.")
     if report is not None:
         found.report(report)
         say(f"Wrote {report}.")
+    if unprinted is not None:
+        raise unprinted
     if found._fell_short:
         click.get_current_context().exit(1)

@@ -7,7 +7,7 @@ import click
 
 from metroconf.cli.config import Configurable
 from metroconf.cli.options import analysis_options, details_option, parse_settings, read_data, table_option
-from metroconf.cli.output import check_outputs, deliver
+from metroconf.cli.output import check_outputs, deliver, results_only
 
 
 @click.command("run", cls=Configurable)
@@ -33,5 +33,6 @@ def run_command(
     options = parse_settings(settings)
     check_outputs(arguments["data"], archive, report)
     study = read_data(arguments)
-    results = run(study, options=options, progress=True, **arguments)
+    with results_only():
+        results = run(study, options=options, progress=True, **arguments)
     deliver(results, format_, archive, report, details=details, table=table)

@@ -7,7 +7,7 @@ import click
 
 from metroconf.cli.config import Configurable
 from metroconf.cli.options import analysis_options, parse_settings, read_data
-from metroconf.cli.output import check_outputs, deliver
+from metroconf.cli.output import check_outputs, deliver, results_only
 
 
 @click.command("simulate", cls=Configurable)
@@ -34,4 +34,6 @@ def simulate_command(
     options = parse_settings(settings)
     check_outputs(arguments["data"], archive, report)
     study = read_data(arguments)
-    deliver(simulate(study, options=options, progress=True, **arguments), format_, archive, report)
+    with results_only():
+        table = simulate(study, options=options, progress=True, **arguments)
+    deliver(table, format_, archive, report)

@@ -55,7 +55,9 @@ def parse_options(method: Method, given: Mapping[str, Any]) -> Options:
     complaints: dict[str, list[Any]] = {}
     while True:
         try:
-            return method.options.model_validate({name: values[0] for name, values in readings.items()})
+            options = method.options.model_validate({name: values[0] for name, values in readings.items()})
+            options.model_dump(mode="json")  # they must fit in a record
+            return options
         except ValidationError as error:
             problems = error.errors()
         except PLUGIN_ERRORS as error:

@@ -131,6 +131,15 @@ def _cautions(record: Record, *, already_warned: bool) -> list[Notice]:
     if not already_warned and any(i.lower is not None and i.lower == i.upper for i in leading):
         message = "An interval has zero width, which no measurement can justify. Do not use it."
         notices.append(Notice(code="zero-width", message=message))
+    if record.region is not None:
+        lower, upper = record.region.band(np.eye(len(record.parameters)))
+        spans = [(i, x, x) for i, x in enumerate(record.estimate or ())]
+        spans += [(i, interval.lower, interval.upper) for i, interval in enumerate(leading)]
+        if any((a is not None and a > upper[i]) or (b is not None and b < lower[i]) for i, a, b in spans):
+            message = (
+                "The estimate or an interval lies outside the method's own region. Do not use this result."
+            )
+            notices.append(Notice(code="contradictory-result", message=message))
     if isinstance(record.region, Ellipsoid) and record.region._is_too_thin():
         message = (
             "The parameters are so strongly correlated that the joint region and the band cannot be stored in "

@@ -58,6 +58,10 @@ class Job:
             self._problems[together] = self.plan.problems(together)
         return self._problems[together]
 
+    def problem(self, choice: int, position: int) -> Problem:
+        """A copy for one method, so that whatever it sets on it reaches no other."""
+        return copy.copy(self.problems(self.choices[choice])[position])
+
     def tasks(self) -> list[tuple[int, int]]:
         """Every pair of a choice and one of its problems: measurand by measurand, then those taken together."""
         pairs = [(c, p) for c, choice in enumerate(self.choices) for p in range(len(self.problems(choice)))]
@@ -95,7 +99,7 @@ def _results_of(choice: Choice, problem: Problem) -> list[Result]:
 def _wanted(choice: Choice, problem: Problem) -> bool:
     """Whether a method is to run on this problem; one that was not asked for decides by itself."""
     suits = choice.method.default
-    return choice.reason != "default" or bool(suits(problem) if callable(suits) else suits)
+    return choice.reason != "default" or bool(suits(copy.copy(problem)) if callable(suits) else suits)
 
 
 def run_method(choice: Choice, problem: Problem, stamp: Stamp, *, always: bool = False) -> list[Record]:
@@ -117,8 +121,7 @@ def run_method(choice: Choice, problem: Problem, stamp: Stamp, *, always: bool =
 
 
 def run_task(job: Job, task: tuple[int, int]) -> list[Record]:
-    choice = job.choices[task[0]]
-    return run_method(choice, job.problems(choice)[task[1]], job.stamp)
+    return run_method(job.choices[task[0]], job.problem(*task), job.stamp)
 
 
 @dataclass(frozen=True)

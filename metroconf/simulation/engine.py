@@ -18,7 +18,6 @@ from metroconf.results.record import Guarantee, Record
 from metroconf.simulation.scenarios import SEARCH, Setting, settings
 from metroconf.simulation.truth import Truth
 from metroconf.simulation.workshop import OwnDraws, SharedDraws, Tally, Workshop, do_block, do_search
-from metroconf.study.problem import Problem
 
 _LISTED_VARIANCES = 1000
 
@@ -56,15 +55,12 @@ class _Simulation:
         sections = {key: i for i, key in enumerate(dict.fromkeys(self._section(row) for row in rows))}
         return sorted(rows, key=lambda row: (sections[self._section(row)], scenarios.index(row.setting)))
 
-    def _problem(self, choice: int, problem: int) -> Problem:
-        return self.job.problems(self.job.choices[choice])[problem]
-
     def _section(self, row: _Row) -> tuple[tuple[str, str], ...]:
-        return tuple(self._problem(row.choice, row.problem).scope.items())
+        return tuple(self.job.problem(row.choice, row.problem).scope.items())
 
     def _rows(self, choice: int, problem: int, setting: Setting, records: list[Record]) -> list[_Row]:
         answered = [record for record in records if record.status in ("ok", "incomplete")]
-        row = _Row(choice, problem, setting, dict(self._problem(choice, problem).scope))
+        row = _Row(choice, problem, setting, dict(self.job.problem(choice, problem).scope))
         if not answered:
             status = "failed" if records[0].status == "failed" else "not_applicable"
             row.refusal = status, records[0].reason or ""  # type: ignore[assignment]
@@ -96,7 +92,7 @@ class _Simulation:
             yield own
 
     def _check_linear(self, row: _Row, records: list[Record]) -> None:
-        view = self._problem(row.choice, row.problem).linear
+        view = self.job.problem(row.choice, row.problem).linear
         if len(records) > 1 or tuple(records[0].parameters) != view.parameters:
             raise NotApplicable(
                 "It does not estimate the model's parameters, and has no experiment of its own."
@@ -112,7 +108,7 @@ class _Simulation:
         key = row.problem, row.setting.text
         if key not in self._shared:
             try:
-                truth, summary = row.setting.truth(self._problem(row.choice, row.problem))
+                truth, summary = row.setting.truth(self.job.problem(row.choice, row.problem))
             except InputError:
                 raise
             except PLUGIN_ERRORS as error:
@@ -177,7 +173,7 @@ class _Simulation:
             status=refusal[0] if refusal else "ok",
             reason=refusal[1] if refusal else tally.complaint,
             details=row.details,
-            provenance=self.job.stamp.provenance(choice, self._problem(row.choice, row.problem)),
+            provenance=self.job.stamp.provenance(choice, self.job.problem(row.choice, row.problem)),
             **figures,
         )
 
@@ -202,7 +198,7 @@ def simulate_job(job: Job, workers: Workers) -> tuple[list[Coverage], bool]:
             return True
         asked = job.choices[row.choice].reason != "default"
         if job.request.scenarios:
-            alone = len(simulation._problem(row.choice, row.problem)._parts) == 1
+            alone = len(job.problem(row.choice, row.problem)._parts) == 1
             return asked or (alone and (simulation._section(row), row.setting.text) not in reached)
         return not simulated or (asked and row.choice not in simulated)
 

@@ -1,5 +1,7 @@
 """A method, prepared to be evaluated on many responses: through its batch form, or else one at a time."""
 
+import copy
+
 import numpy as np
 
 from metroconf.host.batch import Batch, Boxes, Ellipsoids, Outcomes
@@ -27,7 +29,7 @@ class Subject:
     def __init__(self, choice: Choice, problem: Problem, stamp: Stamp) -> None:
         self._choice, self._problem, self._stamp = choice, problem, stamp
         prepare = choice.method.batch
-        self.batch: Batch | None = None if prepare is None else prepare(problem, choice.options)
+        self.batch: Batch | None = None if prepare is None else prepare(copy.copy(problem), choice.options)
         #: Why a draw of the last evaluation failed, where that is known.
         self.complaint: str | None = None
 

@@ -49,9 +49,8 @@ class Truth:
         """Read-only responses, shape (draws, p) and column-major, from errors that are overwritten."""
         errors *= self.sd[:, None]
         errors += self.mean[:, None]
-        responses = errors.T
-        responses.flags.writeable = False
-        return responses
+        errors.flags.writeable = False
+        return errors.T
 
     def draw(self, rng: np.random.Generator, draws: int) -> Array:
         errors = self.errors(rng, draws)

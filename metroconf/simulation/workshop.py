@@ -71,7 +71,7 @@ class Workshop:
             chosen = self.job.choices[choice]
             with foreign_code():
                 self._prepared[choice, problem] = Subject(
-                    chosen, self.job.problems(chosen)[problem], self.job.stamp
+                    chosen, self.job.problem(choice, problem), self.job.stamp
                 )
         return self._prepared[choice, problem]
 
@@ -81,7 +81,7 @@ class Workshop:
             assert chosen.method.experiment is not None
             with foreign_code():
                 trials = chosen.method.experiment(
-                    self.job.problems(chosen)[problem], chosen.options, conditions
+                    self.job.problem(choice, problem), chosen.options, conditions
                 )
                 self._prepared[choice, problem, conditions] = (
                     [trials] if isinstance(trials, Trial) else list(trials)
@@ -138,7 +138,7 @@ def do_block(workshop: Workshop, block: Block) -> list[Tally]:
 def do_search(workshop: Workshop, case: SharedDraws) -> Array | str:
     """The worst standard deviations for the case's one choice, or why the method failed."""
     job, (choice,) = workshop.job, case.choices
-    view = job.problems(job.choices[choice])[case.problem].linear
+    view = job.problem(choice, case.problem).linear
     try:
         with foreign_code():
             subject = workshop.subject(choice, case.problem)

@@ -60,7 +60,7 @@ def select(columns: Columns, terms: Terms, response: Response, rows: NDArray[np.
     beside = _view(columns, terms, response, has_u, excluded, fitted, None) if excluded.size else None
     view = _view(columns, terms, response, has_u, fitted, fitted, beside)
     _check_magnitudes(columns, view)
-    _check_resolution(columns, response, fitted)
+    notices += _resolution(columns, response, fitted)
     notices += [*_unlabelled(columns, fitted), *_about_labs(view)]
     return Selection(view, tuple(notices), _defect(view, len(rows)))
 
@@ -116,21 +116,25 @@ def _check_magnitudes(columns: Columns, view: LinearView) -> None:
         )
 
 
-def _check_resolution(columns: Columns, response: Response, rows: NDArray[np.intp]) -> None:
+def _resolution(columns: Columns, response: Response, rows: NDArray[np.intp]) -> Iterable[Notice]:
     """A value with more than some 15 digits was rounded on reading, by an amount that must not matter."""
-    for key in response.keys:
+    for key in response.keys if rows.size > 1 else ():
         values = columns.values[key][rows]
-        if values.dtype.kind != "f" or rows.size < 2:
+        if values.dtype.kind != "f":
             continue
-        # A lab that claims far less uncertainty than all others is no reason to refuse.
-        u = columns.values["u"][rows] if "u" in columns.values and len(response.keys) == 1 else np.nan
-        scale = np.ptp(values) if np.isnan(u).any() else np.median(u)
-        if 0 < scale < 100 * np.spacing(np.abs(values).min()):
+        coarse = 100 * np.spacing(np.abs(values).min())
+        cause = "double precision holds about 15 digits. Subtract a nominal value in the file."
+        # The median, since one lab that claims far less uncertainty than all others is no reason to refuse.
+        if "u" in columns.values and np.median(columns.values["u"][rows]) < coarse:
             raise InputError(
-                f'{columns.place(int(rows[0]))}, column "{columns.header(key)}": the values have more digits than '
-                "double precision holds, and were rounded by over 1 % of their uncertainty or spread. "
-                "Subtract a nominal value in the file."
+                f'{columns.place(int(rows[0]))}, column "{columns.header(key)}": the values were rounded by '
+                f"as much as 1 % of their uncertainty or more, since {cause}"
             )
+        if "u" not in columns.values and 0 < np.ptp(values) < coarse:
+            message = (
+                f'The values of "{columns.header(key)}" differ by little more than their rounding: {cause}'
+            )
+            yield Notice(code="digits-lost", message=message)
 
 
 def _unlabelled(columns: Columns, rows: NDArray[np.intp]) -> Iterable[Notice]:

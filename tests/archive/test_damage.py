@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import metroconf
+from metroconf.archive import seal
 from metroconf.archive.checking import check_archive
 from metroconf.archive.hdf5 import write_node
 from metroconf.hashing import Branch, Leaf
@@ -163,16 +164,40 @@ def test_a_newer_format_asks_for_a_newer_program(cli, archive, examples):
         assert "Install a newer metroconf" in result.stderr
 
 
-def test_a_write_never_follows_a_link_however_large_the_archive(
-    cli, archive, examples, tmp_path, monkeypatch
-):
-    monkeypatch.setattr("metroconf.archive.writing._CHECKED_WHOLE", 0)
+def test_a_write_never_follows_a_link_even_under_a_forged_checksum(cli, archive, examples, tmp_path):
     with h5py.File(archive, "r+") as file:
-        del file["analyses"]
-        file["analyses"] = h5py.ExternalLink(str(tmp_path / "other.h5"), "/")
+        del file["analyses/000001"]
+        file["analyses/000001"] = h5py.ExternalLink(str(tmp_path / "other.h5"), "/")
+        start = seal.position(file)
+    forged = bytearray(archive.read_bytes())
+    seal.write(memoryview(forged), start)
+    archive.write_bytes(forged)
     result = cli("run", examples / "pcb28.csv", "--archive", archive)
     assert result.exit_code == 2
-    assert "/analyses is an external" in result.stderr
+    assert "/analyses/000001 is an external" in result.stderr
+
+
+def test_decay_in_hdf5s_unchecked_heap_is_found_and_never_sealed_in(cli, archive, examples):
+    changed = bytearray(archive.read_bytes())
+    changed[changed.index(b"GCOL") + 32] ^= 1
+    archive.write_bytes(changed)
+    result = cli("verify", archive)
+    assert result.exit_code == 1
+    assert "/file_sha256 differs" in result.stdout
+    assert cli("import", examples / "pcb28.csv", archive).exit_code == 2
+    assert archive.read_bytes() == changed
+    assert cli("show", archive).exit_code == 0
+
+
+def test_a_study_edited_after_its_analysis_cannot_spoil_an_archive(archive):
+    results = metroconf.run(archive, TRUSTING)
+    results.study.attrs["operator"] = "A"
+    assert results.save(archive) == 2
+    opened = metroconf.open_archive(archive)
+    opened.studies[0].value.values[0] = 0
+    with pytest.raises(metroconf.InputError, match="has changed since it was analysed"):
+        opened.analyses[0].save(archive)
+    assert check_archive(archive).problems == []
 
 
 @pytest.mark.parametrize("kind", ["text", "empty", "hdf5"])

@@ -1,9 +1,11 @@
 import json
+import os
 import subprocess
 import sys
 
 import pytest
 
+import metroconf
 from subjects import MIDRANGE, plugin_source
 
 
@@ -120,3 +122,29 @@ def test_start_up_imports_nothing_heavy(examples, arguments, unwanted):
     loaded = set(done.stdout.splitlines()[-1].split())
     assert "metroconf_rukhin" in loaded
     assert not unwanted & loaded
+
+
+def test_standard_output_holds_only_results_and_its_failure_costs_no_archive(install, examples, tmp_path):
+    info = install("chatty", plugin_source("chatty", "import os; os.write(1, b'chatter'); " + MIDRANGE))
+    command = [
+        sys.executable,
+        "-m",
+        "metroconf",
+        "run",
+        examples / "pcb28.csv",
+        "-m",
+        "chatty",
+        "--format",
+        "json",
+    ]
+    environment = os.environ | {"PYTHONPATH": str(info.parent)}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert (json.loads(done.stdout)[0]["status"], done.stderr.count("chatter")) == ("ok", 1)
+    with (examples / "pcb28.csv").open() as unwritable:
+        command += ["--archive", tmp_path / "a.h5"]
+        done = subprocess.run(command, env=environment, stdout=unwritable, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr.splitlines()[-1][:39]) == (
+        2,
+        "Error: The results could not be printed",
+    )
+    assert len(metroconf.open_archive(tmp_path / "a.h5").records) == 1

@@ -142,6 +142,23 @@ def test_an_interval_of_zero_width_is_never_silent(examples):
     assert codes(metroconf.run(examples / "pcb28.csv", method)[0]) == ["zero-width"]
 
 
+def test_a_result_that_contradicts_itself_says_so(examples):
+    result = Result(guarantee="exact", estimate=[99], region=metroconf.Box([32], [34]))
+    method = Method(name="torn", summary="", run=lambda *_: result)
+    assert codes(metroconf.run(examples / "pcb28.csv", method)[0]) == ["contradictory-result"]
+
+
+def test_options_that_fit_no_record_cost_only_their_method(examples):
+    class Unstorable(Options):
+        function: object = np.median
+
+    method = Method(name="odd", summary="", run=trusting_run, options=Unstorable)
+    assert [record.status for record in metroconf.run(examples / "pcb28.csv", [method, TRUSTING])] == [
+        "failed",
+        "ok",
+    ]
+
+
 class Many(Options):
     lab: str = "A"
     count: int | None = 3

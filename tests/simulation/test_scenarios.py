@@ -95,6 +95,23 @@ def test_failures_count_as_misses():
     assert sound.status == "ok"
 
 
+def test_a_batch_form_cannot_change_what_the_next_method_sees():
+    def vandal(problem, options):
+        problem.level = 0.5
+
+        def evaluate(Y, rng):
+            Y.flags.writeable = True
+            Y += 100
+
+        return evaluate
+
+    rows = metroconf.simulate(
+        LABS, [replace(TRUSTING, name="vandal", batch=vandal), TRUSTING], scenarios="stated"
+    )
+    assert (rows[0].status, rows[0].level) == ("failed", 0.95)
+    assert_covers(rows[1], 0.95)
+
+
 def test_search_finds_a_weakness_in_one_particular_row():
     """This interval is wide enough unless row D, which has no special weight, is far noisier than the rest."""
 
