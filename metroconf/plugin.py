@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from metroconf._lazy import lazy_names
-from metroconf.errors import InputError, NotApplicable
+from metroconf.errors import InputError, NotApplicable, listing
 from metroconf.hooks import hookimpl
 from metroconf.text import printable
 
@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from metroconf.readers.table import Reader, ReadOptions, Source, Table
     from metroconf.results.record import Interval, Notice
     from metroconf.results.regions import Box, Ellipsoid
-    from metroconf.results.rounding import format_interval
     from metroconf.study.problem import Problem
     from metroconf.study.stream import RowStream
     from metroconf.study.views import LinearView, MultivariateView
@@ -44,7 +43,6 @@ else:
             "Source": "metroconf.readers.table",
             "Table": "metroconf.readers.table",
             "Trial": "metroconf.host.batch",
-            "format_interval": "metroconf.results.rounding",
         },
     )
 
@@ -74,8 +72,8 @@ __all__ = [
     "Source",
     "Table",
     "Trial",
-    "format_interval",
     "hookimpl",
+    "listing",
     "printable",
 ]
 

@@ -51,7 +51,7 @@ class _Findings(Sequence[Item]):
         return self._analysis.request.model_dump()
 
     def one(self, method: str, **scope: str) -> Item:
-        """The one item of a method, by name or label, such as ``one("reml", measurand="Pb")``.
+        """The one item of a method, by name or label, such as ``one(NAME, measurand="Pb")``.
 
         In a simulation, ``scenario`` chooses too.
         """

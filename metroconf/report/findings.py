@@ -39,7 +39,7 @@ def why_headline(section: Section) -> str:
     for record in section.answered:
         if record is headline:
             break
-        cause = "warns of offsets between labs or runs" if has_group_effects(record) else "is unbounded"
+        cause = "warns of offsets between groups of rows" if has_group_effects(record) else "is unbounded"
         reasons.append(f"{record.label}, which {cause}")
     return f", in place of {listing(reasons, 3)}" if reasons else ""
 

@@ -32,9 +32,8 @@ def left_out(columns: Columns, rows: Iterable[int], lacking: str) -> list[Notice
     indices = list(rows)
     if not indices:
         return []
-    named = ", ".join(columns.describe(row) for row in indices[:20])
-    more = f" and {len(indices) - 20} more" if len(indices) > 20 else ""
-    return [Notice(code="rows-left-out", message=f"Left out, having no {lacking}: {named}{more}.")]
+    named = listing(map(columns.describe, indices), 20)
+    return [Notice(code="rows-left-out", message=f"Left out, having no {lacking}: {named}.")]
 
 
 def select(columns: Columns, terms: Terms, response: Response, rows: NDArray[np.intp]) -> Selection:

@@ -1,12 +1,12 @@
 """The arrays that methods take from a study. All are read-only."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from types import MappingProxyType
-from typing import Any, Self, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from metroconf.numerics import Array
 
@@ -90,13 +90,6 @@ class LinearView(_Rows):
     def is_common_mean(self) -> bool:
         """Whether the model is one constant."""
         return self.X.shape[1] == 1 and not self.model_columns
-
-    def take(self, rows: ArrayLike) -> Self:
-        """Some of the rows, by position or mask. X need not keep its rank, and `excluded` is dropped."""
-        index = np.asarray(rows)
-        arrays: dict[str, Any] = {name: array[index] for name, array in self._arrays().items()}
-        covariates = {name: column[index] for name, column in self.covariates.items()}
-        return replace(self, **arrays, covariates=covariates, excluded=None)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

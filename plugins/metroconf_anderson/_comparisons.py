@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from itertools import count
 
-from metroconf.plugin import NotApplicable, Problem
+from metroconf.plugin import NotApplicable, Problem, listing
 from metroconf_anderson._critical import CriticalValues, critical
 from metroconf_anderson._options import RatioOptions
-from metroconf_anderson._samples import Labs, Sample, listed
+from metroconf_anderson._samples import Labs, Sample
 from metroconf_anderson._several import joint_critical
 
 # The search for joint critical values takes about this many steps.
@@ -58,7 +58,7 @@ def comparisons(problem: Problem, options: RatioOptions, labs: Labs) -> dict[str
 def _reference(labs: Labs, name: str | None) -> Sample:
     if len(labs.rows) < 2:
         raise NotApplicable("It compares labs, so it needs a lab column that names at least two.")
-    choices = f"The labs are: {listed([str(lab) for lab in labs.rows], 60)}."
+    choices = f"The labs are: {listing([str(lab) for lab in labs.rows], 60)}."
     if name is None:
         raise NotApplicable(f"It needs a reference lab: --set anderson-ratio.reference=LAB. {choices}")
     if name not in labs.rows:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from metroconf.numerics import f_quantile
-from metroconf.plugin import Notice
-from metroconf_anderson._samples import Labs, Sample, listed
+from metroconf.plugin import Notice, listing
+from metroconf_anderson._samples import Labs, Sample
 
 # The chance of a false alarm of run offsets in one lab.
 _FALSE_ALARM = 0.01
@@ -28,7 +28,7 @@ def _findings(labs: Labs, sample: Sample, lost: str) -> Iterator[tuple[str, str]
     scatter = sample.scatter
     if sample.incomplete.size:
         rows = [labs.view.describe(row) for row in sample.incomplete]
-        yield "incomplete-rows", f"left out, lacking some of the responses: {listed(rows)}."
+        yield "incomplete-rows", f"left out, lacking some of the responses: {listing(rows)}."
     constant = labs.names(sample.columns[scatter.variances == 0])
     if not scatter.rank:
         yield "no-residual", "no response shows any scatter, so nothing bounds it. Report more digits."
@@ -42,7 +42,7 @@ def _findings(labs: Labs, sample: Sample, lost: str) -> Iterator[tuple[str, str]
     if constant:
         yield (
             "constant-response",
-            f"no scatter in {listed(constant)}, so there is no {lost}; and if rounding hides some, "
+            f"no scatter in {listing(constant)}, so there is no {lost}; and if rounding hides some, "
             "the other bound may be wrong too. Report more digits.",
         )
     if scatter.rank < min(scatter.dof, scatter.responses - len(constant)):
@@ -85,7 +85,7 @@ def missing_responses(labs: Labs, sample: Sample, reference: Sample | None = Non
         own = np.isin(missing, reference.columns)
         places = {"": missing[own], f" in reference lab {reference.lab}": missing[~own]}
     for place, columns in places.items():
-        if names := listed(labs.names(columns)):
+        if names := listing(labs.names(columns)):
             message = f"Too few values of {names}{place}: the bounds cover only the other responses."
             yield Notice(code="responses-left-out", message=message)
 

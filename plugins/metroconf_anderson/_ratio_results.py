@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator
 
 from metroconf.numerics import Array
-from metroconf.plugin import Interval, Problem, Result
+from metroconf.plugin import Interval, Problem, Result, listing
 from metroconf_anderson import _notices, _records
 from metroconf_anderson._bounds import inner, relative_bounds
 from metroconf_anderson._comparisons import Comparison, comparisons
 from metroconf_anderson._methods import ANDERSON_RATIO, UNITS
 from metroconf_anderson._options import RatioOptions
-from metroconf_anderson._samples import Labs, Sample, listed, within
+from metroconf_anderson._samples import Labs, Sample, within
 from metroconf_anderson._scatter import quotient
 
 _EACH_LAB = "The level holds for each lab by itself, not for all at once."
@@ -113,5 +113,5 @@ def _defect(labs: Labs, sample: Sample) -> str | None:
     if scatter.rank and scatter.dof < scatter.responses:
         return "fewer degrees of freedom than responses"
     if constant := labs.names(sample.columns[scatter.variances == 0]):
-        return f"no scatter in {listed(constant)}"
+        return f"no scatter in {listing(constant)}"
     return "no scatter in some combination of the responses" if scatter.rank < scatter.responses else None

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metroconf.numerics import Array, group_codes
-from metroconf.plugin import LinearView, MultivariateView, NotApplicable, Problem
+from metroconf.plugin import LinearView, MultivariateView, NotApplicable, Problem, listing
 from metroconf_anderson._extreme_roots import MOST_RESPONSES
 from metroconf_anderson._options import Coefficients, SharedOptions
 from metroconf_anderson._scatter import MeanModel, Scatter, residual_factor
@@ -103,7 +103,7 @@ class Labs:
     def direction(self, option: str, given: Coefficients) -> Array:
         """An option's coefficients, one for each response."""
         responses = self.view.responses
-        choices = f"The responses are: {listed(responses, 40)}."
+        choices = f"The responses are: {listing(responses, 40)}."
         if isinstance(given, list):
             if len(given) != len(responses):
                 raise NotApplicable(f"Its {option} has {len(given)} numbers, not {len(responses)}. {choices}")
@@ -124,10 +124,6 @@ def within(direction: Array | None, sample: Sample) -> Array | None:
     if direction is None or np.delete(direction, sample.columns).any():
         return None
     return direction[sample.columns]
-
-
-def listed(names: Sequence[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def _covariates(problem: Problem, view: MultivariateView) -> tuple[Array | None, bool]:

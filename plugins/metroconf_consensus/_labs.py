@@ -7,14 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from metroconf.numerics import Array, group_codes
-from metroconf.plugin import LinearView, Notice
+from metroconf.plugin import LinearView, Notice, listing
 from metroconf_consensus._replicates import Cells, Layout
 
 
 def name_labs(labs: Iterable[str]) -> str:
     names = list(labs)
-    more = f" and {len(names) - 8} more" if len(names) > 8 else ""
-    return f"lab{'s' * (len(names) > 1)} {', '.join(names[:8])}{more}"
+    return f"lab{'s' * (len(names) > 1)} {listing(names)}"
 
 
 def has_replicates(view: LinearView) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from metroconf.numerics import chi2_quantile
-from metroconf.plugin import LinearView, Notice
+from metroconf.plugin import LinearView, Notice, listing
 from metroconf_resampling._cr2 import ClusterRobust
 from metroconf_resampling._grouping import Grouping, natural_grouping
 from metroconf_resampling._refitting import Refitting, SubsetJackknife
@@ -46,11 +46,10 @@ def _obstacle(view: LinearView, scheme: Scheme, grouping: Grouping) -> str:
     if scheme.obstacle == "leverage-one":
         assert isinstance(scheme, RowScheme | ClusterRobust | WildBootstrap)
         pinned = scheme.pinned if isinstance(scheme, RowScheme) else scheme.clusters.pinned
-        named = ", ".join(grouping.describe(view, g) for g in pinned[:5])
-        more = f" and {len(pinned) - 5} more" if len(pinned) > 5 else ""
+        named = listing(grouping.describe(view, g) for g in pinned)
         return (
             f"Part of the fit rests on one {noun} alone (leverage 1), whose error no residual shows: "
-            f"{named}{more}. There is no bounded joint region."
+            f"{named}. There is no bounded joint region."
         )
     if isinstance(scheme, WildBootstrap) and scheme.obstacle == "level-unreachable":
         needed = f"a level of {scheme.level:g} needs {least_resamples(scheme.level)}: no bounded region."

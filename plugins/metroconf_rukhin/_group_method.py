@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metroconf.numerics import Array
-from metroconf.plugin import Batch, Box, Boxes, NotApplicable, Notice, Problem, Result
+from metroconf.plugin import Batch, Box, Boxes, NotApplicable, Notice, Problem, Result, listing
 from metroconf_rukhin import _reporting as report
 from metroconf_rukhin._groups import OwnFits
 from metroconf_rukhin._options import GroupOptions
@@ -46,7 +46,7 @@ def _own_fits(problem: Problem) -> tuple[report.Grouping, OwnFits]:
     if len(fits.fitted) < 2:
         raise NotApplicable(
             f"It needs two {grouping.kind}s that can each be fitted alone, and the rows of {grouping.kind} "
-            f"{report.named(grouping.labels[group] for group in fits.unfitted)} do not determine the model."
+            f"{listing(grouping.labels[group] for group in fits.unfitted)} do not determine the model."
         )
     return grouping, fits
 
@@ -60,7 +60,7 @@ def _stated_variances(
         return np.ones(variances.shape) if problem.linear.u is None else variances
     scatter = fits.residual_variances(problem.linear.y)
     if not scatter.all():
-        lacking = report.named(grouping.labels[fits.fitted[index]] for index in np.flatnonzero(scatter == 0))
+        lacking = listing(grouping.labels[fits.fitted[index]] for index in np.flatnonzero(scatter == 0))
         raise NotApplicable(
             f"weights=run-variance needs scatter about each {grouping.kind}'s own fit, and there is none in "
             f"{grouping.kind} {lacking}: too few rows, or an exact fit."
@@ -182,11 +182,11 @@ def _analyse(problem: Problem, options: GroupOptions) -> Result:
 
     warnings = []
     if unfitted := layout.fits.unfitted:
-        left = report.named((layout.grouping.labels[group] for group in unfitted), 20)
+        left = listing((layout.grouping.labels[group] for group in unfitted), 20)
         message = f"Left out, since its rows alone do not determine the model: {kind} {left}."
         warnings.append(Notice(code="groups-left-out", message=message))
     if not scattered.all():
-        same = report.named(name for name, differs in zip(names, scattered, strict=True) if not differs)
+        same = listing(name for name, differs in zip(names, scattered, strict=True) if not differs)
         message = (
             f"All {kind}s give the same {same}, so there is no scatter from which to judge its uncertainty."
         )

@@ -47,6 +47,7 @@ METHODS = [
         batch=_group_method.batch,
         default=_group_method.suits,
         conformance=Conformance(scenarios=(*_ANY_VARIANCES, "group-offsets")),
-        position=12,
+        # Where it applies it assumes less, and the test for offsets has little power on a few labs.
+        position=8,
     ),
 ]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from metroconf.numerics import Array
+from metroconf.numerics import Array, group_codes
 from metroconf.plugin import (
     Batch,
     Ellipsoid,
@@ -17,6 +17,7 @@ from metroconf.plugin import (
     Notice,
     Problem,
     Result,
+    listing,
 )
 from metroconf_rukhin import _reporting as report
 from metroconf_rukhin._groups import OwnFits, can_fit_two, group_effects_p_value
@@ -43,7 +44,7 @@ def _run_variances(view: LinearView) -> Array:
     variances = np.zeros(len(runs.labels))
     variances[fits.fitted] = fits.residual_variances(view.y)
     if not variances.all():
-        lacking = report.named(runs.labels[index] for index in np.flatnonzero(variances == 0))
+        lacking = listing(runs.labels[index] for index in np.flatnonzero(variances == 0))
         raise NotApplicable(
             f"weights=run-variance needs scatter about each {runs.kind}'s own fit, and there is none in "
             f"{runs.kind} {lacking}: too few rows, or an exact fit."
@@ -73,7 +74,7 @@ def _plan(problem: Problem, options: RegionOptions, **changes: Any) -> tuple[Pla
 
 def _unbounded(plan: Plan, view: LinearView) -> Notice:
     if plan.unseen.size and plan.settings.critical != "classical":
-        rows = report.named(view.describe(index) for index in plan.unseen)
+        rows = listing(view.describe(index) for index in plan.unseen)
         if plan.design.one_minus_leverage[plan.unseen].any():
             message = (
                 f"The residual form cannot see an error in {rows}, so no bounded region holds its level."
@@ -89,7 +90,7 @@ def _unbounded(plan: Plan, view: LinearView) -> Notice:
             "The residual form is singular on the residuals, so only critical=worst-case gives a region."
         )
         return Notice(code="singular-form", message=message)
-    rows = report.named(view.describe(index) for index in plan.adjustment.dependent)
+    rows = listing(view.describe(index) for index in plan.adjustment.dependent)
     message = (
         f"The paper's factor G is infinite, since the design is linearly dependent, to rounding, in {rows}. "
         "critical=worst-case gives a bounded region."
@@ -100,12 +101,18 @@ def _unbounded(plan: Plan, view: LinearView) -> Notice:
 def _group_effects(plan: Plan, view: LinearView) -> Iterator[Notice]:
     outer = report.outermost(view)
     residuals = plan.design.fit(view.y).residuals
-    for grouping in (report.by_lab(view), report.by_run(view)):
+    groupings = [report.by_lab(view), report.by_run(view)]
+    # Replicate 1 of one lab has nothing to do with another's; within one lab, its rows were measured together.
+    if view.replicate is not None and (outer is None or len(outer.labels) == 1):
+        groupings = [outer := report.Grouping("replicate", *group_codes(view.replicate))]
+    for grouping in groupings:
         if outer is None or grouping is None or not grouping.is_replicated:
             continue
         if (p_value := group_effects_p_value(plan.design, residuals, grouping.codes)) < _GROUP_TEST_SIZE:
             evidence = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
             remedy = "Use rukhin-groups"
+            if outer.kind == "replicate":
+                remedy += ", with that column in the role run"
             if not can_fit_two(view.X, outer.codes):
                 remedy = f"The {outer.kind}s cannot be fitted alone: analyse one mean for each"
             message = (
@@ -122,7 +129,7 @@ def _unequal_uncertainties(view: LinearView, sharing: report.Grouping | None) ->
         if (uneven := np.unique(sharing.codes[np.abs(view.u / first - 1) > 1e-9])).size:
             message = (
                 f"variances={sharing.kind} takes one true variance for each {sharing.kind}, but the stated "
-                f"uncertainties differ within {sharing.kind} {report.named(sharing.labels[i] for i in uneven)}."
+                f"uncertainties differ within {sharing.kind} {listing(sharing.labels[i] for i in uneven)}."
             )
             yield Notice(code="unequal-uncertainties", message=message)
 

@@ -1,7 +1,7 @@
 """What both methods share between the host and the mathematics: labels, warnings and tables."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal, NamedTuple
 
@@ -47,11 +47,6 @@ def outermost(view: LinearView) -> Grouping | None:
     """The labs; or the runs, where there is no lab column or only one lab."""
     labs = by_lab(view)
     return labs if labs is not None and len(labs.labels) > 1 else by_run(view) or labs
-
-
-def named(items: Iterable[str], most: int = 6) -> str:
-    names = list(items)
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 @contextmanager

@@ -6,6 +6,7 @@
 import dataclasses
 import importlib
 import inspect
+import re
 from pathlib import Path
 
 import click
@@ -36,7 +37,7 @@ def members(cls):
     else:
         names = {field.name for field in dataclasses.fields(cls)} if dataclasses.is_dataclass(cls) else set()
     own = [base for base in cls.__mro__ if base.__module__.startswith("metroconf")]
-    names |= {name for base in own for name in vars(base)} - {"model_config", "model_post_init"}
+    names |= {name for base in own for name in vars(base) if not hasattr(BaseModel, name)}
     for name in sorted(name for name in names if not name.startswith("_")):
         yield f".{name}"
         if inspect.isfunction(value := inspect.getattr_static(cls, name, None)) and value.__name__ == name:
@@ -95,6 +96,13 @@ def test_every_other_module_of_a_plugin_is_private():
         folder = Path(importlib.import_module(f"metroconf_{name}").__file__).parent
         assert [path.name for path in folder.glob("[!_]*.py")] == ["arrays.py"]
         assert (folder / "py.typed").exists()
+
+
+def test_the_host_names_no_bundled_method():
+    # The others are ordinary words: least squares, precision, a dask cluster.
+    names = r"rukhin|anderson|kubacek|albert|dersimonian|paule|reml|jackknife|hinkley|bootstrap|sandwich"
+    files = [path for path in Path(hooks.__file__).parent.rglob("*") if path.suffix in (".py", ".html")]
+    assert [path.name for path in files if re.search(names, path.read_text("utf-8"), re.IGNORECASE)] == []
 
 
 if __name__ == "__main__":

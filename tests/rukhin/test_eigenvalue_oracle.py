@@ -34,7 +34,9 @@ def test_right_weights_give_the_f_distribution(p, r, level):
     X, weights = rng.normal(size=(p, r)), 10 ** rng.uniform(0, 2, p)
     quantile = fdtri(r, p - r, level)
     found = arrays.coverage(X, r * quantile / (p - r), 1 / weights, weights=weights)
-    assert 1 - found == pytest.approx(fdtrc(r, p - r, quantile), abs=1e-12)
+    # Two parameters have a closed form, and SciPy 1.14's fdtrc is itself off by 1e-12 at 20,000 rows.
+    tail = np.exp(-(p - 2) / 2 * np.log1p(2 * quantile / (p - 2))) if r == 2 else fdtrc(r, p - r, quantile)
+    assert 1 - found == pytest.approx(tail, abs=1e-12)
 
 
 def two_eigenvalue_miss(weights, t2, variances):

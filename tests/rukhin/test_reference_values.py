@@ -61,3 +61,11 @@ def test_nist_certified_estimates(data, name, terms, digits):
     assert record.estimate == pytest.approx(list(certified[names]), rel=10.0**-digits, abs=0)
     deviations = [certified[f"sd_{name}"] for name in names]
     assert np.sqrt(np.diag(record.covariance)) == pytest.approx(deviations, rel=10.0**-digits, abs=0)
+
+
+def test_subjects_with_offsets_of_their_own_are_noticed(data):
+    """Potthoff and Roy's boys differ in size by more than any one of them scatters about his line."""
+    arguments = {"model": "distance ~ age", "columns": {"replicate": "subject"}}
+    (record,) = metroconf.run(data / "vec_dental_boys.csv", "rukhin", **arguments)
+    assert [warning.code for warning in record.warnings] == ["group-effects"]
+    assert "The replicates have offsets" in record.warnings[0].message

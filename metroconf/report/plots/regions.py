@@ -1,4 +1,4 @@
-"""The methods' joint regions, overlaid, as in Figure 1 of Rukhin's paper."""
+"""The methods' joint regions, overlaid."""
 
 from itertools import combinations
 from typing import Any
