@@ -95,7 +95,7 @@ def _lines(name: str, text: str) -> Iterator[str]:
 
 def _reader(lines: Iterable[str], delimiter: str, *, strict: bool) -> Iterator[list[str]]:
     if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     else:
         # Typists pad after a closing quote, which a strict reader would refuse.
         padding = re.compile(rf'(?<=[^"{re.escape(delimiter)}]") +(?={re.escape(delimiter)}|$)')
@@ -103,10 +103,27 @@ def _reader(lines: Iterable[str], delimiter: str, *, strict: bool) -> Iterator[l
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
+def _spans_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a later line of a row is a whole row itself, with a number where the first line has one."""
+    first, *later = (line.split(delimiter) for line in delimiter.join(cells).split("\n"))
+    places = [j for j, cell in enumerate(first) if is_numeric(cell)] or range(len(first))
+    width = len(cells)
+    return len(first) >= width > 1 and any(
+        len(line) >= width and any(is_numeric(line[j]) for j in places if j < width) for line in later
+    )
+
+
 def _rows(name: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    number = 0
+    number = width = 0
     try:
         for number, cells in enumerate(_reader(lines, delimiter, strict=True), 1):
+            swallowed = len(cells) < width and delimiter != " " and delimiter in cells
+            if swallowed or ("\n" in "".join(cells) and _spans_rows(cells, delimiter)):
+                raise InputError(
+                    f"{name}, row {number}: a quotation mark here joins several {'cells' if swallowed else 'rows'} "
+                    'into one cell. If it is a ditto mark ("), write out what it stands for; otherwise close it.'
+                )
+            width = len(cells)
             yield number, cells
     except csv.Error as error:
         raise InputError(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,13 @@ from metroconf.errors import InputError
 from metroconf.readers import limits
 from metroconf.readers.headers import parse_header
 from metroconf.readers.table import Table
+
+
+@dataclass(frozen=True, kw_only=True)
+class DatasetTable(Table):
+    """A table with the Dataset that it was made from, which may be a study already."""
+
+    dataset: xr.Dataset
 
 
 def frame_table(name: str, frame: pd.DataFrame) -> Table:

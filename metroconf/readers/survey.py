@@ -33,6 +33,8 @@ class Survey:
     characters: int = 0
     texts: dict[Position, str] = field(default_factory=dict)
     formats: dict[Position, str] = field(default_factory=dict)
+    #: The corners of merged cells, for ods, where calamine does not give them.
+    merged: list[tuple[Position, Position]] = field(default_factory=list)
 
     def fill(self, row: int, column: int, characters: int = 0) -> None:
         """Record a cell that has content."""

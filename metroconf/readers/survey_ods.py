@@ -76,6 +76,9 @@ class _Scan:
         check_unpacked(self._name, self._characters)
         if self._cells + survey.rows * survey.columns > limits.CELLS:
             raise ValueError(f"its sheets together span more than the limit of {limits.CELLS:,} cells")
+        if (down := _repeats(cell, "table:number-rows-spanned")) > 1:
+            right = self._column + _repeats(cell, "table:number-columns-spanned") - 1
+            survey.merged.append(((self._row, self._column), (self._row + down - 1, right)))
         kind = cell.get("office:value-type")
         positions = product(
             range(self._row, self._row + self._height), range(self._column, self._column + width)

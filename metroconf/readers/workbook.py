@@ -124,7 +124,7 @@ def _rows(book: CalamineWorkbook, name: str, survey: Survey) -> Iterator[Row]:
     for (row, column), shown in survey.formats.items():
         if row in grid:
             grid[row][column] = _as_shown(grid[row][column], shown)
-    for (first, column), (last, right) in sheet.merged_cell_ranges or ():
+    for (first, column), (last, right) in sheet.merged_cell_ranges or survey.merged:
         if column == right < survey.columns and first in grid and _spreads_down(grid, first, column):
             for row in range(first + 1, min(last + 1, survey.rows)):
                 if row in grid and is_blank(grid[row][column]):

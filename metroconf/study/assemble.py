@@ -2,22 +2,22 @@
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
 
 from metroconf.errors import InputError, listing
-from metroconf.readers.headers import clean_text, spelling
+from metroconf.readers.headers import clean_text
 from metroconf.study import schema
-from metroconf.study.part import LEAVE_OUT, Part
+from metroconf.study.part import Column, Part
+from metroconf.study.summaries import refuse_summaries
 from metroconf.study.units import check_units
 from metroconf.variables import variable
 
 _RESERVED = (*schema.ROLES, schema.DIMENSION, schema.SOURCE_ROW, schema.SOURCE_FILE)
-_SUMMARIES = re.compile(
-    r"(?:weighted|grand|overall)?(?:mean|average)|median|total|sum|stdev|stddev|standarddeviation|"
-    r"consensus(?:value)?|kcrv|mittelwert|summe|moyenne"
-)
+_DITTO = frozenset({'"', "''", "〃", "”", "“", "„", "″", '-"-', "ditto", "Ditto", "dito", "idem"})
 
 
 def validate(part: Part) -> None:
@@ -30,31 +30,20 @@ def validate(part: Part) -> None:
     if "dof" in roles:
         rule = "degrees of freedom must be positive, or empty for infinite"
         part.require(roles["dof"], roles["dof"].values > 0, rule)
-    _refuse_summaries(part)
+    _refuse_dittos(part)
+    refuse_summaries(part)
     check_units(part)
 
 
-def _refuse_summaries(part: Part) -> None:
-    """A row of totals or means would count as one more result."""
-    included = part.included
-    labs = part.roles.get("lab")
-    if labs and len(part.rows) > 2 and included[-1] and not labs.values[-1] and all(labs.values[:-1]):
-        raise InputError(
-            f"{part.place(len(part.rows) - 1, labs.header)}: only this last row names no lab, so it may be a "
-            f"summary of the others.\nDelete the row, or name its lab. {LEAVE_OUT}"
-        )
-    labels = [part.roles[role] for role in ("lab", "run", "replicate") if role in part.roles]
-    for column in labels if labs else labels + [c for c in part.others if c.values.dtype == object]:
-        # Outside the labs, such a word may be a category; as a summary it comes once, near the end.
-        for text in dict.fromkeys(column.values if column in labels else column.values[-5:]):
-            if not _SUMMARIES.fullmatch(spelling(text)):
-                continue
-            rows = np.flatnonzero((column.values == text) & included)
-            if rows.size == 1 or (rows.size and column in labels):
-                raise InputError(
-                    f'{part.place(int(rows[0]), column.header)}: "{text}" looks like a summary of the other '
-                    f"rows, not a result.\nDelete the row, or change the word if it is a result. {LEAVE_OUT}"
-                )
+def _refuse_dittos(part: Part) -> None:
+    for column in (part.roles[role] for role in schema.LABEL_ROLES if role in part.roles):
+        # In a column of units, the mark is inches or seconds of arc.
+        if column is not part.roles.get("unit") and not _DITTO.isdisjoint(column.values):
+            index = next(i for i, text in enumerate(column.values) if text in _DITTO)
+            raise InputError(
+                f"{part.place(index, column.header)}: a ditto mark would count as a name of its own. "
+                "Write out what it stands for."
+            )
 
 
 def _remarks(part: Part) -> list[str]:
@@ -84,25 +73,33 @@ def assemble(part: Part) -> xr.Dataset:
     columns = {role: part.roles[role] for role in schema.ROLES if role in part.roles}
     taken = set(_RESERVED)
     for column in part.others:
-        stem = _valid_name(column.attrs.get(schema.NAME, column.header))
+        stem = valid_name(column.name)
         name, number = stem, 1
         while name in taken:
             number += 1
             name = f"{stem}_{number}"
         taken.add(name)
         columns[name] = column
-    coordinates = {schema.SOURCE_ROW: variable(schema.DIMENSION, part.rows)}
-    if part.files is not None:
-        coordinates[schema.SOURCE_FILE] = variable(schema.DIMENSION, part.files)
+    headers = Counter(column.header for column in columns.values())
+    for name, column in columns.items():
+        if headers[column.header] > 1:
+            column.attrs[schema.VARIABLE] = name
     notes = dict.fromkeys(map(clean_text, [*part.notes, *_remarks(part)]))
     attrs = {schema.SOURCE: part.name, schema.NOTES: "\n".join(notes)}
     if part.unit and "value" not in part.roles:
         attrs[schema.UNIT] = part.unit
-    variables = {name: variable(schema.DIMENSION, column.values, column.attrs) for name, column in columns.items()}
+    return as_dataset(part, columns, attrs)
+
+
+def as_dataset(part: Part, columns: Mapping[str, Column], attrs: Mapping[str, str]) -> xr.Dataset:
+    coordinates = {schema.SOURCE_ROW: variable(schema.DIMENSION, part.rows)}
+    if part.files is not None:
+        coordinates[schema.SOURCE_FILE] = variable(schema.DIMENSION, part.files)
+    variables = {name: variable(schema.DIMENSION, c.values, c.attrs) for name, c in columns.items()}
     return xr.Dataset(variables, coords=coordinates, attrs=attrs)
 
 
-def _valid_name(text: str) -> str:
+def valid_name(text: str) -> str:
     """Letters, digits and underscores, within netCDF's 256 bytes."""
     name = re.sub(r"\W+", "_", unicodedata.normalize("NFC", text)).strip("_")[:60]
     return name or "column"

@@ -7,12 +7,16 @@ from pathlib import PurePath
 import pandas as pd
 import xarray as xr
 
-from metroconf.readers.frames import dataset_table, frame_table
-from metroconf.readers.table import Reader, ReadOptions, Source
+from metroconf.errors import InputError
+from metroconf.readers.frames import DatasetTable, dataset_table, frame_table
+from metroconf.readers.table import Reader, ReadOptions, Source, Table
+from metroconf.study import schema
 from metroconf.study.assemble import assemble, validate
+from metroconf.study.cells import parse_flag
 from metroconf.study.combine import combine
 from metroconf.study.convert import Sheet, convert
-from metroconf.study.part import Part
+from metroconf.study.numbers import Cells
+from metroconf.study.part import STATES, Column, Part
 from metroconf.study.revise import is_study, revise
 from metroconf.study.roles import matching
 from metroconf.study.sources import load_sources, read_table
@@ -35,10 +39,35 @@ def read_study(
         sheets = [Sheet.of("DataFrame", frame_table("DataFrame", data))]
     else:
         sources = load_sources(data if isinstance(data, list | tuple) else [data])
-        sheets = [Sheet.of(source.name, read_table(source, readers, options)) for source in sources]
+        sheets = []
+        for source in sources:
+            table = read_table(source, readers, options)
+            if isinstance(table, DatasetTable) and is_study(table.dataset):
+                if len(sources) == 1:
+                    return _with_notes(revise(table.dataset, options), table.notes), sources
+                table = replace(_study_table(source.name, table.dataset), notes=table.notes)
+            sheets.append(Sheet.of(source.name, table))
     part = convert(sheets[0], options) if len(sheets) == 1 else _convert_several(sheets, options)
     validate(part)
     return assemble(part), sources
+
+
+def _with_notes(study: xr.Dataset, notes: Sequence[str]) -> xr.Dataset:
+    if notes:
+        study.attrs[schema.NOTES] = "\n".join([*study.attrs.get(schema.NOTES, "").splitlines(), *notes])
+    return study
+
+
+def _study_table(name: str, study: xr.Dataset) -> Table:
+    """A study as one file among several: its roles stand, so what they were derived from is left behind."""
+    study = revise(study, ReadOptions())
+    study = study[[key for key, column in study.items() if STATES not in column.attrs]].reset_coords(
+        drop=True
+    )
+    if "u" in study and (owner := study["u"].attrs.get(schema.OF)):
+        is_value = "value" in study and study["value"].attrs.get(schema.NAME) == owner
+        study = study if is_value else study.rename(u=f"u({owner})")
+    return dataset_table(name, study)
 
 
 def _convert_several(sheets: list[Sheet], options: ReadOptions) -> Part:
@@ -61,4 +90,33 @@ def _convert_several(sheets: list[Sheet], options: ReadOptions) -> Part:
         k = options.k if is_expanded(sheet) or not any_expanded else None
         parts.append(convert(sheet, replace(options, columns=columns, k=k), lab=PurePath(sheet.name).stem))
         validate(parts[-1])
+        for role in (role for role in options.columns if role not in columns):
+            all_in = (
+                "; all its rows are included" if role == "include" and role not in parts[-1].roles else ""
+            )
+            parts[-1].notes.append(f"No column suits --column {role}={options.columns[role]}{all_in}.")
+    if options.columns.get("include"):
+        _refuse_unread_flags(parts, options.columns["include"])
     return combine(parts)
+
+
+def _refuse_unread_flags(parts: Sequence[Part], name: str) -> None:
+    """A file without the column of flags may have it under another header, and reject rows there."""
+    known = {column.name.casefold() for part in parts if "include" in part.roles for column in part.others}
+    for part in (part for part in parts if "include" not in part.roles):
+        for column in part.others:
+            if column.name.casefold() not in known and _holds_flags(column):
+                raise InputError(
+                    f'{part.name}: there is no column "{name}" for --column include={name}, but "{column.header}" '
+                    f'holds yes or no. If it says which rows to fit, head it "{name}"; if not, add that column.'
+                )
+
+
+def _holds_flags(column: Column) -> bool:
+    if column.values.dtype.kind == "M" or STATES in column.attrs:
+        return False
+    try:
+        flags = {parse_flag(text) for text in set(Cells(column.values).labels())}
+    except ValueError:
+        return False
+    return False in flags or flags == {True, None}

@@ -119,7 +119,7 @@ def label(cell: Any) -> str:
     if isinstance(cell, float | np.floating):
         return "" if math.isnan(cell) else str(cell).removesuffix(".0")
     if isinstance(cell, np.datetime64):
-        cell = cell.astype("datetime64[s]").item()
+        cell = cell.astype("datetime64[us]").item()
     if isinstance(cell, datetime.datetime):
         return cell.isoformat(" ").removesuffix(" 00:00:00")
     return "" if cell is None else clean_text(str(cell))

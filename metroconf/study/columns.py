@@ -24,13 +24,16 @@ class Columns:
     def header(self, key: str) -> str:
         return str(self.attrs[key].get(schema.HEADER, key))
 
+    def name(self, key: str) -> str:
+        return str(self.attrs[key].get(schema.NAME) or self.header(key))
+
     def find_response(self, name: str) -> str:
         """On the left of a model, "value" is the column with that role, even if another is headed so."""
         return name if name == "value" and name in self.attrs else self.find(name)
 
     def find(self, name: str) -> str:
         """The variable that a name means: by header, by header without its unit, by role, then in any case."""
-        spellings = [
+        spellings: list[dict[str, Any]] = [
             {key: attrs.get(schema.HEADER) for key, attrs in self.attrs.items()},
             {key: attrs.get(schema.NAME) for key, attrs in self.attrs.items()},
             {key: key for key in self.attrs},
@@ -61,7 +64,7 @@ class Columns:
     def first_date(self, key: str) -> np.datetime64:
         dates = self.values[key]
         known = dates[~np.isnat(dates)]
-        return known.min() if known.size else np.datetime64(0, "s")
+        return known.min() if known.size else np.datetime64(0, "us")
 
     def numbers(self, key: str) -> Array:
         """The column as numbers; dates count days from the earliest."""

@@ -14,7 +14,7 @@ from metroconf.study.numbers import Cells
 from metroconf.study.part import Column, Part
 from metroconf.study.units import same_unit, value_units
 
-_ABSENT: dict[str, Any] = {"f": np.nan, "O": "", "b": True, "M": np.datetime64("NaT", "s")}
+_ABSENT: dict[str, Any] = {"f": np.nan, "O": "", "b": True, "M": np.datetime64("NaT", "us")}
 
 
 def combine(parts: Sequence[Part]) -> Part:
@@ -31,6 +31,7 @@ def combine(parts: Sequence[Part]) -> Part:
     for part in parts:
         _adopt_unit_of_u(part)
     _spread_units(parts)
+    _align_owners(parts)
     for role in schema.ROLES:
         columns = [part.roles.get(role) for part in parts]
         having = [part.name for part in parts if role in part.roles]
@@ -50,10 +51,28 @@ def combine(parts: Sequence[Part]) -> Part:
     return whole
 
 
+def _align_owners(parts: Sequence[Part]) -> None:
+    """Files may call their values differently, but their uncertainties must be those of one quantity."""
+    values = [part.roles["value"].name for part in parts if "value" in part.roles]
+    first: tuple[str, str] | None = None
+    for part in parts:
+        if "u" not in part.roles or schema.OF not in (attrs := part.roles["u"].attrs):
+            continue
+        if "value" in part.roles and attrs[schema.OF] == part.roles["value"].name:
+            attrs[schema.OF] = values[0]
+        first = first or (part.name, attrs[schema.OF])
+        if attrs[schema.OF].casefold() != first[1].casefold():
+            raise InputError(
+                f'{part.name}: the uncertainty is that of "{attrs[schema.OF]}", but in {first[0]} that of '
+                f'"{first[1]}". Name the right column with --column u=NAME.'
+            )
+
+
 def _adopt_unit_of_u(part: Part) -> None:
     """A file may state its unit only over the uncertainties, and it must still agree with the others."""
-    if "value" in part.roles and "u" in part.roles and not value_units(part) and part.roles["u"].unit:
-        part.roles["value"].attrs[schema.UNIT] = part.roles["u"].attrs[schema.UNIT]
+    value, u = part.roles.get("value"), part.roles.get("u")
+    if value and u and u.unit and not value_units(part) and u.attrs.get(schema.OF, value.name) == value.name:
+        value.attrs[schema.UNIT] = u.unit
 
 
 def _spread_units(parts: Sequence[Part]) -> None:
@@ -74,7 +93,7 @@ def _spread_units(parts: Sequence[Part]) -> None:
 
 def _by_name(part: Part) -> dict[tuple[str, int], Column]:
     """Columns by name in any letter case, except where case alone tells quantities apart, as t and T."""
-    names = [column.attrs.get(schema.NAME, column.header) for column in part.others]
+    names = [column.name for column in part.others]
     folded = Counter(name.casefold() for name in names)
     seen: Counter[str] = Counter()
     columns = {}

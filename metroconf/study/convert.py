@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metroconf.errors import InputError, listing
-from metroconf.readers.headers import Header, parse_header
+from metroconf.readers.headers import Header, clean_text
+from metroconf.readers.subjects import parse_headers
 from metroconf.readers.table import ReadOptions, Table
 from metroconf.study import schema
 from metroconf.study.cells import Mark, parse_flag, quoted
@@ -17,7 +18,8 @@ from metroconf.study.dates import parse_dates
 from metroconf.study.numbers import CellError, Cells, Convention
 from metroconf.study.part import LEAVE_OUT, STATES, Column, Part
 from metroconf.study.replicates import replicate_columns, stack_replicates
-from metroconf.study.roles import assign_roles
+from metroconf.study.roles import SOURCES_OF_U, assign_roles
+from metroconf.study.summaries import rows_apart
 from metroconf.study.uncertainty import derive_u
 from metroconf.study.units import apply_stated_unit
 
@@ -40,8 +42,9 @@ class Sheet:
         length = len(table.columns[0]) if len(table.columns) else 0
         if not length:
             raise InputError(f"{name}: there are no data. A study needs a row for each result.")
-        headers = [parse_header(text) for text in table.headers]
-        headers = [h if h.text else parse_header(f"column {j}") for j, h in enumerate(headers, 1)]
+        headers = parse_headers(
+            [clean_text(text) or f"column {j}" for j, text in enumerate(table.headers, 1)]
+        )
         rows = np.arange(1, length + 1) if table.rows is None else np.array(table.rows)
         columns = [Cells(_without_percent(h, cells)) for h, cells in zip(headers, table.columns, strict=True)]
         return cls(name, headers, columns, rows.astype(np.int64), None, table.notes, table.decimal)
@@ -57,11 +60,18 @@ def _without_percent(header: Header, cells: Sequence[Any]) -> Sequence[Any]:
 def convert(sheet: Sheet, options: ReadOptions, lab: str | None = None) -> Part:
     """Parse every column. `lab` names the lab of a file that has no column for it."""
     part = Part(sheet.name, sheet.rows, sheet.files, notes=list(sheet.notes))
+    if not sheet.stored and 0 < len(apart := part.rows[rows_apart(part)]) <= min(5, len(part.rows) // 3):
+        part.notes.append(
+            f"Set apart from the rows above, but read like them: row {listing(map(str, apart))}."
+        )
     spread = replicate_columns(sheet.name, sheet.headers, options)
     headers = [replace(h, role=None) if j in spread else h for j, h in enumerate(sheet.headers)]
     if spread:
         headers = _beside_replicates(headers, part)
     roles = assign_roles(sheet.name, headers, options, part.notes)
+    # Whoever names the uncertainty, or does without one, has said whose it is.
+    if "u" in options.columns or any(map(options.columns.get, SOURCES_OF_U)):
+        headers = [replace(header, of=None) for header in headers]
     if lab is not None and "lab" not in roles and "lab" not in options.columns:
         labs = np.full(len(part.rows), lab, dtype=object)
         part.roles["lab"] = Column(labs, {schema.HEADER: "lab", schema.DERIVED: "the file's name"})
@@ -139,7 +149,7 @@ def _labels(role: str, cells: Cells) -> NDArray[np.object_]:
 
 def _attributes(header: Header) -> dict[str, str]:
     attrs = {schema.HEADER: header.text, schema.NAME: header.name}
-    return attrs | ({schema.UNIT: header.unit} if header.unit else {})
+    return attrs | {key: text for key, text in ((schema.UNIT, header.unit), (schema.OF, header.of)) if text}
 
 
 def _message(part: Part, header: Header, cells: Cells, error: CellError, remedy: str) -> str:

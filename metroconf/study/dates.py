@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from metroconf.readers.headers import spelling
 from metroconf.study.cells import MISSING, label
 from metroconf.study.numbers import CellError
+from metroconf.study.stored import DATES, to_microseconds
 
 # English, German and French.
 _MONTH_NAMES = (
@@ -30,7 +31,7 @@ _MONTH_NAMES = (
 _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _DATE = re.compile(
     r"(\d{1,4}|[^\W\d]{3,9})(\. ?|[-/ ])(\d{1,2}|[^\W\d]{3,9})(?:[.,] ?|[-/ ])(\d{1,4})"
-    r"(?:(?:T|,? )(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([AP]M)? ?(Z|UTC|[-+]\d\d(?::?\d\d)?)?)?",
+    r"(?:(?:T|,? )(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?([AP]M)? ?(Z|UTC|[-+]\d\d(?::?\d\d)?)?)?",
     re.IGNORECASE,
 )
 
@@ -38,7 +39,7 @@ _DATE = re.compile(
 def parse_dates(cells: Sequence[Any] | NDArray[Any], order: str | None) -> NDArray[np.datetime64] | None:
     """The column's dates, or None if its first filled cell is none. Times with a zone become UTC."""
     if isinstance(cells, np.ndarray) and cells.dtype.kind == "M":
-        return cells.astype("datetime64[s]")
+        return to_microseconds(cells)
     first = next((text for text in map(label, cells) if text.lower() not in MISSING), "")
     if not _readings(first):
         return None
@@ -58,9 +59,9 @@ def parse_dates(cells: Sequence[Any] | NDArray[Any], order: str | None) -> NDArr
                 cause = f"it is no date in the order {order}" if order else "the column mixes dmy and mdy"
                 remedy = "Write the dates as in 2024-02-01."
             raise CellError(texts.index(text), cause, remedy)
-        dates[text] = np.datetime64(found.get("any") or found[str(order)], "s")
-    missing = np.datetime64("NaT", "s")
-    return np.array([dates.get(text, missing) for text in texts], dtype="datetime64[s]")
+        dates[text] = np.datetime64(found.get("any") or found[str(order)], "us")
+    missing = np.datetime64("NaT", "us")
+    return to_microseconds(np.array([dates.get(text, missing) for text in texts], dtype=DATES))
 
 
 def _readings(text: str) -> dict[str, datetime.datetime]:
@@ -85,7 +86,7 @@ def _readings(text: str) -> dict[str, datetime.datetime]:
 
 def _moment(year: str, month: str, day: str, match: re.Match[str]) -> datetime.datetime | None:
     hour, minute, second = (int(part or 0) for part in match.groups()[4:7])
-    half, zone = match.groups()[7:]
+    fraction, half, zone = match.groups()[7:]
     if len(year) not in (2, 4):
         return None
     if half:
@@ -95,6 +96,7 @@ def _moment(year: str, month: str, day: str, match: re.Match[str]) -> datetime.d
     try:
         number = int(month) if month.isdecimal() else _MONTHS[spelling(month)]
         moment = datetime.datetime(century + int(year), number, int(day), hour, minute, second)
+        moment += datetime.timedelta(seconds=float(f"0.{fraction or 0}"))
         if zone and zone[0] in "+-":
             offset = datetime.timedelta(hours=int(zone[1:3]), minutes=int(zone[3:].lstrip(":") or 0))
             moment -= offset if zone[0] == "+" else -offset

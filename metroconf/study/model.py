@@ -1,7 +1,7 @@
 """A formula applied to a study's columns: the design matrix, and the response with its uncertainty."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -117,24 +117,56 @@ def bind_response(columns: Columns, expression: Expression, find: Callable[[str]
             )
     values = {name: columns.numbers(key) for name, key in keys.items()}
     y, u = _evaluate(columns, expression, values), columns.values.get("u")
-    if u is not None and len(keys) == 1:
-        _check_u_belongs(columns, *keys.values())
+    notices = _unused_uncertainties(columns, keys.values()) if u is None else ()
+    if u is not None:
+        measured = _measured(columns, expression, keys)
+        _check_u_belongs(columns, keys[measured])
+        if not expression.is_column:
+            u, notice = _propagate(columns, expression, measured, values, u)
+            notices = (notice,)
     if expression.is_column:
         (key,) = keys.values()
-        attrs = columns.attrs[key]
-        unit = attrs.get(schema.UNIT) or columns.study.attrs.get(schema.UNIT)
-        return Response(attrs.get(schema.NAME) or columns.header(key), (key,), y, u, True, unit, ())
-    notices: tuple[Notice, ...] = ()
-    if u is not None:
-        u, notice = _propagate(columns, expression, keys, values, u)
-        notices = (notice,)
+        unit = columns.attrs[key].get(schema.UNIT) or columns.study.attrs.get(schema.UNIT)
+        return Response(columns.name(key), (key,), y, u, True, unit, notices)
     return Response(expression.text, tuple(keys.values()), y, u, False, None, notices)
+
+
+def _unused_uncertainties(columns: Columns, keys: Iterable[str]) -> tuple[Notice, ...]:
+    """Among the uncertainties of several columns, the reader could not know which one is the response's."""
+    names = set(map(columns.name, keys))
+    return tuple(
+        Notice(
+            code="u-unused",
+            message=f'Weights are equal, though "{columns.header(key)}" is the uncertainty of '
+            f'"{attrs[schema.OF]}". To use it, name it with --column u=NAME or U=NAME.',
+        )
+        for key, attrs in columns.attrs.items()
+        if attrs.get(schema.OF) in names
+    )
+
+
+def _measured(columns: Columns, expression: Expression, keys: Mapping[str, str]) -> str:
+    """The column of the response that the uncertainty is taken to belong to."""
+    owner = columns.attrs["u"].get(schema.OF)
+    measured = [name for name, key in keys.items() if columns.name(key) == owner]
+    measured += [name for name, key in keys.items() if key == "value" or len(keys) == 1]
+    if not measured:
+        raise InputError(
+            f'{columns.source}: it is not clear which column of "{expression.text}" the uncertainty belongs to. '
+            "Name it with --column value=NAME."
+        )
+    return measured[0]
 
 
 def _check_u_belongs(columns: Columns, key: str) -> None:
     """The reader checked u against the value, and a model may name another column."""
     of_u, name = columns.attrs["u"], columns.header(key)
     units = columns.attrs[key].get(schema.UNIT), of_u.get(schema.UNIT)
+    if (owner := of_u.get(schema.OF)) and owner != columns.name(key):
+        raise InputError(
+            f'{columns.source}: the uncertainty in "{columns.header("u")}" belongs to "{owner}", not to "{name}". '
+            f'Name that of "{name}" with --column u=NAME or U=NAME, or give --column u= for equal weights.'
+        )
     if units[0] and units[1] and not same_unit(units[0], units[1]):
         cause = f'is in {units[1]}, and "{name}" in {units[0]}'
     elif key != "value" and "|value|" in of_u.get(schema.DERIVED, ""):
@@ -148,16 +180,10 @@ def _check_u_belongs(columns: Columns, key: str) -> None:
 
 
 def _propagate(
-    columns: Columns, expression: Expression, keys: Mapping[str, str], values: Mapping[str, Array], u: Array
+    columns: Columns, expression: Expression, name: str, values: Mapping[str, Array], u: Array
 ) -> tuple[Array, Notice]:
     """The uncertainty of a transformed response, to first order (JCGM 100:2008, 5.1.2)."""
-    measured = [name for name, key in keys.items() if key == "value" or len(keys) == 1]
-    if not measured:
-        raise InputError(
-            f'{columns.source}: it is not clear which column of "{expression.text}" the uncertainty belongs to. '
-            "Name it with --column value=NAME."
-        )
-    name, step = measured[0], 1e-12
+    step = 1e-12
     # The complex step gives the derivative without the cancellation of a finite difference.
     propagated = np.abs(np.imag(expression.evaluate({**values, name: values[name] + 1j * step * u}))) / step
     flat = np.flatnonzero(((propagated == 0) | np.isinf(propagated)) & columns.include)

@@ -26,6 +26,10 @@ class Column:
         return self.attrs.get(schema.HEADER, "")
 
     @property
+    def name(self) -> str:
+        return self.attrs.get(schema.NAME, self.header)
+
+    @property
     def unit(self) -> str | None:
         return self.attrs.get(schema.UNIT)
 

@@ -1,5 +1,6 @@
 """A Dataset that is already a study: checked again, or given other roles."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -7,14 +8,16 @@ import xarray as xr
 
 from metroconf.errors import InputError
 from metroconf.readers.frames import broadcast
-from metroconf.readers.headers import Header, parse_header
+from metroconf.readers.headers import Header, clean_text
+from metroconf.readers.subjects import parse_headers
 from metroconf.readers.table import ReadOptions
 from metroconf.study import schema
-from metroconf.study.assemble import assemble, validate
+from metroconf.study.assemble import as_dataset, assemble, validate
 from metroconf.study.convert import Sheet, convert
 from metroconf.study.numbers import Cells
 from metroconf.study.part import STATES, Column, Part
 from metroconf.study.roles import PARTNERS, SOURCES_OF_U
+from metroconf.study.tidy import UNSTORABLE, text_attributes, tidy_columns
 
 _KINDS = dict.fromkeys(schema.NUMBER_ROLES, "f") | dict.fromkeys(schema.LABEL_ROLES, "O") | {"include": "b"}
 # The notes that are written again, where they still hold, when u is derived anew.
@@ -24,21 +27,23 @@ _NOTES_ON_U = (
     "is relative, and",
     "for weights",
 )
-_COORDINATES = (schema.SOURCE_ROW, schema.SOURCE_FILE, schema.DIMENSION)
 
 
 def is_study(dataset: xr.Dataset) -> bool:
     return (
         set(dataset.sizes) == {schema.DIMENSION}
         and dataset.sizes[schema.DIMENSION] > 0
-        and schema.SOURCE_ROW in dataset.coords
+        and schema.SOURCE_ROW in dataset.variables
         and dataset[schema.SOURCE_ROW].dtype.kind == "i"
         and dataset[schema.SOURCE_ROW].ndim == 1
     )
 
 
 def revise(study: xr.Dataset, options: ReadOptions) -> xr.Dataset:
-    name = str(study.attrs.get(schema.SOURCE, "Dataset"))
+    attrs = text_attributes(study.attrs)
+    name = attrs.get(schema.SOURCE, "Dataset")
+    columns = tidy_columns(name, study)
+    part = Part(name, study[schema.SOURCE_ROW].values.astype(np.int64), _files(study))
     given = (
         options.columns,
         options.k,
@@ -47,43 +52,45 @@ def revise(study: xr.Dataset, options: ReadOptions) -> xr.Dataset:
         options.decimal,
         options.date_order,
     )
-    if any(given) or not _conforms(study):
-        return _reassign(name, study, options)
-    part = Part(name, study[schema.SOURCE_ROW].values, _files(study))
-    for role in set(schema.ROLES) & set(study.data_vars):
-        part.roles[role] = Column(study[role].values, {schema.HEADER: role} | study[role].attrs)
+    # A unit that was stated in xarray's way has yet to be compared with the others.
+    new_unit = any(
+        "units" in study[key].attrs and schema.UNIT not in study[key].attrs
+        for key in {"value", "u"} & set(columns)
+    )
+    if any(given) or new_unit or not all(_conforms(key, column) for key, column in columns.items()):
+        return _reassign(part, columns, attrs, options)
+    part.roles = {role: replace(columns[role]) for role in schema.ROLES if role in columns}
     validate(part)
-    return study.copy(deep=True)
+    return as_dataset(part, columns, attrs)
 
 
 def _files(study: xr.Dataset) -> np.ndarray | None:
-    return study[schema.SOURCE_FILE].values.astype(object) if schema.SOURCE_FILE in study.coords else None
+    if schema.SOURCE_FILE not in study.variables:
+        return None
+    return Cells(broadcast(study.variables[schema.SOURCE_FILE], study.sizes)).labels()
 
 
-def _conforms(study: xr.Dataset) -> bool:
+def _conforms(key: str, column: Column) -> bool:
     """False once the caller has added or changed a variable in a way that needs reading."""
-    for name, variable in study.variables.items():
-        if name in _COORDINATES:
-            continue
-        values = variable.values
-        kinds = _KINDS.get(str(name), "fOM")
-        if name in study.coords or values.ndim != 1 or values.dtype.kind not in kinds:
-            return False
-        if schema.HEADER not in variable.attrs or (values.dtype.kind == "f" and values.dtype != np.float64):
-            return False
-        if values.dtype.kind == "O" and not all(isinstance(cell, str) for cell in values):
-            return False
-        if name == "dof" and np.isnan(values).any():
-            return False
+    values = column.values
+    if not column.header or values.dtype.kind not in _KINDS.get(key, "fOM"):
+        return False
+    if values.dtype.kind == "f":
+        return values.dtype == np.float64 and not (key == "dof" and np.isnan(values).any())
+    if values.dtype.kind == "O":
+        return all(isinstance(cell, str) for cell in values) and not UNSTORABLE.search("".join(values))
     return True
 
 
-def _reassign(name: str, study: xr.Dataset, options: ReadOptions) -> xr.Dataset:
-    derived = {
-        str(key): str(v.attrs[schema.DERIVED]) for key, v in study.items() if schema.DERIVED in v.attrs
-    }
+def _reassign(
+    frame: Part, columns: dict[str, Column], study: Mapping[str, str], options: ReadOptions
+) -> xr.Dataset:
+    """Read the columns again. `frame` gives the name and the rows, and `study` the study's attributes."""
+    name = frame.name
+    _merge_exclusions(columns)
+    derived = {key: c.attrs[schema.DERIVED] for key, c in columns.items() if schema.DERIVED in c.attrs}
     named = {role: text for role, text in options.columns.items() if not (role == text and role in derived)}
-    options = replace(options, columns=named, unit=options.unit or study.attrs.get(schema.UNIT))
+    options = replace(options, columns=named, unit=options.unit or study.get(schema.UNIT))
     # What was derived stands, perhaps as the caller has edited it, unless the options bear on it.
     bearing = {*SOURCES_OF_U, *PARTNERS.values()} | (
         {"value"} if "|value|" in derived.get("u", "") else set()
@@ -94,23 +101,36 @@ def _reassign(name: str, study: xr.Dataset, options: ReadOptions) -> xr.Dataset:
             f"{name}: the files of this study gave their uncertainties in different ways, so these cannot "
             "be derived again from it. Read the files themselves with the new options."
         )
-    sheet = Sheet(name, [], [], study[schema.SOURCE_ROW].values.astype(np.int64), _files(study), stored=True)
+    sheet = Sheet(name, [], [], frame.rows, frame.files, stored=True)
     earlier: dict[str, dict[str, str]] = {}
-    for key, variable in study.variables.items():
-        attrs = {str(attribute): str(text) for attribute, text in variable.attrs.items()}
-        if key not in _COORDINATES and not _is_superseded(str(key), attrs, anew, options):
-            sheet.headers.append(_header(str(key), attrs, anew))
-            sheet.columns.append(Cells(broadcast(variable, study.sizes)))
-            earlier[sheet.headers[-1].text] = attrs
+    parsed = parse_headers([column.header or clean_text(key) or "column" for key, column in columns.items()])
+    for header, (key, column) in zip(parsed, columns.items(), strict=True):
+        if not _is_superseded(key, column.attrs, anew, options):
+            sheet.headers.append(_header(key, header, column.attrs, anew))
+            sheet.columns.append(Cells(column.values))
+            earlier[sheet.headers[-1].text] = column.attrs
     stale = [*_NOTES_ON_U] if anew else []
     stale += ["coverage factor k = "] if options.k is not None or {"u", "k"} & set(named) else []
     stale += ["The values state no unit"] if options.unit else []
-    notes = str(study.attrs.get(schema.NOTES, "")).splitlines()
+    notes = study.get(schema.NOTES, "").splitlines()
     sheet.notes = [note for note in notes if not any(words in note for words in stale)]
     part = convert(sheet, options)
     _carry_attributes(part, earlier, anew)
     validate(part)
     return assemble(part)
+
+
+def _merge_exclusions(columns: dict[str, Column]) -> None:
+    """A new `exclude` replaces the one that `include` was derived from, and adds to a stated `include`."""
+    exclude, include = columns.get("exclude"), columns.get("include")
+    if exclude is None or include is None or exclude.header:
+        return
+    if include.attrs.get(schema.DERIVED) == "not exclude" and not any(
+        column.attrs.get(STATES) == "exclude" for column in columns.values()
+    ):
+        del columns["include"]
+    elif exclude.values.dtype == include.values.dtype == bool:
+        include.values = include.values & ~columns.pop("exclude").values
 
 
 def _carry_attributes(part: Part, earlier: dict[str, dict[str, str]], anew: bool) -> None:
@@ -136,12 +156,13 @@ def _is_superseded(key: str, attrs: dict[str, str], anew: bool, options: ReadOpt
     return key in options.columns or (anew and key in ("u", "dof"))
 
 
-def _header(key: str, attrs: dict[str, str], anew: bool) -> Header:
+def _header(key: str, header: Header, attrs: dict[str, str], anew: bool) -> Header:
     """The stored header, with the earlier role in place of the one that its spelling suggests."""
-    unit = attrs.get(schema.UNIT, attrs.get("units"))
+    unit = attrs.get(schema.UNIT)
     if key in schema.ROLES and (schema.DERIVED in attrs or schema.HEADER not in attrs):
-        return Header(key, key, unit, key)
-    header = parse_header(attrs.get(schema.HEADER, key))
+        return Header(key, key, unit, key, of=attrs.get(schema.OF))
+    if schema.HEADER in attrs:
+        header = replace(header, of=attrs.get(schema.OF))
     role: str | None
     if key in schema.ROLES:
         # With --k, a column called just "uncertainty" turns out to be expanded.

@@ -4,12 +4,16 @@ import re
 from collections.abc import Mapping, Sequence
 
 from metroconf.errors import InputError, listing, unknown_name
-from metroconf.readers.headers import Header, clean_text, spelling
+from metroconf.readers.headers import UNCERTAINTIES, Header, clean_text, spelling
 from metroconf.readers.table import ReadOptions
 
 # The columns from which a standard uncertainty can come, and the second column that some of them need.
 SOURCES_OF_U = ("u", "U", "variance", "sd")
 PARTNERS = {"U": "k", "sd": "n"}
+_LIKE_AN_UNCERTAINTY = re.compile(
+    r"(?i)^u[_( ²^]|uncert|^(?:err(?:or)?|sigma|σ|±|mu)(?:$|[_(])|.[_ ](?:u|unc|err|error|se|sigma)$|"
+    r"^[123] ?(?:u|s[de]?|σ|sigma)$|^[dsσδΔ]_?y$"
+)
 
 
 def matching(headers: Sequence[Header], name: str) -> list[int]:
@@ -47,6 +51,8 @@ def assign_roles(
     for position, header in enumerate(headers):
         if header.role and header.role not in settled and position not in named.values():
             claims.setdefault(header.role, []).append(position)
+    if "u" not in options.columns and not any(map(options.columns.get, SOURCES_OF_U)):
+        _settle_owners(headers, claims, notes)
     _settle_uncertainty(file, headers, claims, options, notes)
     # The GUM's symbol, which is a frequency unless an uncertainty stands beside it.
     if "dof" not in {*claims, *settled} and set(claims) & set(SOURCES_OF_U):
@@ -71,6 +77,24 @@ def _quote(text: str) -> str:
 
 def _column_flag(role: str, header: str) -> str:
     return f"--column {role}={header}" if header.isidentifier() else f'--column "{role}={header}"'
+
+
+def _settle_owners(headers: Sequence[Header], claims: dict[str, list[int]], notes: list[str]) -> None:
+    """Of the uncertainties of several columns, keep the value's, or else y's. The model checks the choice."""
+    claimed = {j: role for role in UNCERTAINTIES for j in claims.get(role, ())}
+    owners = {headers[j].of for j in claimed} - {None}
+    plain = {role for j, role in claimed.items() if headers[j].of is None}
+    value = headers[claims["value"][0]].name if "value" in claims else None
+    if value in owners or (value and plain) or plain & {"u", "uncertainty"}:
+        owners &= {value}
+    elif len(owners) > 1:
+        owners &= set() if value else {"y", "Y"}
+    for j, role in claimed.items():
+        if headers[j].of and headers[j].of not in owners:
+            notes.append(f'"{headers[j].text}" is the uncertainty of "{headers[j].of}", and takes no role.')
+            claims[role].remove(j)
+            if not claims[role]:
+                del claims[role]
 
 
 def _settle_uncertainty(
@@ -116,7 +140,7 @@ def _settle_uncertainty(
     _drop_unused(file, claims, keep, options.columns)
     if not keep and "u" not in options.columns:
         for header in headers:
-            if re.search(r"(?i)^u[_( ]|uncert|^(?:err(?:or)?|sigma|σ|±|mu)$", header.name):
+            if not header.of and _LIKE_AN_UNCERTAINTY.search(header.name):
                 notes.append(f'"{header.text}" has no role; for weights, give --column u=NAME or U=NAME.')
 
 
@@ -169,7 +193,8 @@ def _incomplete(file: str, role: str, text: str) -> str:
     if role == "U":
         return (
             f'{file}, column "{text}": U is an expanded uncertainty, and there is no coverage factor k.\n'
-            f"Give it, as in --k 2; or, if these are standard uncertainties, give {_column_flag('u', text)}."
+            f"Give it, as in --k 2; or, if these are standard uncertainties, give {_column_flag('u', text)}; "
+            "or, if they are no uncertainties, give --column U=."
         )
     return (
         f'{file}, column "{text}": with no n, this could be the scatter of readings or of their mean.\n'

@@ -4,6 +4,7 @@ import os
 import sys
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -73,21 +74,33 @@ def _bounded(name: str, stream: BinaryIO) -> bytes:
 
 
 def read_table(source: Source, readers: Sequence[Reader], options: ReadOptions) -> Table:
+    skipped: list[str] = []
     for reader in readers:
         try:
-            if reader.accepts(source):
-                return _checked(source.name, reader.read(source, options))
-        except InputError:
-            raise
+            if not reader.accepts(source):
+                continue
+        except Exception as error:
+            # One plugin's fault must not block the files of every other format.
+            cause = clean_text(f"{type(error).__name__}: {error}")[:200]
+            skipped.append(
+                f'The reader "{reader.name}" failed to look at the file ({cause}), and was skipped.'
+            )
+            continue
+        try:
+            table = _checked(source.name, reader.read(source, options))
+        except InputError as error:
+            if not skipped:
+                raise
+            raise InputError("\n".join([str(error), *skipped])) from error
         except Exception as error:
             raise InputError(
                 f'{source.name}: the reader "{reader.name}" failed ({type(error).__name__}: {error}). '
                 "Check that the file is whole, or save the data as CSV."
             ) from error
+        return replace(table, notes=[*skipped, *table.notes]) if skipped else table
     names = listing(reader.name for reader in readers) or "none"
-    raise InputError(
-        f"{source.name}: no reader accepts this file (installed: {names}). Save the data as CSV."
-    )
+    message = f"{source.name}: no reader accepts this file (installed: {names}). Save the data as CSV."
+    raise InputError("\n".join([message, *skipped]))
 
 
 def _checked(name: str, table: Table) -> Table:

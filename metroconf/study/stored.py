@@ -10,10 +10,30 @@ from numpy.typing import NDArray
 from metroconf.hashing import Branch, Leaf
 from metroconf.variables import variable
 
-_SECONDS = "seconds since 1970-01-01 00:00:00"
-_EPOCH = np.datetime64(0, "s")
+SECONDS = "seconds since 1970-01-01 00:00:00"
+DATES = np.dtype("datetime64[us]")
 #: The attribute that makes a branch a netCDF group, and names its dimension.
 DIMENSION_ATTRIBUTE = "dimension"
+
+
+def _seconds(dates: NDArray[Any]) -> NDArray[np.float64]:
+    if np.datetime_data(dates.dtype)[0] == "ns":
+        dates = dates + np.timedelta64(500, "ns")
+    whole, fraction = np.divmod(dates.astype(DATES).view(np.int64), 10**6)
+    return np.where(np.isnat(dates), np.nan, whole + fraction / 1e6)
+
+
+def from_seconds(seconds: NDArray[Any]) -> NDArray[np.datetime64]:
+    known = np.isfinite(seconds)
+    # Apart, since the product of the whole and a million would be rounded again.
+    fraction, whole = np.modf(np.where(known, seconds, 0))
+    dates = (whole.astype(np.int64) * 10**6 + np.rint(fraction * 1e6).astype(np.int64)).view(DATES)
+    return np.where(known, dates, np.datetime64("NaT", "us"))
+
+
+def to_microseconds(dates: NDArray[Any]) -> NDArray[np.datetime64]:
+    """Dates as an archive gives them back: float64 seconds hold every microsecond from 1698 to 2241."""
+    return from_seconds(_seconds(dates))
 
 
 def _encode(values: NDArray[Any], attrs: dict[str, str]) -> Leaf:
@@ -21,8 +41,7 @@ def _encode(values: NDArray[Any], attrs: dict[str, str]) -> Leaf:
     if kind == "b":
         return Leaf(values.astype(np.int8), attrs | {"dtype": "bool"})
     if kind == "M":
-        seconds = (values - _EPOCH) / np.timedelta64(1, "s")
-        return Leaf(seconds, attrs | {"units": _SECONDS, "calendar": "proleptic_gregorian"})
+        return Leaf(_seconds(values), attrs | {"units": SECONDS, "calendar": "proleptic_gregorian"})
     if kind == "f":
         # Processors differ in the bits of the NaN that they make.
         return Leaf(np.where(np.isnan(values), np.nan, values).astype(np.float64), attrs)
@@ -35,9 +54,9 @@ def _decode(leaf: Leaf) -> tuple[NDArray[Any], dict[str, str]]:
     attrs = dict(leaf.attrs)
     if attrs.pop("dtype", None) == "bool":
         return leaf.values.astype(bool), attrs
-    if attrs.pop("units", None) == _SECONDS:
+    if attrs.pop("units", None) == SECONDS:
         attrs.pop("calendar", None)
-        return _EPOCH + leaf.values.astype("timedelta64[s]"), attrs
+        return from_seconds(leaf.values), attrs
     return leaf.values, attrs
 
 

@@ -8,13 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metroconf.errors import InputError, listing
-from metroconf.readers.headers import Header, spelling
+from metroconf.readers.headers import Header, is_argument, spelling
 from metroconf.study import schema
 from metroconf.study.part import LEAVE_OUT, STATES, Column, Part
 from metroconf.study.units import FRACTIONS, canonical, same_unit, value_units
 
 _PERCENTAGES = ("%", "percent", "‰")
 _UNIT_OF_U = re.compile(r"(?:u|unc|uncertainty)units?|units?(?:of)?(?:u|unc|uncertainty)")
+# What stands where a unit would, but changes the meaning of the numbers: a multiple, or a statistician's word.
+_QUALIFIER = re.compile(
+    r"^(?:[x×*/±] ?)?(?!1 ?/)[.,]?\d|^e[-+]?\d|^(?:(?-i:[xy])|value|result|mean)(?: \(.*)?$|^frac|"
+    r"\b(?:(?-i:s[de]|S[DE]|CI)|sigma|σ|rsd|cv|var(?:iance)?|squared|of (?:the )?(?:value|reading|result)|"
+    r"times|twice|doubled?|exp|expanded|coverage|conf\w*|half\w*|width|range|rect\w*|tol\w*|limits?|max\w*)\b",
+    re.IGNORECASE,
+)
 _NOUNS = {
     "u": "a standard uncertainty",
     "U": "an expanded uncertainty",
@@ -38,9 +45,9 @@ def derive_u(part: Part, stated: dict[str, Column], headers: Mapping[str, Header
             part.require(column, good, f"{_NOUNS[role]} must be positive and finite")
     _check_unit_column(part)
     column, header = stated[source], headers[source]
-    if source == "u" and header.k not in (None, 1):
+    if source != "U" and header.k not in (None, 1):
         raise InputError(
-            f'{part.name}, column "{header.text}": with k = {header.k:g} this is not a standard uncertainty. '
+            f'{part.name}, column "{header.text}": with k = {header.k:g} this is not {_NOUNS[source]}. '
             "Give it the role U."
         )
     scale, scaling = _scale(part, header, source)
@@ -57,6 +64,8 @@ def derive_u(part: Part, stated: dict[str, Column], headers: Mapping[str, Header
         attrs = {schema.HEADER: "u", schema.DERIVED: formula + scaling}
         if column.unit and not scaling and source != "variance":
             attrs[schema.UNIT] = column.unit
+        if header.of:
+            attrs[schema.OF] = header.of
         part.roles["u"] = Column(u, attrs)
     for role, other in stated.items():
         if other is not part.roles["u"]:
@@ -119,6 +128,10 @@ def _scale(part: Part, header: Header, source: str) -> tuple[NDArray[np.float64]
     """What brings an uncertainty to the unit of the values, as a factor and in words."""
     units, unit = value_units(part), header.unit
     where = f'{part.name}, column "{header.text}"'
+    owner = next((column for column in part.others if column.name == header.of), None)
+    if owner and (owner.unit or "value" in part.roles):
+        units = [owner.unit] if owner.unit else []
+    _refuse_qualifiers(part, header, source, units)
     if not header.relative:
         if unit is None:
             return 1.0, ""
@@ -126,10 +139,10 @@ def _scale(part: Part, header: Header, source: str) -> tuple[NDArray[np.float64]
         if source == "variance":
             own = own.removesuffix("2").removeprefix("(").removesuffix(")")
         other = next((found for found in units if not same_unit(found, own)), None)
-        if not units and "value" not in part.roles:
+        if not units and not owner and "value" not in part.roles:
             other = _unit_of_any_response(part, header, own)
         if other is None and (units or not _is_ratio(own)):
-            if not units and "value" in part.roles:
+            if not units and not owner and "value" in part.roles:
                 part.notes.append(f"The values state no unit, and are taken to be in {unit} like u.")
             return 1.0, ""
         if other is None:
@@ -148,12 +161,32 @@ def _scale(part: Part, header: Header, source: str) -> tuple[NDArray[np.float64]
             f'{where}: the scale of this relative uncertainty is not clear. Head it "{source}_rel (%)", '
             f'"{source}_rel (ppm)" or, for plain fractions, "{source}_rel (1)"; or state it as absolute.'
         )
-    if "value" not in part.roles:
+    if owner or "value" not in part.roles:
         raise InputError(f"{where}: a relative uncertainty needs its values. Give --column value=NAME.")
     fraction = FRACTIONS[canonical(unit)]
     part.notes.append(f'"{header.text}" is relative, and was multiplied by each value.')
     scaling = " * |value|" + ("" if fraction == 1 else f" / {1 / fraction:.0f}")
     return np.abs(part.roles["value"].values) * fraction, scaling
+
+
+def _refuse_qualifiers(part: Part, header: Header, source: str, units: list[str]) -> None:
+    """u (x1000) and u(x)/x have no unit, and are no plain uncertainties either."""
+    brackets = [] if header.of or header.relative else re.findall(r"\((.*?)\)", header.name)
+    doubtful = [text for text in brackets if _QUALIFIER.search(text) and not is_argument(text)]
+    unit, value = header.unit, part.roles.get("value")
+    if unit and not header.relative and not _is_ratio(canonical(unit)):
+        peers = [value] if value else [column for column in part.others if column.header != header.text]
+        stated = [*units, *(peer.unit or peer.header.partition("/")[2] for peer in peers)]
+        divided = unit in (header.of, value and value.name) or header.name.endswith(f"({unit})")
+        divided = divided and "/" in header.text
+        if (divided or _QUALIFIER.search(unit)) and not any(same_unit(unit, other) for other in stated):
+            doubtful.append(unit)
+    if doubtful:
+        raise InputError(
+            f'{part.name}, column "{header.text}": "{doubtful[0]}" may change what these numbers mean. State '
+            f'them in the unit of the values, or head them as in "U (k=2)" or "{source}_rel (%)"; or, if it '
+            "is that unit, give it with --unit."
+        )
 
 
 def _is_ratio(unit: str) -> bool:

@@ -151,7 +151,7 @@ def test_date_order_option(read):
     days = [
         str(read("date,value\n01/02/2024,1\n", date_order=order).date.values[0]) for order in ("dmy", "mdy")
     ]
-    assert days == ["2024-02-01T00:00:00", "2024-01-02T00:00:00"]
+    assert days == ["2024-02-01T00:00:00.000000", "2024-01-02T00:00:00.000000"]
 
 
 @pytest.mark.parametrize(

@@ -54,8 +54,8 @@ def test_types_in_a_frame(read):
         pd.DataFrame({"lab": [1.0, np.nan], "run": pd.Categorical([7, 8]), "when": times, "value": [1, 2]})
     )
     assert (study.lab.values.tolist(), study.run.values.tolist()) == (["1", ""], ["7", "8"])
-    assert study.when.values.astype(str).tolist() == ["2024-01-01T00:00:00", "NaT"]
-    assert [study[name].dtype for name in ("lab", "value", "when")] == [object, float, "datetime64[s]"]
+    assert study.when.values.astype(str).tolist() == ["2024-01-01T00:00:00.000000", "NaT"]
+    assert [study[name].dtype for name in ("lab", "value", "when")] == [object, float, "datetime64[us]"]
     assert study.source_row.values.tolist() == [1, 2]
 
 

@@ -1,5 +1,6 @@
 import datetime
 import io
+import re
 import zipfile
 
 import openpyxl
@@ -152,6 +153,14 @@ def test_a_merged_lab_spreads_down_and_a_merged_value_does_not(read):
     book.active.merge_cells("B2:B3")
     study = read(saved(book))
     assert (study.lab.values.tolist(), study.value.count()) == (["1", "1"], 1)
+
+
+def test_a_merged_lab_spreads_down_in_ods(read):
+    book = ods(data=[["lab", "value"], ["A", 5], ["", 6], ["B", 7]])
+    with zipfile.ZipFile(io.BytesIO(book)) as package:
+        cell = re.search(rb"<table:table-cell[^>]*><text:p>A<", package.read("content.xml"))[0]
+    book = edited(book, "content.xml", cell, cell.replace(b"cell", b'cell table:number-rows-spanned="2"', 1))
+    assert read(book).lab.values.tolist() == ["A", "A", "B"]
 
 
 def test_huge_extents_are_refused_before_loading(read, refusal):
