@@ -103,7 +103,7 @@ class _Appender:
 
     def add(self, study: xr.Dataset, sources: Sequence[Source], analysis: Analysis | None) -> tuple[int, int]:
         stored, files = stored_form(study), layout.sources_entry(sources)
-        for item in (*analysis.records, *analysis.coverage) if analysis else ():
+        for item in analysis.records or analysis.coverage if analysis else ():
             if item.provenance.study_sha256 != stored.sha256:
                 raise InputError(
                     f"The study has changed since it was analysed. {self._name} was left as it is."

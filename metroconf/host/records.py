@@ -133,7 +133,9 @@ def _cautions(record: Record, *, already_warned: bool) -> list[Notice]:
         notices.append(Notice(code="zero-width", message=message))
     if record.region is not None:
         lower, upper = record.region.band(np.eye(len(record.parameters)))
-        spans = [(i, x, x) for i, x in enumerate(record.estimate or ())]
+        spans: list[tuple[int, float | None, float | None]] = [
+            (i, x, x) for i, x in enumerate(record.estimate or ())
+        ]
         spans += [(i, interval.lower, interval.upper) for i, interval in enumerate(leading)]
         if any((a is not None and a > upper[i]) or (b is not None and b < lower[i]) for i, a, b in spans):
             message = (

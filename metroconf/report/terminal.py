@@ -78,22 +78,27 @@ def table_text(rows: Sequence[Mapping[str, Any]]) -> str:
 
 def _records(page: Page, records: Sequence[Record], details: bool) -> None:
     sections = describe.by_section(records)
+    # A method that runs alone has room for all its intervals and figures, which its options may have asked for.
+    alone = len({record.label for record in records}) == 1
+    roomy = alone and all(
+        len(own) == 1 or sum(len(r.intervals) for r in own) <= _SHORT for own in sections.values()
+    )
     for section, own in sections.items():
         page.line()
         if section or len(sections) > 1:
             title = scope_text(dict(section)) or "all measurands together"
             page.line(title[0].upper() + title[1:])
-        _summary(page, own, details)
+        _summary(page, own, details or roomy)
         if not details:
             _mandel(page, own)
         _remarks(page, own)
-        for record in own if details or len(own) == 1 else ():
+        for record in own if details or roomy else ():
             _details(page, record, details)
     page.line()
     for kind, meaning in GUARANTEES.items():
         if any(record.guarantee == kind for record in records if record.status == "ok"):
             page.paragraph(meaning, f"{kind}: ")
-    shown = [_shown_intervals(record, details) for record in records]
+    shown = [_shown_intervals(record, details or roomy) for record in records]
     if any(len(intervals) > 1 for intervals in shown):
         marked = any(len(intervals) > 1 and not i.simultaneous for intervals in shown for i in intervals)
         page.paragraph(f"A method's intervals hold jointly{', except those marked *' if marked else ''}.")
@@ -104,13 +109,13 @@ def _records(page: Page, records: Sequence[Record], details: bool) -> None:
         )
 
 
-def _shown_intervals(record: Record, details: bool) -> Sequence[Interval]:
+def _shown_intervals(record: Record, every: bool) -> Sequence[Interval]:
     if record.status != "ok":
         return []
-    return record.intervals if details else record.intervals[: len(record.parameters) or None]
+    return record.intervals if every else record.intervals[: len(record.parameters) or None]
 
 
-def _summary(page: Page, records: Sequence[Record], details: bool) -> None:
+def _summary(page: Page, records: Sequence[Record], every_interval: bool) -> None:
     shown = [record for record in records if record.status == "ok"]
     if not shown:
         return
@@ -118,7 +123,7 @@ def _summary(page: Page, records: Sequence[Record], details: bool) -> None:
     of_their_own = {notice for names, notice in describe.gathered_warnings(records) if names}
     rows = []
     for record in shown:
-        intervals = _shown_intervals(record, details)
+        intervals = _shown_intervals(record, every_interval)
         variances = [row[i] for i, row in enumerate(record.covariance or ())]
         for i, interval in enumerate(intervals):
             u = math.sqrt(variances[i]) if i < len(variances) else None

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import field_validator, model_validator
+from pydantic import BaseModel, field_validator, model_validator
 
 from metroconf.errors import InputError
 from metroconf.numerics import Array
@@ -44,7 +44,7 @@ class Ellipsoid(Model):
     shape: Matrix
 
     def __init__(self, center: ArrayLike, shape: ArrayLike, **kind: Any) -> None:
-        super().__init__(center=center, shape=shape, **kind)
+        BaseModel.__init__(self, center=center, shape=shape, **kind)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -70,7 +70,7 @@ class Ellipsoid(Model):
         if self._is_too_thin():
             raise InputError(_TOO_THIN)
         widths, scaled = self._scaled()
-        return widths, np.linalg.cholesky(scaled)
+        return widths, np.linalg.cholesky(scaled).astype(float)
 
     def contains(self, point: ArrayLike) -> bool:
         """Whether this vector of parameters lies in the region."""
@@ -110,7 +110,7 @@ class Box(Model):
     upper: list[float | None]
 
     def __init__(self, lower: Any, upper: Any, **kind: Any) -> None:
-        super().__init__(lower=lower, upper=upper, **kind)
+        BaseModel.__init__(self, lower=lower, upper=upper, **kind)
 
     @field_validator("lower", "upper", mode="before")
     @classmethod

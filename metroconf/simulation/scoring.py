@@ -30,7 +30,7 @@ def score(regions: Ellipsoids | Boxes, truth: Array, draws: int) -> Outcomes:
 def _boxes(regions: Boxes, truth: Array) -> tuple[np.ndarray, Array]:
     covered = ((regions.lower <= truth) & (truth <= regions.upper)).all(axis=1)
     sides = regions.upper - regions.lower
-    return covered, np.where(sides > 0, sides, np.nan).prod(axis=1)
+    return np.asarray(covered), np.where(sides > 0, sides, np.nan).prod(axis=1)
 
 
 def _ellipsoids(regions: Ellipsoids, truth: Array) -> tuple[np.ndarray, Array]:

@@ -55,12 +55,14 @@ def select(columns: Columns, terms: Terms, response: Response, rows: NDArray[np.
     fitted = included[complete]
 
     excluded = rows[~columns.include[rows] & ~np.isnan(response.y[rows])]
-    excluded = excluded[np.isfinite(terms.design(excluded, fitted)[0]).all(axis=1)]
+    modelled = np.isfinite(terms.design(excluded, fitted)[0]).all(axis=1)
+    notices += left_out(columns, excluded[~modelled], "value of the model to be compared with")
+    excluded = excluded[modelled]
     beside = _view(columns, terms, response, has_u, excluded, fitted, None) if excluded.size else None
     view = _view(columns, terms, response, has_u, fitted, fitted, beside)
     _check_magnitudes(columns, view)
     notices += _resolution(columns, response, fitted)
-    notices += [*_unlabelled(columns, fitted), *_about_labs(view)]
+    notices += [*_unlabelled(columns, fitted), *_about_labs(view), *_relative_uncertainties(view)]
     return Selection(view, tuple(notices), _defect(view, len(rows)))
 
 
@@ -166,6 +168,20 @@ def _about_labs(view: LinearView) -> Iterable[Notice]:
             f"{p} rows for {r} parameters leave one degree of freedom: expect a wide or a fragile region."
         )
         yield Notice(code="few-rows", message=message)
+
+
+def _relative_uncertainties(view: LinearView) -> Iterable[Notice]:
+    """A u that is a percentage of the reported value gives low results more weight, which biases the mean."""
+    if not view.is_common_mean or view.u is None or len(view.y) < 4 or not view.y.all():
+        return
+    size = np.log(np.abs(view.y))
+    # The bias is about std(size) * sqrt(p) times the half-width of an interval.
+    if np.std(size) * np.sqrt(len(size)) > 0.15 and np.std(np.log(view.u) - size) < 0.5 * np.std(size):
+        message = (
+            "The uncertainties are nearly in proportion to the values, so weighting by them favours results "
+            "nearer zero and biases the mean, whatever the method. Use equal weights, or analyse log(value)."
+        )
+        yield Notice(code="u-follows-value", message=message)
 
 
 def _defect(view: LinearView, given: int) -> str | None:

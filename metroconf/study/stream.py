@@ -12,8 +12,9 @@ from metroconf.errors import InputError
 from metroconf.numerics import Array
 from metroconf.readers.builtin import metroconf_readers
 from metroconf.readers.delimited import split_line
-from metroconf.readers.headers import clean_text
+from metroconf.readers.headers import clean_text, parse_header
 from metroconf.readers.table import ReadOptions, Source
+from metroconf.study import schema
 from metroconf.study.build import read_study
 from metroconf.study.cells import parse_flag, parse_number
 from metroconf.study.columns import Columns
@@ -23,6 +24,7 @@ from metroconf.study.origin import Loaded, options_given, remember_origin
 from metroconf.study.part import STATES
 from metroconf.study.plan import COMMON_MEAN, Plan
 from metroconf.study.selection import LARGEST
+from metroconf.study.units import same_unit
 
 _NAME = "standard input"
 
@@ -64,7 +66,6 @@ class RowStream:
             raise InputError(f"{_NAME} is empty; its first line must be a header.") from None
         self._headers = [clean_text(cell) for cell in split_line(self._header, self._header)]
         self._response = self._formula.response or column_expression("value")
-        self._measurand: str | None = None
         self._bind()
 
     @property
@@ -80,15 +81,22 @@ class RowStream:
 
     def _bind(self) -> None:
         """Find the columns as `read` does, from the header over a row of ones."""
-        frame = pd.DataFrame([[1.0] * len(self._headers)], columns=self._headers)
+        named = self._options.columns.get("unit")
+        is_unit = [text == named if named else parse_header(text).role == "unit" for text in self._headers]
+        frame = pd.DataFrame([["" if unit else 1.0 for unit in is_unit]], columns=self._headers)
         study, _ = read_study(frame, (), ReadOptions(columns=self._options.columns))
-        study.attrs["source"] = _NAME
+        study.attrs[schema.SOURCE] = _NAME
         found = Columns(study)
         if self._formula.response is None or self._response.columns == ("value",):
             Plan(study)  # explains a missing value column
         keys = {name: found.find(name) for name in self._formula.columns}
         keys |= {name: found.find_response(name) for name in self._response.columns}
         self._positions = {name: self._headers.index(found.header(key)) for name, key in keys.items()}
+        #: The measurand and the unit that all rows must share.
+        self._shared = {
+            "measurand": "",
+            "unit": found.attrs[keys[self._response.columns[0]]].get(schema.UNIT, ""),
+        }
         # A column "exclude" takes the role of "include", with the opposite meaning.
         sources = {attrs.get(STATES, key): key for key, attrs in found.attrs.items()}
         self._excludes = "exclude" in sources
@@ -96,7 +104,7 @@ class RowStream:
             found.attrs["include"] = found.attrs[sources["exclude"]]
         self._roles = {
             role: self._headers.index(found.header(role))
-            for role in ("include", "measurand")
+            for role in ("include", "measurand", "unit")
             if role in study
         }
 
@@ -139,11 +147,16 @@ class RowStream:
             raise self._error(f'found "{cells[position or 0]}"; {error}', position) from None
         x = [1.0] * self._formula.intercept + [self._value(term, values) for term in self._formula.terms]
         y = self._value(self._response, values)
-        if (position := self._roles.get("measurand")) is not None:
-            self._measurand = self._measurand or cells[position]
-            if cells[position] != self._measurand:
-                raise self._error(f'found "{cells[position]}" in a stream of "{self._measurand}"', position)
+        self._check_shared(cells)
         return np.array(x), y
+
+    def _check_shared(self, cells: list[str]) -> None:
+        found = {role: cells[self._roles[role]] for role in self._shared if role in self._roles}
+        for role, text in found.items():
+            first = self._shared[role] or text
+            if not (text == first or (role == "unit" and (not text or same_unit(text, first)))):
+                raise self._error(f'found "{text}" after rows of "{first}"', self._roles[role])
+        self._shared |= {role: text for role, text in found.items() if not self._shared[role]}
 
     def _value(self, expression: Expression, values: Mapping[str, float]) -> float:
         value = float(expression.evaluate(values))

@@ -20,7 +20,7 @@ from metroconf_albert._sequential import Sequential, State
 from metroconf_albert._wording import function_names, outlook, refusals
 
 _INTERRUPTED = 130
-_UNUSED_ROLES = ("u", "U", "k", "variance", "sd", "n", "dof", "unit")
+_UNUSED_ROLES = ("u", "U", "k", "variance", "sd", "n", "dof")
 _ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
@@ -141,7 +141,9 @@ class Watch:
             with suppress(InputError):
                 next(again, None)
         results = self._run(again)
-        _say(f"Any unit and uncertainty columns are kept as plain columns, because of this: {faults[0]}")
+        _say(
+            f"Any uncertainty columns are kept as plain columns, because of this: {faults[0].splitlines()[0]}"
+        )
         return results
 
     def _deliver(self, results: metroconf.Results) -> None:

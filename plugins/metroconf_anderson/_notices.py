@@ -29,6 +29,18 @@ def _findings(labs: Labs, sample: Sample, lost: str) -> Iterator[tuple[str, str]
     if sample.incomplete.size:
         rows = [labs.view.describe(row) for row in sample.incomplete]
         yield "incomplete-rows", f"left out, lacking some of the responses: {listing(rows)}."
+    if labs.within_runs and not labs.pools_runs(sample.lab):
+        yield (
+            "uneven-runs",
+            "no run has replicates, so unlike other labs' this scatter includes differences between runs. "
+            "within=lab treats all labs alike.",
+        )
+    elif labs.within_runs and 3 * sample.model.dof < labs.mean_model(sample.rows, by_run=False).dof:
+        yield (
+            "uneven-runs",
+            "few runs have replicates, so most rows say nothing of the scatter within runs. "
+            "within=lab uses them all.",
+        )
     constant = labs.names(sample.columns[scatter.variances == 0])
     if not scatter.rank:
         yield "no-residual", "no response shows any scatter, so nothing bounds it. Report more digits."

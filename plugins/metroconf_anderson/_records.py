@@ -50,7 +50,9 @@ def verdicts(bounds: Bounds, root: float) -> dict[str, bool]:
 def mean_assumptions(labs: Labs) -> list[str]:
     """What the scatter is measured about, where that is not simply the lab's mean."""
     fitted = ["The model is fitted to each lab and response by itself, and scatter is that of the residuals."]
-    by_run = ["Scatter is measured within runs: differences between runs are not part of it."]
+    by_run = [
+        "Where runs have replicates, scatter is measured within them, without differences between runs."
+    ]
     return (fitted if labs.has_covariates else []) + (by_run if labs.within_runs else [])
 
 

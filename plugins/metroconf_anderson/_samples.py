@@ -69,6 +69,11 @@ class Labs:
         way_out = " Option within=lab takes a lab's runs together." if self.within_runs else ""
         return f"{opening} enough replicates to measure scatter: it needs {needed}.{way_out}"
 
+    def pools_runs(self, lab: str | None) -> bool:
+        """A lab whose runs have one row each has only its mean to scatter about, whatever other labs have."""
+        rows = self.rows[lab]
+        return self.within_runs and self.runs is not None and len(set(self.runs[rows])) < len(rows)
+
     def mean_model(self, rows: Index, by_run: bool) -> MeanModel:
         groups = np.zeros(len(rows), dtype=np.intp) if self._has_mean else None
         if by_run and self.runs is not None:
@@ -83,7 +88,7 @@ class Labs:
         complete = ~gaps.any(axis=1)
         if not columns.size or not complete.any():
             return None
-        model = self.mean_model(rows[complete], self.within_runs)
+        model = self.mean_model(rows[complete], self.pools_runs(lab))
         if model.dof < 1:
             return None
         return Sample(lab, rows[complete], columns, rows[~complete], values[complete], model)

@@ -1,6 +1,7 @@
 """Inverting a monotone function whose root has no bracket known beforehand."""
 
 from collections.abc import Callable
+from functools import cache
 
 # exp() of this is still finite.
 _FARTHEST = 512.0
@@ -10,6 +11,8 @@ def crossing(increasing: Callable[[float], float], target: float, start: float =
     """The point at which an increasing function reaches the target."""
     from scipy.optimize import brentq
 
+    # A function with warm starts can give another sign the second time it is asked at its root.
+    increasing = cache(increasing)
     sign = 1.0 if increasing(start) < target else -1.0
     near, step = 0.0, 0.25
     while sign * (increasing(start + sign * step) - target) < 0:

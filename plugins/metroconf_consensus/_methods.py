@@ -12,6 +12,7 @@ from metroconf.plugin import (
     Batch,
     Ellipsoid,
     Ellipsoids,
+    LinearView,
     Method,
     NotApplicable,
     Notice,
@@ -167,15 +168,20 @@ def _notices(results: Results, rule: Rule, solution: Solution, level: float) -> 
             "the least-squares interval can be far too short."
         )
         yield Notice(code="uncertain-weights", message=message)
-    view = results.view
-    if (
-        rule.estimator
-        and not view.is_common_mean
-        and view.lab is not None
-        and 1 < len(set(view.lab)) < len(view.y)
-    ):
-        message = "Tau is added to each row by itself: an offset that a lab's rows share is not allowed for."
-        yield Notice(code="duplicate-lab", message=message)
+    if results.cells is None and (role := _shared_role(results.view)):
+        message = (
+            f"Rows of one {role} are taken as independent. "
+            f"If {role}s have offsets of their own, the region is too small."
+        )
+        yield Notice(code="independence-assumed", message=message)
+
+
+def _shared_role(view: LinearView) -> str | None:
+    """Whether labs or runs have several rows. For a lab with several results, the host has warned already."""
+    for role, labels in (("lab", None if view.is_common_mean else view.lab), ("run", view.run)):
+        if labels is not None and 1 < len(set(labels)) < len(labels):
+            return role
+    return None
 
 
 def _random_effects(estimator: _tau.Estimator, **declared: Any) -> Method:

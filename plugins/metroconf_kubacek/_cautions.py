@@ -27,9 +27,12 @@ def _p_text(p: float) -> str:
 def about_fit(model: Model, p: float | None, residuals: Array, labels: Sequence[str]) -> Iterator[Notice]:
     if p is not None and p <= _PLAINLY:
         worst = int(np.argmax(np.abs(residuals) / model.scale * np.sqrt(model.summary.counts)))
+        counts = model.summary.counts
+        # The test takes the estimated variances as true, and then raises several times too many alarms.
+        doubt = ", a test that few replicates make too eager" if counts.min() <= 3 < counts.max() else ""
         yield Notice(
             code=LACK_OF_FIT,
-            message=f"The means depart from the model by more than their replicates explain ({_p_text(p)}; "
+            message=f"The means depart from the model by more than their replicates explain ({_p_text(p)}{doubt}; "
             f"most of all {labels[worst]}). The region allows for no such bias: do not rely on it.",
         )
 
@@ -57,10 +60,10 @@ def about_replicates(model: Model, labels: Sequence[str]) -> Iterator[Notice]:
         left = "one degree" if model.dof == 1 else "two degrees"
         message = f"{model.m} replicates leave only {left} of freedom, so the region is wide."
         yield Notice(code="few-replicates", message=message)
-    if model.name == "unstructured" or model.n == model.k:
+    if model.name == "unstructured":
         return
     counts = model.summary.counts
-    if model.name == "diagonal" and (heaviest := _dominant(model)) is not None:
+    if model.name == "diagonal" and model.n > model.k and (heaviest := _dominant(model)) is not None:
         yield Notice(
             code="dominant-element",
             message=f"Nearly all the weight goes to {labels[heaviest]}, on a variance from {counts[heaviest]} "
@@ -71,8 +74,8 @@ def about_replicates(model: Model, labels: Sequence[str]) -> Iterator[Notice]:
         where = f" ({listing(few, 3)})" if least < model.m else ""
         yield Notice(
             code="few-replicates",
-            message=f"Variances from {least} replicates{where} calibrate poorly: a 95 % region can cover "
-            f"only about {90 if least == 2 else 93} %.",
+            message=f"Variances from {least} replicates{where} calibrate poorly, so the region can fall "
+            "several points short of its level, or ten with two replicates.",
         )
 
 

@@ -198,7 +198,7 @@ def _analyse(problem: Problem, options: GroupOptions) -> Result:
     details = _details(layout, own, options, sized=view.u is not None or options.weights == "run-variance")
     if options.critical == "asymptotic":
         warnings.append(report.asymptotic_notice(plans, min(details["lowest_coverage"])))
-    warnings += report.option_notices(plans, options)
+    warnings += [*report.option_notices(plans, options), *report.trust_notices(options, problem.linear)]
 
     tables = _tables(layout, names, own, options)
     for index in np.flatnonzero(scattered) if options.critical == "worst-case" else ():
@@ -207,7 +207,7 @@ def _analyse(problem: Problem, options: GroupOptions) -> Result:
             rows = report.sensitivity_rows(ladder, names[one], estimate[one], variances[one])
             tables.setdefault("sensitivity", []).extend(rows)
     return Result(
-        guarantee=report.guarantee(plans, options),
+        guarantee=report.guarantee(plans, options, problem.linear),
         estimate=estimate,
         covariance=_covariance(plans, own) if scattered.all() else None,
         region=Box(estimate - half, estimate + half) if scattered.any() else None,

@@ -16,7 +16,7 @@ METHODS = [
         citation=_CITATION,
         assumptions=(
             "The errors are normal, of mean zero, and independent from row to row.",
-            "The true variances may be anything, whatever uncertainties are stated.",
+            "The true variances may be anything; the stated ones may be wrong, but do not depend on the errors.",
             "The least favourable variances are found by a numerical search, not a proof.",
         ),
         options=RegionOptions,
@@ -40,7 +40,7 @@ METHODS = [
         assumptions=(
             "Each lab's or run's own estimate is normal and unbiased, and independent of the others'.",
             "Errors within a lab or run may be correlated in any way.",
-            "The true variances may be anything, whatever uncertainties are stated.",
+            "The true variances may be anything; the stated ones may be wrong, but do not depend on the errors.",
         ),
         options=GroupOptions,
         run=_group_method.run,

@@ -108,16 +108,15 @@ def _group_effects(plan: Plan, view: LinearView) -> Iterator[Notice]:
     for grouping in groupings:
         if outer is None or grouping is None or not grouping.is_replicated:
             continue
-        if (p_value := group_effects_p_value(plan.design, residuals, grouping.codes)) < _GROUP_TEST_SIZE:
-            evidence = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+        if group_effects_p_value(plan.design, residuals, grouping.codes) < _GROUP_TEST_SIZE:
             remedy = "Use rukhin-groups"
             if outer.kind == "replicate":
                 remedy += ", with that column in the role run"
             if not can_fit_two(view.X, outer.codes):
                 remedy = f"The {outer.kind}s cannot be fitted alone: analyse one mean for each"
             message = (
-                f"The {grouping.kind}s have offsets of their own ({evidence}), so the rows are not "
-                f"independent and this region is probably too small. {remedy}."
+                f"The {grouping.kind}s have offsets of their own, or else very unequal scatter. With offsets "
+                f"the rows are not independent, and this region is too small. {remedy}."
             )
             yield Notice(code="group-effects", message=message)
             return
@@ -191,7 +190,8 @@ def _analyse(problem: Problem, options: RegionOptions) -> Result:
         warnings += _group_effects(plan, view)
     if "lowest_coverage" in details:
         warnings.append(report.asymptotic_notice([plan], details["lowest_coverage"]))
-    warnings += [*report.option_notices([plan], options), *_unequal_uncertainties(view, sharing)]
+    warnings += [*report.option_notices([plan], options), *report.trust_notices(options, view)]
+    warnings += _unequal_uncertainties(view, sharing)
 
     tables: dict[str, Any] = {}
     if form > 0 and options.critical == "worst-case" and len(ladder := plan.ladder()) > 1:
@@ -199,7 +199,7 @@ def _analyse(problem: Problem, options: RegionOptions) -> Result:
     if details["least_favourable_variances"] is not None:
         tables["worst_case"] = _worst_case_table(plan, view, sharing)
     return Result(
-        guarantee=report.guarantee([plan], options),
+        guarantee=report.guarantee([plan], options, view),
         estimate=estimate,
         covariance=None if region is None else plan.estimate_covariance(form),
         region=region,

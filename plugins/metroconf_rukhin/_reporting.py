@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from metroconf.numerics import Array, group_codes
+from metroconf.numerics import Array, chi2_quantile, group_codes
 from metroconf.plugin import LinearView, NotApplicable, Notice
 from metroconf_rukhin._inversion import Index
 from metroconf_rukhin._options import GroupOptions, RegionOptions
@@ -59,24 +59,51 @@ def refusals() -> Iterator[None]:
 
 
 def guarantee(
-    plans: Sequence[Plan], options: RegionOptions | GroupOptions
-) -> Literal["exact", "worst-case", "asymptotic", "approximate"]:
+    plans: Sequence[Plan], options: RegionOptions | GroupOptions, view: LinearView
+) -> Literal["exact", "conservative", "worst-case", "asymptotic", "approximate"]:
     if options.weights == "run-variance":
         return "approximate"
-    if options.critical == "classical":
-        return "exact" if all(plan.is_classical for plan in plans) else "approximate"
-    return "exact" if options.critical == "worst-case" and options.limit == 1 else options.critical
+    if _allowed_factor(options) > 1:
+        return "asymptotic" if options.critical == "asymptotic" else "worst-case"
+    weights_wrong = options.critical == "classical" and not all(plan.is_classical for plan in plans)
+    if weights_wrong or math.isfinite(_least_dof(view)):
+        return "approximate"
+    # Several plans make a box at Bonferroni's level.
+    return "exact" if len(plans) == 1 else "conservative"
+
+
+def _allowed_factor(options: RegionOptions | GroupOptions) -> float:
+    """By how much the critical value lets a stated uncertainty be wrong."""
+    return {"classical": 1.0, "asymptotic": math.inf, "worst-case": options.limit}[options.critical]
+
+
+def _least_dof(view: LinearView) -> float:
+    return math.inf if view.dof is None else float(view.dof.min())
+
+
+def trust_notices(options: RegionOptions | GroupOptions, view: LinearView) -> Iterator[Notice]:
+    """Uncertainties with few degrees of freedom are, by chance alone, further off than the options allow."""
+    if math.isinf(dof := _least_dof(view)):
+        return
+    if chi2_quantile(0.975, dof) > 2 * _allowed_factor(options) ** 4 * chi2_quantile(0.025, dof):
+        message = (
+            f"An uncertainty rests on only {dof:g} degree{'s' * (dof != 1)} of freedom, and may by chance be further "
+            "off than these options allow, so the region can be far too small. Leave mistrust unlimited."
+        )
+        yield Notice(code="uncertain-weights", message=message)
 
 
 def trust_assumption(options: RegionOptions | GroupOptions, stated: str) -> str:
-    if options.critical == "classical" or (options.critical == "worst-case" and options.limit == 1):
+    if _allowed_factor(options) == 1:
         return f"The true standard deviations are {stated}, up to one common factor."
     if options.critical == "worst-case" and options.mistrust is not None:
         return (
             f"The true standard deviations are within a factor {options.mistrust:g} of being {stated}, "
             "up to one common factor."
         )
-    return "The true variances may be anything, whatever uncertainties are stated."
+    return (
+        "The true variances may be anything; the stated ones may be wrong, but do not depend on the errors."
+    )
 
 
 def _percent(coverage: float, level: float) -> str:

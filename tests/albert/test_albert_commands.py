@@ -87,12 +87,20 @@ def test_a_mistyped_line_is_passed_over(cli, slip):
     assert json.loads(result.stdout)[0]["estimate"] == pytest.approx([10])
 
 
-@pytest.mark.parametrize("slip", ["0,g", ",g", "x,g", "0.1,gg"])
+@pytest.mark.parametrize("slip", ["0,g", ",g", "x,g"])
 def test_a_slip_in_a_column_that_the_rule_ignores_costs_no_reading(cli, tmp_path, slip):
     rows = [f"{reading},{slip if i == 2 else '0.1,g'}" for i, reading in enumerate(READINGS)]
     result = watch(cli, ["value,u,unit", *rows], "--archive", tmp_path / "a.h5")
     assert result.exit_code == 0
     assert metroconf.open_archive(tmp_path / "a.h5").records[0].details["stopped_at"] == 6
+
+
+def test_a_reading_in_another_unit_is_passed_over_and_never_averaged(cli):
+    rows = [f"{reading},g" for reading in READINGS]
+    result = watch(cli, ["value,unit", *rows[:2], "9000,mg", *rows[2:]])
+    assert 'row 4, column "unit": found "mg"' in result.stderr
+    (record,) = json.loads(result.stdout)
+    assert (record["unit"], record["estimate"]) == ("g", pytest.approx([10]))
 
 
 def test_the_end_of_input_gives_a_forecast_or_hands_the_readings_back(cli):

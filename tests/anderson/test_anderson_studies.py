@@ -224,3 +224,20 @@ def test_an_option_that_does_not_fit_the_study_lists_the_choices(frame, method, 
 def test_crossed_bounds_are_refused():
     square = pd.DataFrame(linalg.hadamard(4)[:, 1:] * 1.0, columns=RESPONSES)
     assert "higher level" in run(square, level=0.5)[None].reason
+
+
+def test_one_labs_repeated_run_costs_no_other_lab_its_bounds(examples):
+    frame = pd.read_csv(examples / "elements_simulated.csv").rename(columns={"replicate": "run"})
+    before = metroconf.run(frame, "anderson", responses="iron,copper,zinc")
+    frame.loc[1, "run"] = frame.loc[0, "run"]
+    after = metroconf.run(frame, "anderson", responses="iron,copper,zinc")
+    assert [record.intervals for record in after[1:]] == [record.intervals for record in before[1:]]
+    assert all("uneven-runs" in codes(record) for record in after)
+
+
+@pytest.mark.parametrize("count", [3, 5, 6, 8])
+def test_joint_bounds_for_one_compared_lab_are_the_ordinary_ones(examples, count):
+    frame = pd.read_csv(examples / "elements_simulated.csv").query("lab <= 'B' and replicate <= @count")
+    methods = [f"anderson-ratio:reference=A:side=upper:bounds={kind}" for kind in ("simple", "joint")]
+    ordinary, joint = metroconf.run(frame, methods, responses="iron,copper")
+    assert joint.intervals[0].upper == pytest.approx(ordinary.intervals[0].upper, rel=1e-6)

@@ -100,3 +100,9 @@ def test_the_documented_coverage_of_weights_from_three_replicates(examples):
     draws, path = 20_000, examples / "replicates_simulated.csv"
     (row,) = metroconf.simulate(path, "least-squares", scenarios="stated", draws=draws)
     assert row.coverage == pytest.approx(0.52, abs=0.005 + 4 * (0.25 / draws) ** 0.5)
+
+
+def test_least_squares_says_when_it_takes_a_labs_rows_as_independent(examples):
+    (line,) = metroconf.run(examples / "line_simulated.csv", "least-squares", model="y ~ x")
+    (reduced,) = metroconf.run(examples / "replicates_simulated.csv", "least-squares")
+    assert ["independence-assumed" in codes(record) for record in (line, reduced)] == [True, False]

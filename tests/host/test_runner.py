@@ -92,10 +92,17 @@ def test_excluded_and_incomplete_rows_stay_out_of_the_fit(table):
         ("lab,value,u|A,1,1|A,2,1|B,3,1|C,4,1", "duplicate-lab"),
         ("lab,value,u|A,10,0.1|B,12,0.2", "few-labs"),
         ("lab,value,u|A,1,1|,2,1|B,3,1", "label-missing"),
+        ("value,u|90,9.0|104,10|118,12|97,9.7|85,8.5", "u-follows-value"),
     ],
 )
 def test_the_host_warns_of_doubtful_studies(table, text, code):
     assert codes(metroconf.run(table(text), TRUSTING)[0]) == [code]
+
+
+def test_an_excluded_row_that_the_model_cannot_reach_is_named(table):
+    path = table("lab,value,u,tech,include|A,1,1,a,1|B,2,1,a,1|C,3,1,b,1|D,5,1,b,1|F,9,1,c,0")
+    (notice,) = metroconf.run(path, TRUSTING, model="value ~ factor(tech)")[0].warnings
+    assert "row 6 (lab F)" in notice.message
 
 
 def test_measurands_are_paired_by_replicate_whatever_the_order(table):
@@ -200,6 +207,15 @@ def test_jobs_change_no_record(table):
         [r.model_dump(exclude={"provenance"}) for r in metroconf.run(path, jobs=jobs)] for jobs in (1, 2)
     )
     assert one == two
+
+
+def test_a_stream_takes_no_row_in_another_unit():
+    stream = RowStream(["value (mV),unit", "1,", "2,V", "3,mV"])
+    assert next(stream)[1] == 1
+    with pytest.raises(InputError, match='row 3, column "unit": found "V" after rows of "mV"'):
+        next(stream)
+    assert next(stream)[1] == 3
+    assert stream.study().value.values.tolist() == [1, 3]
 
 
 def test_a_stream_goes_on_after_a_bad_line_and_keeps_the_rest():

@@ -191,3 +191,10 @@ def test_row_order_changes_nothing(seed, structure):
     first, second = run(frame, **options), run(frame.sample(frac=1, random_state=seed), **options)
     assert_allclose(second.estimate, first.estimate, rtol=1e-9)
     assert_allclose(second.region.shape, first.region.shape, rtol=1e-9)
+
+
+def test_a_difference_of_two_labs_warns_of_a_variance_from_duplicates():
+    values = np.random.default_rng(0).normal(size=12)
+    frame = pd.DataFrame({"lab": ["A"] * 10 + ["B"] * 2, "replicate": [*range(10), 0, 1], "value": values})
+    (record,) = metroconf.run(frame, "kubacek:G=0,1", model="value ~ factor(lab)")
+    assert "few-replicates" in [notice.code for notice in record.warnings]

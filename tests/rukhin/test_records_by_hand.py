@@ -80,7 +80,7 @@ def test_sensitivity_rows_are_the_intervals_of_those_options(pcb):
 
 
 def test_mistrust_is_measured_from_the_stated_uncertainties_whatever_the_weights(pcb):
-    record = one(pcb, "rukhin:weights=equal:mistrust=1")
+    record = one(metroconf.read(pcb, columns={"dof": ""}), "rukhin:weights=equal:mistrust=1")
     miss = oracle.miss(np.ones((6, 1)), np.ones(6), record.details["t2"], oracle.PCB_U**2)
     assert (miss, record.guarantee) == (pytest.approx(0.05, abs=1e-9), "exact")
 
@@ -249,3 +249,24 @@ def test_groups_hold_their_level_under_offsets_where_rows_do_not(line):
     rows, groups = metroconf.simulate(line, methods, model="y ~ x", scenarios="group-offsets", draws=4000)
     assert rows.coverage < 0.93
     assert groups.coverage > 0.95 - 4 * groups.coverage_se
+
+
+def test_trust_in_uncertainties_from_duplicates_is_not_called_exact():
+    frame = pd.DataFrame({"value": [1.0, 2.0, 4.0, 3.0], "u": [0.1, 0.5, 1.0, 0.2]})
+    methods = ["rukhin:mistrust=1", "rukhin:mistrust=2", "rukhin"]
+    known, estimated = metroconf.run(frame, methods), metroconf.run(frame.assign(dof=1.0), methods)
+    assert [(r.guarantee, list(codes(r))) for r in known] == [
+        ("exact", []),
+        ("worst-case", []),
+        ("worst-case", []),
+    ]
+    assert [(r.guarantee, list(codes(r))) for r in estimated] == [
+        ("approximate", ["uncertain-weights"]),
+        ("worst-case", ["uncertain-weights"]),
+        ("worst-case", []),
+    ]
+
+
+def test_a_bonferroni_box_is_not_called_exact(examples):
+    (record,) = metroconf.run(examples / "line_simulated.csv", "rukhin-groups:mistrust=1", model="y ~ x")
+    assert record.guarantee == "conservative"

@@ -111,6 +111,7 @@ def _name_covariate(ax: Axes, context: Context, key: str) -> None:
     if context.columns.is_date(key):
         days = np.ptp(ax.get_xlim())
         form = "%Y-%m-%d" if days > 6 else "%Y-%m-%d\n%H:%M" if days > 0.01 else "%Y-%m-%d\n%H:%M:%S"
+        form += ".%f" if days < 1e-4 else ""
         ticks = AutoDateLocator("UTC", 3, 7, days > 200)  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_locator(ticks)
         ax.xaxis.set_major_formatter(DateFormatter(form, "UTC"))  # type: ignore[no-untyped-call]
