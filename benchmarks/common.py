@@ -50,19 +50,22 @@ class Usage:
     megabytes: float
 
 
+# A process inherits its parent's peak memory, so commands are started by a small one.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, time.perf_counter() - start, usage.ru_maxrss / 1024)
+"""
+
+
 def process_usage(command: Sequence[object], repeat: int = 5) -> Usage:
     """The least CPU time, wall time and peak memory of several runs of a command."""
-    runs = []
-    for _ in range(repeat):
-        start = time.perf_counter()
-        process = subprocess.Popen(
-            [str(word) for word in command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, process.args)
-        runs.append((usage.ru_utime + usage.ru_stime, time.perf_counter() - start, usage.ru_maxrss / 1024))
+    words = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
+    # An installed package has its bytecode, so a checkout must be allowed to write it.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    runs = [map(float, subprocess.check_output(words, env=environment).split()) for _ in range(repeat)]
     return Usage(*map(min, zip(*runs, strict=True)))
 
 

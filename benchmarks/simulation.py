@@ -30,7 +30,11 @@ def measure() -> list[Ratio]:
     one, two = (process_usage([*command, "--jobs", jobs], 2) for jobs in (1, 2))
     study = measurands(600)
     alone, shared = (wall_time(lambda jobs=jobs: metroconf.run(study, jobs=jobs)) for jobs in (1, 2))
+    draws, rng = 4_000_000, np.random.default_rng(0)
+    whole = cpu_time(lambda: metroconf.simulate(PCB, "rukhin", scenarios="stated", draws=draws), 3)
+    numbers = cpu_time(lambda: [rng.standard_normal((6, 20_000)).size for _ in range(draws // 20_000)], 3)
     return [
+        Ratio("a whole simulation of rukhin / generating its normal numbers", whole / numbers, at_most=3),
         Ratio("ten times the draws, time", many / few, at_most=12),
         Ratio("ten times the measurands, time", large / small, at_most=12),
         Ratio("ten million draws, peak memory in MB", one.megabytes, at_most=500),
