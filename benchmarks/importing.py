@@ -1,12 +1,11 @@
 """Time and memory of importing a table, against the number of rows and against pandas."""
 
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import Ratio, cpu_time, process_usage
+from common import METROCONF, Ratio, cpu_time, process_usage
 
 import metroconf
 
@@ -26,13 +25,12 @@ def write_table(path: Path, rows: int, *, european: bool = False) -> Path:
 def measure() -> list[Ratio]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        # Each import is a process of its own, measured before this one has held a large table.
-        command = [sys.executable, "-c", "from metroconf.cli import main; main()", "import"]
+        command = [*METROCONF, "import"]
         small, large = (write_table(folder / f"{rows}.csv", rows) for rows in (100_000, 1_000_000))
         less, more = (process_usage([*command, path, path.with_suffix(".h5")], 1) for path in (small, large))
         european = write_table(folder / "european.csv", 100_000, european=True)
         plain = cpu_time(lambda: metroconf.read(small), 3)
-        whole = cpu_time(lambda: metroconf.read(large), 2)
+        whole = cpu_time(lambda: metroconf.read(large), 3)
         return [
             Ratio(
                 "import, 1,000,000 rows / 100,000 rows: CPU time",

@@ -30,8 +30,8 @@ def measure() -> list[Ratio]:
         Ratio(f"kubacek {name}: coverage / %, n = 5, k = 2, m = 8", value, 95 + margin, 95 - margin)
         for name, (value, margin) in line.items()
     ]
-    for m, warned in ((2, 90), (3, 93)):
+    for m, floor in ((2, 89), (3, 92)):
         value = coverage(np.ones((29, 1)), np.eye(29), m)
         name = f"kubacek calibrated diagonal: coverage / %, common mean of 29 labs, m = {m}"
-        ratios.append(Ratio(name, value, at_least=warned - 1, note=f"the warning says {warned}"))
+        ratios.append(Ratio(name, value, at_least=floor, note="the record warns few-replicates"))
     return ratios

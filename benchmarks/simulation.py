@@ -1,6 +1,6 @@
 """How simulations and studies of many measurands scale with their size and with processes."""
 
-import time
+import timeit
 
 import numpy as np
 import pandas as pd
@@ -18,9 +18,7 @@ def measurands(count: int) -> pd.DataFrame:
 
 
 def wall_time(work) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
+    return min(timeit.repeat(work, "gc.enable()", number=1, repeat=2))
 
 
 def measure() -> list[Ratio]:

@@ -107,18 +107,21 @@ class WeightedDesign:
     def fit(self, y: ArrayLike) -> Fit:
         """Fit one response vector, shape (p,), or many, shape (..., p)."""
         values = np.asarray(y, dtype=float)
-        if self._intercept is not None:
-            origin = values[..., self._heaviest]
-            values = values - origin[..., None]
-        estimate = values @ self._centred_estimator.T
-        residuals = values - estimate @ self._centred.T
+        if values.shape[-1:] != self.weights.shape:
+            raise ValueError(f"y has shape {values.shape}; its last axis needs one value for each row of X")
+        # One column for each response vector: with few rows and many draws, that is the fast layout.
+        columns = values.reshape(-1, len(self.weights)).T
+        origin = 0.0 if self._intercept is None else columns[self._heaviest]
+        residuals = np.subtract(columns, origin, order="C")
+        estimate = self._centred_estimator @ residuals
+        residuals -= np.dot(self._centred, estimate)
         # One step of refinement restores X'Q e = 0 for the heaviest rows.
-        step = residuals @ self._centred_estimator.T
-        residuals -= step @ self._centred.T
-        estimate = (estimate + step) @ self._uncentre.T
+        step = self._centred_estimator @ residuals
+        residuals -= np.dot(self._centred, step)
+        estimate = np.dot(self._uncentre, estimate + step)
         if self._intercept is not None:
-            estimate[..., self._intercept] += origin / self.X[0, self._intercept]
-        return Fit(estimate, residuals)
+            estimate[self._intercept] += origin / self.X[0, self._intercept]
+        return Fit(estimate.T.reshape(*values.shape[:-1], len(estimate)), residuals.T.reshape(values.shape))
 
     def fits_exactly(self, y: ArrayLike) -> bool:
         """Whether the residuals of one response vector are nothing but rounding."""

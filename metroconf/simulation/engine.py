@@ -20,7 +20,6 @@ from metroconf.simulation.truth import Truth
 from metroconf.simulation.workshop import OwnDraws, SharedDraws, Tally, Workshop, do_block, do_search
 
 _LISTED_VARIANCES = 1000
-_FEW_DOF = 10
 
 
 @dataclass
@@ -121,9 +120,6 @@ class _Simulation:
             row.refusal = shared
             return
         case, rows, summary = shared
-        dof = self.job.problem(row.choice, row.problem).linear.dof
-        if dof is not None and dof.min() < _FEW_DOF:
-            summary += ". The stated uncertainties stay fixed, though some have few degrees of freedom"
         row.details = {"summary": summary} | _figures(case.truth)
         if row.setting.name == SEARCH:
             self._searches.append((case._replace(choices=[row.choice]), row))

@@ -20,6 +20,7 @@ from metroconf.study.views import LinearView
 
 DEFAULT_SCENARIOS = ("stated", "dark", "one-liar")
 SEARCH = "search"
+_FEW_DOF = 10
 
 Described = tuple[Truth, str]
 
@@ -41,6 +42,8 @@ def _stated(problem: Problem, _: float | None = None) -> Described:
         if view.u is not None
         else "errors as large as the residuals"
     )
+    if view.dof is not None and view.dof.min() < _FEW_DOF:
+        said += ", which are taken as known, though some have few degrees of freedom"
     return stated_truth(view), said
 
 

@@ -63,6 +63,11 @@ class Workshop:
     cases: Sequence[SharedDraws | OwnDraws] = ()
     _prepared: dict[Any, Any] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        # After freeing one large array, glibc keeps that much memory. Otherwise it returns each block's
+        # arrays to the system, and fetching them again takes a third of a fast method's time.
+        np.empty(2**21)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Workshop, (self.job, self.cases)
 

@@ -32,7 +32,15 @@ def left_out(columns: Columns, rows: Iterable[int], lacking: str) -> list[Notice
     indices = list(rows)
     if not indices:
         return []
-    named = listing(map(columns.describe, indices), 20)
+    labs = columns.values.get("lab")
+    if labs is not None and len(indices) > 6 and labs[indices].astype(bool).all():
+        by_lab: dict[str, list[str]] = {}
+        for row in indices:
+            by_lab.setdefault(labs[row], []).append(str(columns.values[schema.SOURCE_ROW][row]))
+        each = (f"row{'s' * (len(rows) > 1)} {listing(rows)} (lab {lab})" for lab, rows in by_lab.items())
+        named = listing(each, 20)
+    else:
+        named = listing(map(columns.describe, indices), 20)
     return [Notice(code="rows-left-out", message=f"Left out, having no {lacking}: {named}.")]
 
 

@@ -29,11 +29,11 @@ def about_fit(model: Model, p: float | None, residuals: Array, labels: Sequence[
         worst = int(np.argmax(np.abs(residuals) / model.scale * np.sqrt(model.summary.counts)))
         counts = model.summary.counts
         # The test takes the estimated variances as true, and then raises several times too many alarms.
-        doubt = ", a test that few replicates make too eager" if counts.min() <= 3 < counts.max() else ""
+        doubt = ", whose few replicates may exaggerate it" if counts[worst] <= 3 < counts.max() else ""
         yield Notice(
             code=LACK_OF_FIT,
-            message=f"The means depart from the model by more than their replicates explain ({_p_text(p)}{doubt}; "
-            f"most of all {labels[worst]}). The region allows for no such bias: do not rely on it.",
+            message=f"The means depart from the model by more than their replicates explain ({_p_text(p)}; "
+            f"most of all {labels[worst]}{doubt}). The region allows for no such bias: do not rely on it.",
         )
 
 

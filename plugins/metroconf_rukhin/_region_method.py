@@ -116,7 +116,7 @@ def _group_effects(plan: Plan, view: LinearView) -> Iterator[Notice]:
                 remedy = f"The {outer.kind}s cannot be fitted alone: analyse one mean for each"
             message = (
                 f"The {grouping.kind}s have offsets of their own, or else very unequal scatter. With offsets "
-                f"the rows are not independent, and this region is too small. {remedy}."
+                f"the rows are not independent, and this region can be too small. {remedy}."
             )
             yield Notice(code="group-effects", message=message)
             return

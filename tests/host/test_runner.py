@@ -99,6 +99,12 @@ def test_the_host_warns_of_doubtful_studies(table, text, code):
     assert codes(metroconf.run(table(text), TRUSTING)[0]) == [code]
 
 
+def test_many_incomplete_rows_are_named_lab_by_lab(table):
+    path = table("lab,value,u|A,1,1|B,2,1|C,4,1|" + "D,,1|" * 6 + "E,,1")
+    (notice,) = metroconf.run(path, TRUSTING)[0].warnings
+    assert notice.message.endswith("rows 5, 6, 7, 8, 9, 10 (lab D), row 11 (lab E).")
+
+
 def test_an_excluded_row_that_the_model_cannot_reach_is_named(table):
     path = table("lab,value,u,tech,include|A,1,1,a,1|B,2,1,a,1|C,3,1,b,1|D,5,1,b,1|F,9,1,c,0")
     (notice,) = metroconf.run(path, TRUSTING, model="value ~ factor(tech)")[0].warnings
