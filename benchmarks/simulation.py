@@ -1,6 +1,7 @@
 """How simulations and studies of many measurands scale with their size and with processes."""
 
 import timeit
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,35 +18,30 @@ def measurands(count: int) -> pd.DataFrame:
     return pd.DataFrame(columns | {"value": 30 + 2 * u * rng.standard_normal(len(u)), "u": u})
 
 
-def wall_time(work) -> float:
-    return min(timeit.repeat(work, "gc.enable()", number=1, repeat=2))
+def speed_up(name: str, work) -> Ratio:
+    """The median of three pairs of runs, taken in turn, since the speed of a shared machine drifts."""
+    times = [
+        [timeit.timeit(partial(work, jobs), "gc.enable()", number=1) for jobs in (1, 2)] for _ in range(3)
+    ]
+    least, median, most = sorted(one / two for one, two in times)
+    note = f"{least:.2f} to {most:.2f}; {times[0][0]:.0f} s with one"
+    return Ratio(f"speed of two jobs / one, {name}", median, at_least=1.6, note=note)
 
 
 def measure() -> list[Ratio]:
     few, many = (cpu_time(lambda n=n: metroconf.simulate(PCB, draws=n), 2) for n in (200_000, 2_000_000))
     small, large = (cpu_time(lambda n=n: metroconf.run(measurands(n)), 2) for n in (20, 200))
-    command = [*METROCONF, "simulate", PCB, "--draws", 10_000_000]
-    one, two = (process_usage([*command, "--jobs", jobs], 2) for jobs in (1, 2))
-    study = measurands(600)
-    alone, shared = (wall_time(lambda jobs=jobs: metroconf.run(study, jobs=jobs)) for jobs in (1, 2))
     draws, rng = 4_000_000, np.random.default_rng(0)
     whole = cpu_time(lambda: metroconf.simulate(PCB, "rukhin", scenarios="stated", draws=draws), 3)
     numbers = cpu_time(lambda: [rng.standard_normal((6, 20_000)).size for _ in range(draws // 20_000)], 3)
+    command = [*METROCONF, "simulate", PCB, "--draws"]
     return [
         Ratio("a whole simulation of rukhin / generating its normal numbers", whole / numbers, at_most=3),
         Ratio("ten times the draws, time", many / few, at_most=12),
         Ratio("ten times the measurands, time", large / small, at_most=12),
-        Ratio("ten million draws, peak memory in MB", one.megabytes, at_most=500),
         Ratio(
-            "speed of two jobs / one, simulating",
-            one.wall / two.wall,
-            at_least=1.6,
-            note=f"{one.wall:.0f} s with one",
+            "ten million draws, peak memory in MB", process_usage([*command, 10**7], 1).megabytes, at_most=500
         ),
-        Ratio(
-            "speed of two jobs / one, 600 measurands",
-            alone / shared,
-            at_least=1.6,
-            note=f"{alone:.0f} s with one",
-        ),
+        speed_up("20 million draws", lambda jobs: process_usage([*command, 2 * 10**7, "--jobs", jobs], 1)),
+        speed_up("1,000 measurands", lambda jobs: metroconf.run(measurands(1000), jobs=jobs)),
     ]

@@ -17,7 +17,7 @@ Shared = TypeVar("Shared")
 Task = TypeVar("Task")
 Value = TypeVar("Value")
 
-_BUNDLES_PER_WORKER = 16
+_BUNDLES_PER_WORKER = 48
 _RESTARTS = 3
 _CONNECT_SECONDS = 10
 
