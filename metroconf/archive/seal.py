@@ -3,6 +3,7 @@ have no checksum, and without which other programs cannot open the file."""
 
 import hashlib
 import mmap
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -40,10 +41,11 @@ def holds(content: memoryview, start: int) -> bool:
 
 
 def holds_on_disk(file: h5py.File) -> bool:
-    """Reads through HDF5's own descriptor, since a writer may have replaced the file at that path since."""
+    """A writer may have replaced the file since it was opened, but never moves the checksum."""
     start = position(file)
     with (
-        mmap.mmap(file.id.get_vfd_handle(), 0, access=mmap.ACCESS_READ) as mapped,
+        Path(file.filename).open("rb") as raw,
+        mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ) as mapped,
         memoryview(mapped) as content,
     ):
         return holds(content, start)

@@ -79,7 +79,11 @@ def clean_text(text: str) -> str:
     if text.isascii() and text.isprintable() and "  " not in text:
         return text.strip()
     text = re.sub(r"\x1b\[[0-9;]*m", "", text)
-    visible = "".join(c for c in " ".join(text.split()) if unicodedata.category(c) not in ("Cc", "Cf", "Cs"))
+    # Between two characters beyond ASCII, a joiner or non-joiner is part of the spelling, as in Persian.
+    text = re.sub(r"(?<![^\0-\x7f])[\u200c\u200d]|[\u200c\u200d](?![^\0-\x7f])", "", " ".join(text.split()))
+    visible = "".join(
+        c for c in text if c in "\u200c\u200d" or unicodedata.category(c) not in ("Cc", "Cf", "Cs")
+    )
     return unicodedata.normalize("NFC", visible).strip()
 
 

@@ -100,7 +100,7 @@ def _decoded(where: str, values: NDArray[Any], attrs: Mapping[Hashable, Any]) ->
             if key in attrs and (
                 np.isin(values, attrs[key]).any()
                 if neutral is None
-                else not np.array_equal(attrs[key], neutral)
+                else np.ravel(attrs[key]).tolist() != [neutral]
             ):
                 raise InputError(
                     f'{where}: its attribute "{key}" says that the numbers are not yet decoded. '

@@ -190,3 +190,9 @@ def test_one_line_is_split_like_its_header():
     assert split_line('"A; B";1,5; 2\r\n', "lab;value;u\n") == ["A; B", "1,5", "2"]
     assert split_line("1,5", "value (mg, dry)") == ["1,5"]
     assert split_line("A  1.5", "lab value") == ["A", "1.5"]
+
+
+def test_a_joiner_is_kept_where_it_spells_a_name_and_dropped_elsewhere(read):
+    persian = "اندازه\u200cگیری"
+    study = read(f"lab,value\n{persian},1\nN\u200dIST\u200c,2\u200d\n")
+    assert (study.lab.values.tolist(), study.value.values.tolist()) == ([persian, "NIST"], [1, 2])
