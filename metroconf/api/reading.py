@@ -51,6 +51,8 @@ def _stored_study(path: Path, number: int | None) -> Loaded:
 
 
 def load(data: Any, options: ReadOptions, study_number: int | None = None) -> Loaded:
+    if isinstance(data, Loaded):
+        return data  # a command has read it, with more options than `run` takes
     earlier = None
     if (path := _archive_path(data)) is not None:
         earlier = _stored_study(path, study_number)

@@ -3,16 +3,13 @@
 import dataclasses
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import click
 
 from metroconf.cli.config import config_option
 from metroconf.cli.read_options import read_options
 from metroconf.errors import InputError
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -95,10 +92,12 @@ def parse_settings(settings: Iterable[str]) -> dict[str, dict[str, str]]:
     return options
 
 
-def read_data(arguments: dict[str, Any]) -> "xr.Dataset":
-    """Read the study, taking the arguments that concern reading out of `arguments`."""
-    from metroconf.api.reading import read
+def read_data(arguments: dict[str, Any]) -> None:
+    """Replace the data and the options for reading them, in `arguments`, by the study that they give."""
+    from metroconf.api.reading import load
     from metroconf.readers.table import ReadOptions
 
-    names = [field.name for field in dataclasses.fields(ReadOptions)]
-    return read(list(arguments.pop("data")), **{name: arguments.pop(name) for name in [*names, "study"]})
+    options = ReadOptions(
+        **{field.name: arguments.pop(field.name) for field in dataclasses.fields(ReadOptions)}
+    )
+    arguments["data"] = load(list(arguments["data"]), options, arguments.pop("study"))

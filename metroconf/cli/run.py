@@ -32,7 +32,7 @@ def run_command(
 
     options = parse_settings(settings)
     check_outputs(arguments["data"], archive, report)
-    study = read_data(arguments)
+    read_data(arguments)
     with results_only():
-        results = run(study, options=options, progress=True, **arguments)
+        results = run(options=options, progress=True, **arguments)
     deliver(results, format_, archive, report, details=details, table=table)

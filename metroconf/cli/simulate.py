@@ -33,7 +33,7 @@ def simulate_command(
 
     options = parse_settings(settings)
     check_outputs(arguments["data"], archive, report)
-    study = read_data(arguments)
+    read_data(arguments)
     with results_only():
-        table = simulate(study, options=options, progress=True, **arguments)
+        table = simulate(options=options, progress=True, **arguments)
     deliver(table, format_, archive, report)
