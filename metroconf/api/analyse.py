@@ -10,7 +10,7 @@ from metroconf.api.results import Results, Simulation
 from metroconf.errors import InputError
 from metroconf.host.method import Method
 from metroconf.host.parallel import Workers
-from metroconf.host.runner import run_job
+from metroconf.host.runner import NO_METHOD, run_job
 from metroconf.readers.table import ReadOptions
 from metroconf.report.progress import progress_display
 from metroconf.results.analysis import DEFAULT_DRAWS, DEFAULT_LEVEL, DEFAULT_SEED, MAX_DRAWS, Analysis
@@ -85,9 +85,7 @@ def run(
     with progress_display(progress) as job.progress:
         outcome = run_job(job, workers)
     if not outcome.records:
-        raise InputError(
-            "No default method is installed that suits these data. `metroconf methods` lists all."
-        )
+        raise InputError(NO_METHOD)
     results = Results(Analysis(job.study, job.request, outcome.records), loaded.sources, outcome.fell_short)
     if archive is not None:
         results.save(archive)

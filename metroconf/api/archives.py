@@ -30,17 +30,17 @@ class Archive:
             numbers = contents.numbers(layout.STUDIES)
             self.studies: list[xr.Dataset] = [contents.study(number) for number in numbers]
             self._sources = [contents.sources(number) for number in numbers]
-            self._analyses = [contents.analysis(number) for number in contents.numbers(layout.ANALYSES)]
+            analyses = [contents.analysis(number) for number in contents.numbers(layout.ANALYSES)]
         sources = {id(study): files for study, files in zip(self.studies, self._sources, strict=True)}
         self.analyses: list[Results | Simulation] = [
             (Simulation if item.request.command == "simulate" else Results)(item, sources[id(item.study)])
-            for item in self._analyses
+            for item in analyses
         ]
 
     @property
     def records(self) -> list[Record]:
         """The records of all analyses, oldest first."""
-        return [record for analysis in self._analyses for record in analysis.records]
+        return [record for analysis in self.analyses if isinstance(analysis, Results) for record in analysis]
 
     def sources(self, study: int) -> list[tuple[str, bytes]]:
         """The name and bytes of each file that a study, counted from 1, was read from."""

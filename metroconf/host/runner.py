@@ -24,6 +24,7 @@ from metroconf.study.plan import Plan
 from metroconf.study.problem import Problem, Progress, no_progress
 
 Failure = tuple[Literal["not_applicable", "failed"], str]
+NO_METHOD = "No default method is installed that suits these data. `metroconf methods` lists all."
 
 
 @dataclass

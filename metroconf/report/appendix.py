@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from metroconf.report import describe, tables
 from metroconf.report.budget import Budget
-from metroconf.report.chapters import Chapter, Section, main_intervals
+from metroconf.report.chapters import Chapter, Section
+from metroconf.report.describe import main_intervals
 from metroconf.report.sheets import Sheet
 from metroconf.results.analysis import Analysis, Coverage
 from metroconf.results.record import GUARANTEES, Record

@@ -9,7 +9,7 @@ from typing import TypeVar
 import xarray as xr
 
 from metroconf.errors import InputError
-from metroconf.report.describe import section_of
+from metroconf.report.describe import main_intervals, section_of
 from metroconf.results.analysis import Analysis, Coverage
 from metroconf.results.flat import scope_text
 from metroconf.results.record import Interval, Record
@@ -26,11 +26,6 @@ GROUP_EFFECTS = "group-effects"
 
 def is_bounded(interval: Interval) -> bool:
     return interval.lower is not None and interval.upper is not None
-
-
-def main_intervals(record: Record) -> list[Interval]:
-    """The intervals that the terminal shows without --details."""
-    return record.intervals[: len(record.parameters) or None]
 
 
 def has_group_effects(record: Record) -> bool:

@@ -9,7 +9,7 @@ import xarray as xr
 from metroconf.errors import listing
 from metroconf.results.analysis import Coverage
 from metroconf.results.flat import scope_text
-from metroconf.results.record import Notice, Record
+from metroconf.results.record import Interval, Notice, Record
 from metroconf.results.rounding import percent, rounded
 from metroconf.study import schema
 from metroconf.text import counted
@@ -46,6 +46,11 @@ def study_lines(study: xr.Dataset) -> list[str]:
         named = (f"{lab} (row {row})" if lab else f"row {row}" for lab, row in zip(names, rows, strict=True))
         lines.append(f"Excluded from the fit: {listing(named)}")
     return lines
+
+
+def main_intervals(record: Record) -> list[Interval]:
+    """The intervals that a summary shows: the parameters', or all where there are no parameters."""
+    return record.intervals[: len(record.parameters) or None]
 
 
 def section_of(scope: Mapping[str, str]) -> tuple[tuple[str, str], ...]:

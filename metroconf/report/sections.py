@@ -8,7 +8,8 @@ from markupsafe import Markup
 
 from metroconf.report import describe, findings, tables
 from metroconf.report.budget import Budget
-from metroconf.report.chapters import Section, main_intervals
+from metroconf.report.chapters import Section
+from metroconf.report.describe import main_intervals
 from metroconf.report.plots.export import inline_svg
 from metroconf.report.plots.gallery import pictures_of
 from metroconf.report.plots.picture import CannotDraw, Picture

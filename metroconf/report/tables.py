@@ -11,7 +11,8 @@ import xarray as xr
 
 from metroconf.errors import listing
 from metroconf.report import describe
-from metroconf.report.chapters import Section, main_intervals
+from metroconf.report.chapters import Section
+from metroconf.report.describe import main_intervals
 from metroconf.report.sheets import Cell, Row, Sheet, number, shortened
 from metroconf.results.analysis import Coverage
 from metroconf.results.record import Interval, Record

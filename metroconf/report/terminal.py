@@ -112,7 +112,7 @@ def _records(page: Page, records: Sequence[Record], details: bool) -> None:
 def _shown_intervals(record: Record, every: bool) -> Sequence[Interval]:
     if record.status != "ok":
         return []
-    return record.intervals if every else record.intervals[: len(record.parameters) or None]
+    return record.intervals if every else describe.main_intervals(record)
 
 
 def _summary(page: Page, records: Sequence[Record], every_interval: bool) -> None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from metroconf.errors import InputError, NotApplicable
 from metroconf.host.batch import Conditions
 from metroconf.host.discovery import PLUGIN_ERRORS
 from metroconf.host.parallel import Workers
-from metroconf.host.runner import Failure, Job, failure, run_task
+from metroconf.host.runner import NO_METHOD, Failure, Job, failure, run_task
 from metroconf.results.analysis import Coverage
 from metroconf.results.base import plain
 from metroconf.results.record import Guarantee, Record
@@ -36,11 +36,19 @@ class _Row:
     tally: Tally = field(default_factory=Tally)
 
 
+class _Shared(NamedTuple):
+    """The draws of one problem and scenario, and the rows that they fill."""
+
+    case: SharedDraws
+    rows: list[_Row]
+    summary: str
+
+
 class _Simulation:
     def __init__(self, job: Job, workers: Workers) -> None:
         self.job, self.workers, self.workshop = job, workers, Workshop(job)
         self.cases: list[tuple[SharedDraws | OwnDraws, list[_Row]]] = []
-        self._shared: dict[tuple[int, str], tuple[SharedDraws, list[_Row], str] | Failure] = {}
+        self._shared: dict[tuple[int, str], _Shared | Failure] = {}
         self._searches: list[tuple[SharedDraws, _Row]] = []
 
     def plan(self) -> list[_Row]:
@@ -114,9 +122,9 @@ class _Simulation:
             except PLUGIN_ERRORS as error:
                 self._shared[key] = failure(error)
             else:
-                self._shared[key] = SharedDraws(row.problem, truth, []), [], summary
+                self._shared[key] = _Shared(SharedDraws(row.problem, truth, []), [], summary)
         shared = self._shared[key]
-        if len(shared) == 2:
+        if not isinstance(shared, _Shared):
             row.refusal = shared
             return
         case, rows, summary = shared
@@ -204,8 +212,6 @@ def simulate_job(job: Job, workers: Workers) -> tuple[list[Coverage], bool]:
 
     table = [simulation.finished(row) for row in rows if worth_telling(row)]
     if not table:
-        raise InputError(
-            "No default method is installed that suits these data. `metroconf methods` lists all."
-        )
+        raise InputError(NO_METHOD)
     missed = any(choice.reason == "named" and i not in simulated for i, choice in enumerate(job.choices))
     return table, missed or not simulated or any(row.status == "failed" for row in table)
