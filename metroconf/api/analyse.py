@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from metroconf.api.reading import Data, FilePath, Matrix, load
 from metroconf.api.requests import make_job, whole_number
@@ -15,6 +15,9 @@ from metroconf.host.runner import NO_METHOD, run_job
 from metroconf.ingest.reader import ReadOptions
 from metroconf.report.text.progress import progress_display
 from metroconf.results.analysis import DEFAULT_DRAWS, DEFAULT_LEVEL, DEFAULT_SEED, MAX_DRAWS, Analysis
+
+if TYPE_CHECKING:
+    from metroconf.api.about import Description
 
 
 def check_archive_target(archive: "FilePath | None") -> None:
@@ -39,8 +42,12 @@ def run(
     level: float = DEFAULT_LEVEL,
     headline: str | Method | None = None,
     doe_k: float | None = None,
+    leave_one_out: bool | None = None,
     seed: int = DEFAULT_SEED,
     jobs: int = 1,
+    title: str | None = None,
+    about: "Description | None" = None,
+    blind: "FilePath | None" = None,
     archive: "FilePath | None" = None,
     progress: bool = False,
 ) -> Results:
@@ -68,10 +75,21 @@ def run(
         the one that assumes least on this design.
     doe_k : float, optional
         The coverage factor of degrees of equivalence; by default the normal one of `level`.
+    leave_one_out : bool, optional
+        Whether each method that has degrees of equivalence is run again without each lab, for the table
+        ``leave_one_out``. By default only the methods for key comparisons are, up to 40 labs.
     seed : int
         For randomised methods.
     jobs : int
         The number of processes.
+    title : str, optional
+        The report's.
+    about : path or mapping, optional
+        For the report: ``title``, ``code``, ``pilot``, ``status``, ``date``, ``abstract``, and ``exclusions``, which
+        maps labs to reasons. A path is that of a TOML file.
+    blind : path, optional
+        A key of labs and codes, which is read, or else written. The results, and the study that they archive, have
+        only the codes.
     archive : path, optional
         An archive to append to, which is created if need be.
     progress : bool
@@ -100,8 +118,12 @@ def run(
         responses=responses,
         level=level,
         seed=seed,
+        title=title,
+        about=about,
+        blind=blind,
         headline=headline,
         doe_k=doe_k,
+        leave_one_out=leave_one_out,
     )
     with progress_display(progress) as job.progress:
         outcome = run_job(job, workers)
@@ -131,6 +153,9 @@ def simulate(
     seed: int = DEFAULT_SEED,
     jobs: int = 1,
     scheduler: str | None = None,
+    title: str | None = None,
+    about: "Description | None" = None,
+    blind: "FilePath | None" = None,
     archive: "FilePath | None" = None,
     progress: bool = False,
 ) -> Simulation:
@@ -165,6 +190,9 @@ def simulate(
         responses=responses,
         level=level,
         seed=seed,
+        title=title,
+        about=about,
+        blind=blind,
         command="simulate",
         scenarios=[scenarios] if isinstance(scenarios, str) else [str(name) for name in scenarios or ()],
         draws=whole_number("--draws", draws, 1, MAX_DRAWS),

@@ -1,8 +1,7 @@
 """What can be settled about a study only once the analysis is known: its value, and whether it is of one quantity."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any
 
 import xarray as xr
 
@@ -21,17 +20,18 @@ from metroconf.study.covariance import check_positive_definite
 from metroconf.study.dataset import with_lines
 
 
-def for_analysis(loaded: Loaded, model: str | None, responses: Sequence[str], mentioned: Any = ()) -> Loaded:
-    """`mentioned` holds the methods' options, in any nesting; a column that one of them names is spoken for."""
+def for_analysis(
+    loaded: Loaded, model: str | None, responses: Sequence[str], words: Collection[str] = ()
+) -> Loaded:
+    """A column that one of the `words`, from the methods' options, names is spoken for."""
     study = loaded.study
     formula = parse_formula(COMMON_MEAN if model is None else model)
-    words = set(_words(mentioned))
     # On reading, the study was judged as a common mean of its value.
     if (
         formula.terms
         or not wants_value(formula)
         or responses
-        or set(split_keys(study)) & _named(Columns(study), words)
+        or set(split_keys(study)) & Columns(study).named_by(words)
     ):
         study = unsplit(study)
     columns = Columns(study)
@@ -44,7 +44,7 @@ def for_analysis(loaded: Loaded, model: str | None, responses: Sequence[str], me
         from metroconf.ingest.roles.values import evident_labs, sole_reading
 
         if evident_labs(study) or not paired_responses(columns, formula):
-            way, notes = sole_reading(study, {*terms, *_named(columns, words)})
+            way, notes = sole_reading(study, {*terms, *columns.named_by(words)})
             study = with_lines(read_study(study, (), ReadOptions(**way))[0], schema.NOTES, (), notes)
     plan = Plan(study, model=model, responses=responses)
     intent = Intent(
@@ -52,7 +52,7 @@ def for_analysis(loaded: Loaded, model: str | None, responses: Sequence[str], me
         list(plan.context.terms.keys.values()),
         {
             *(key for response in plan.responses for key in response.keys),
-            *_named(plan.context.columns, words),
+            *plan.context.columns.named_by(words),
         },
     )
     settled = guard(study, intent, is_final=True)
@@ -61,23 +61,6 @@ def for_analysis(loaded: Loaded, model: str | None, responses: Sequence[str], me
         check_positive_definite(settled, str(settled.attrs.get(schema.SOURCE)))
     _refuse_labs_in_columns(settled)
     return replace(loaded, study=settled)
-
-
-def _words(value: Any) -> Iterator[str]:
-    if isinstance(value, str):
-        yield from (value, *value.split(","), value.partition(":")[2])
-    elif isinstance(value, Iterable):
-        for item in value.values() if isinstance(value, Mapping) else value:
-            yield from _words(item)
-
-
-def _named(columns: Columns, words: set[str]) -> set[str]:
-    folded = {word.strip().casefold() for word in words}
-    return {
-        key
-        for key in columns.attrs
-        if {key.casefold(), columns.header(key).casefold(), columns.name(key).casefold()} & folded
-    }
 
 
 def _refuse_labs_in_columns(study: xr.Dataset) -> None:

@@ -2,11 +2,11 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from metroconf.api.meaning import for_analysis
 from metroconf.errors import InputError
-from metroconf.host.choice import choose, with_headline
+from metroconf.host.choice import choose, with_headline, words_in
 from metroconf.host.discovery import installed
 from metroconf.host.method import Method
 from metroconf.host.options import option_values
@@ -15,6 +15,10 @@ from metroconf.host.runner import Job
 from metroconf.ingest.origin import Loaded
 from metroconf.numerics import checked_level
 from metroconf.results.analysis import Request
+
+if TYPE_CHECKING:
+    from metroconf.api.about import Description
+    from metroconf.api.reading import FilePath
 
 # Beyond these, tail probabilities are lost in the error of the numerical methods.
 _LEVELS = (0.5, 0.999999)
@@ -54,7 +58,10 @@ def make_job(
     seed: int,
     headline: str | Method | None = None,
     doe_k: float | None = None,
-    **simulation: Any,
+    title: str | None = None,
+    about: "Description | None" = None,
+    blind: "FilePath | None" = None,
+    **further: Any,
 ) -> Job:
     wanted = [methods] if isinstance(methods, str | Method) else list(methods or ())
     if strays := [item for item in wanted if not isinstance(item, str | Method)]:
@@ -79,11 +86,20 @@ def make_job(
         seed=whole_number("--seed", seed, 0),
         headline=headline.name if isinstance(headline, Method) else headline,
         doe_k=_coverage_factor(doe_k),
-        **simulation,
+        **further,
     )
     choices, position = choose(installed(), wanted, settings), None
     if headline is not None:
         choices, position = with_headline(installed(), choices, headline, settings)
-    mentioned = [request.scenarios, *(choice.option_values() for choice in choices if choice.given)]
+    mentioned = set(words_in(request.scenarios)).union(*(choice.mentioned() for choice in choices))
     study = for_analysis(loaded, model, request.responses, mentioned).study
-    return Job(study, request, choices, Stamp.now(study), headline=position)
+    if title is not None or about is not None:
+        from metroconf.api.about import about_of
+
+        request = request.model_copy(update={"about": about_of(study, title, about)})
+    job = Job(study, request, choices, Stamp.now(study), headline=position)
+    if blind is None:
+        return job
+    from metroconf.api.blinding.job import blinded
+
+    return blinded(job, blind)

@@ -26,7 +26,8 @@ class _Findings(Sequence[Item]):
     _items: Sequence[Item]
 
     def __init__(self, analysis: Analysis, sources: Sequence[Source] = (), fell_short: bool = False) -> None:
-        self._analysis, self._sources, self._fell_short = analysis, sources, fell_short
+        self._analysis, self._fell_short = analysis, fell_short
+        self._sources = () if analysis.request.blind else sources
         self._items = list(analysis.records or analysis.coverage)  # type: ignore[arg-type]
 
     def __len__(self) -> int:
@@ -93,6 +94,12 @@ class _Findings(Sequence[Item]):
 
         write_report([self._analysis], Path(path))
 
+    def workbook(self, path: FilePath) -> None:
+        """Write every table to an xlsx file."""
+        from metroconf.report.workbook import write_workbook
+
+        write_workbook([self._analysis], Path(path))
+
     def plot(
         self, name: str | None = None, *, method: str | None = None, ax: "Axes | None" = None
     ) -> "Figure":
@@ -149,6 +156,15 @@ class Results(_Findings[Record]):
         from metroconf.results import labelled
 
         return labelled.interval_dataset(self) if table is None else labelled.table_dataset(self, table)
+
+    def to_check(self) -> list[dict[str, str]]:
+        """The labs with |En| > 1 by the headline, in the order of their names: each one's ``lab`` and measurand.
+
+        Raises InputError if the headline has no degrees of equivalence.
+        """
+        from metroconf.report.content.to_check import labs_to_check
+
+        return labs_to_check(self)
 
     @property
     def headlines(self) -> list[Record]:

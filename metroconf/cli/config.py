@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from metroconf.errors import InputError, unknown_name
+from metroconf.toml_files import read_toml
 
 _PLURALS = {
     "methods": "method",
@@ -27,7 +28,7 @@ def _words(key: str, value: Any, option: click.Option) -> list[str]:
     if option.is_flag:
         if not isinstance(value, bool):
             raise ValueError("must be true or false")
-        return [flag] if value else []
+        return [flag] if value else option.secondary_opts[:1]
     if isinstance(value, dict) and key == "set":
         nested = {
             f"{m}.{o}": v for m, given in value.items() if isinstance(given, dict) for o, v in given.items()
@@ -43,17 +44,6 @@ def _words(key: str, value: Any, option: click.Option) -> list[str]:
         value = [value]
     texts = [_text(item) for item in value]
     return [f"{flag}={text}" for text in (texts if option.multiple else [",".join(texts)])]
-
-
-def _load(path: Path) -> dict[str, Any]:
-    import tomllib
-
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}.") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML in UTF-8: {error}.") from None
 
 
 class Configurable(click.Command):
@@ -75,7 +65,7 @@ class Configurable(click.Command):
             if flag.startswith("--")
         }
         words: list[str] = []
-        for name, value in _load(Path(path)).items():
+        for name, value in read_toml(Path(path)).items():
             key = _PLURALS.get(name, name).replace("_", "-")
             if key not in options and self.takes_part_of_file:
                 continue

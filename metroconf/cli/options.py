@@ -38,6 +38,28 @@ jobs_option = click.option("--jobs", type=int, default=1, metavar="N", help="Use
 study_option = click.option(
     "--study", type=int, metavar="N", help="Which study of an archive.  [default: the last]"
 )
+_PRESENTATION = [
+    click.option("--workbook", type=FILE, metavar="R.xlsx", help="Write every table to a workbook."),
+    click.option("--title", metavar="TEXT", help="The report's title."),
+    click.option(
+        "--about",
+        type=FILE,
+        metavar="FILE.toml",
+        help="The report's title, code, pilot, status, date, abstract and exclusions.",
+    ),
+    click.option(
+        "--blind",
+        type=FILE,
+        metavar="KEY.csv",
+        help="Show labs under codes. The key is read, or else written.",
+    ),
+]
+
+
+def presentation_options(command: Command) -> Command:
+    for decorator in reversed(_PRESENTATION):
+        command = decorator(command)
+    return command
 
 
 def _level(text: str) -> float:
@@ -72,6 +94,7 @@ def analysis_options(command: Command) -> Command:
             "--archive", type=FILE, metavar="A.h5", help="Append the study and results to this archive."
         ),
         click.option("--report", type=FILE, metavar="R.html", help="Write an HTML report."),
+        presentation_options,
         config_option,
         read_options,
         study_option,

@@ -1,10 +1,11 @@
 """Results on standard output, messages on standard error."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -43,12 +44,24 @@ def warn_of_broken_plugins() -> None:
         say(f"Warning: the {origin} was not loaded in full. {reason}")
 
 
+def _print_rows(rows: Sequence[Mapping[str, Any]], format_: str, columns: Sequence[str] = ()) -> None:
+    import json
+
+    from metroconf.report.text.spreadsheet import csv_text
+    from metroconf.report.text.terminal import table_text
+
+    if format_ == "table":
+        click.echo(table_text(rows))
+    else:
+        click.echo(
+            json.dumps(rows, indent=1) + "\n" if format_ == "json" else csv_text(rows, columns), nl=False
+        )
+
+
 def print_data(
     analyses: Sequence["Analysis"], format_: str, *, coverage: bool, table: str | None = None
 ) -> None:
     """Print the records, one of their tables, or the rows of simulations, for a program to read."""
-    import json
-
     from metroconf.report.text.spreadsheet import csv_text
     from metroconf.results import flat
     from metroconf.results.analysis import to_json
@@ -56,13 +69,7 @@ def print_data(
     records = [record for analysis in analyses for record in analysis.records]
     simulated = [row for analysis in analyses for row in analysis.coverage]
     if table is not None:
-        rows = flat.table_rows(records, table)
-        if format_ == "table":
-            from metroconf.report.text.terminal import table_text
-
-            click.echo(table_text(rows))
-        else:
-            click.echo(json.dumps(rows, indent=1) + "\n" if format_ == "json" else csv_text(rows), nl=False)
+        _print_rows(flat.table_rows(records, table), format_)
     elif format_ == "json":
         click.echo(to_json(simulated if coverage else records))
     elif coverage:
@@ -71,27 +78,71 @@ def print_data(
         click.echo(csv_text(flat.interval_rows(records), list(flat.COLUMNS)), nl=False)
 
 
-def check_outputs(data: Sequence[str], archive: Path | None, report: Path | None) -> None:
-    """Refuse, before any work, outputs that could not be written or would destroy something."""
-    from metroconf.api.analyse import check_archive_target
+@dataclass(frozen=True)
+class Outputs:
+    """The files that a command is to write."""
 
-    check_archive_target(archive)
-    if report is not None:
-        from metroconf.report.files import check_report_target
+    archive: Path | None = None
+    report: Path | None = None
+    workbook: Path | None = None
+    key: Path | None = None
 
-        if report.resolve() in {Path(other).resolve() for other in (*data, str(archive or "-"))}:
-            raise InputError(f"{report} cannot be the report as well as the data or the archive.")
-        check_report_target(report)
+    @classmethod
+    def taken_from(cls, arguments: dict[str, Any]) -> "Outputs":
+        outputs = cls(*map(arguments.pop, ("archive", "report", "workbook")))
+        outputs = replace(outputs, key=arguments["blind"])
+        outputs.check(arguments["data"])
+        return outputs
+
+    def check(self, data: Sequence[str | Path]) -> None:
+        """Refuse, before any work, outputs that could not be written or would destroy something."""
+        from metroconf.api.analyse import check_archive_target
+
+        check_archive_target(self.archive)
+        taken = {Path(other).resolve() for other in (*data, self.archive or "-")}
+        for name, path in (("report", self.report), ("workbook", self.workbook), ("key", self.key)):
+            if path is not None and path.resolve() in taken:
+                raise InputError(
+                    f"{path} cannot be the {name} as well as the data, the archive or another output."
+                )
+            taken |= set() if path is None else {path.resolve()}
+        if self.report is not None:
+            from metroconf.report.files import check_report_target
+
+            check_report_target(self.report)
+        if self.workbook is not None:
+            from metroconf.report.workbook import check_workbook_target
+
+            check_workbook_target(self.workbook)
+
+    def shown(self, path: Path, what: str) -> str:
+        """In a blind analysis no file is named, since its name may hold a lab's."""
+        return str(path) if self.key is None else f"the {what}"
+
+
+def print_labs_to_check(found: "Results", format_: str) -> None:
+    """Nothing here may show a value, a size or a sign; so neither may a warning."""
+    from metroconf.report.content.describe import study_lines
+
+    rows = found.to_check()
+    for line in study_lines(found._analysis.study):
+        say(line)
+    if codes := sorted({notice.code for record in found.headlines for notice in record.warnings}):
+        say(f"Warnings, which a run without --to-check prints: {', '.join(codes)}.")
+    methods = ", ".join(dict.fromkeys(record.label for record in found.headlines))
+    say(f"By {methods}, {'these labs' if rows else 'no lab'} should be asked to check for errors.")
+    if rows or format_ != "table":
+        _print_rows(rows, format_, [] if rows else ["lab"])
 
 
 def deliver(
     found: "Results | Simulation",
     format_: str,
-    archive: Path | None,
-    report: Path | None,
+    outputs: Outputs,
     *,
     details: bool = False,
     table: str | None = None,
+    printer: Callable[[], None] | None = None,
 ) -> None:
     """Print first and store after, so that a full disk does not cost the results of long work."""
     from metroconf.report.content import describe
@@ -104,7 +155,9 @@ def deliver(
         say(f"Using study {analysis.request.reading['study']} of {analysis.request.data[0]}.")
     unprinted = None
     try:
-        if format_ == "table" and table is None:
+        if printer is not None:
+            printer()
+        elif format_ == "table" and table is None:
             from metroconf.report.text.terminal import analysis_text
 
             click.echo(analysis_text(analysis, details))
@@ -118,11 +171,16 @@ def deliver(
     except OSError as error:
         _discard_output()
         unprinted = InputError(f"The results could not be printed: {error.strerror}.")
-    if archive is not None:
-        say(f"Stored as analysis {found.save(archive)} of {archive}.")
-    if report is not None:
-        found.report(report)
-        say(f"Wrote {report}.")
+    if outputs.archive is not None:
+        say(
+            f"Stored as analysis {found.save(outputs.archive)} of {outputs.shown(outputs.archive, 'archive')}."
+        )
+    if outputs.report is not None:
+        found.report(outputs.report)
+        say(f"Wrote {outputs.shown(outputs.report, 'report')}.")
+    if outputs.workbook is not None:
+        found.workbook(outputs.workbook)
+        say(f"Wrote {outputs.shown(outputs.workbook, 'workbook')}.")
     if unprinted is not None:
         raise unprinted
     if found._fell_short:

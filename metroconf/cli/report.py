@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from metroconf.cli.options import FILE, analysis_option
-from metroconf.cli.output import say
+from metroconf.cli.options import FILE, analysis_option, presentation_options
+from metroconf.cli.output import Outputs, say
 from metroconf.errors import InputError
 from metroconf.text import counted
 
@@ -16,40 +16,57 @@ from metroconf.text import counted
 @click.option("--figures", "folder", type=FILE, metavar="DIR", help="Write each plot into this folder.")
 @click.option("--figure-format", type=click.Choice(["svg", "pdf", "png"]), help="[default: svg]")
 @analysis_option
+@presentation_options
 def report_command(
-    path: Path, output: Path | None, folder: Path | None, figure_format: str | None, numbers: tuple[int, ...]
+    path: Path,
+    output: Path | None,
+    folder: Path | None,
+    figure_format: str | None,
+    numbers: tuple[int, ...],
+    workbook: Path | None,
+    title: str | None,
+    about: Path | None,
+    blind: Path | None,
 ) -> None:
-    """Make a report, or its plots, from an archive."""
-    if output is None and folder is None:
+    """Make a report, its plots or a workbook from an archive."""
+    if output is None and folder is None and workbook is None:
         raise click.UsageError(
-            "Say what to write: -o R.html for the report, --figures DIR for its plots, or both."
+            "Say what to write: -o R.html for the report, --figures DIR for its plots, or --workbook R.xlsx."
         )
     if figure_format and folder is None:
         raise click.UsageError("--figure-format needs --figures DIR.")
 
+    from metroconf.api.about import retitled
+    from metroconf.api.repeating import blinded_again
     from metroconf.archive.reading import read_archive
-    from metroconf.report.files import check_report_target
     from metroconf.report.html.page import write_report
     from metroconf.report.plots.figure_files import check_folder, write_figures
+    from metroconf.report.workbook import write_workbook
     from metroconf.results.analysis import Analysis, Request
 
-    if output is not None:
-        check_report_target(output)
+    outputs = Outputs(report=output, workbook=workbook, key=blind)
+    outputs.check([path])
     if folder is not None:
         check_folder(folder)
     studies, stored = read_archive(path, numbers)
     analysed = {id(analysis.study) for analysis in stored}
     idle = [study for study in studies.values() if id(study) not in analysed]
     analyses = [*(Analysis(study, Request.model_validate({})) for study in idle), *stored]
+    analyses = [retitled(analysis, title, about) for analysis in analyses]
+    if blind is not None:
+        analyses = [blinded_again(analysis, blind) for analysis in analyses]
     if output is not None:
         write_report(analyses, output)
-        say(f"Wrote {output}.")
+        say(f"Wrote {outputs.shown(output, 'report')}.")
+    if workbook is not None:
+        write_workbook(analyses, workbook)
+        say(f"Wrote {outputs.shown(workbook, 'workbook')}.")
     if folder is not None:
         written = write_figures(analyses, folder, figure_format or "svg")
         for remark in written.remarks:
             say(f"Warning: {remark}")
-        if not written.paths and output is None:
+        if not written.paths and output is None and workbook is None:
             raise InputError(
                 f"{path} holds nothing that can be drawn. `metroconf show` prints what it holds."
             )
-        say(f"Wrote {counted(len(written.paths), 'figure')} to {folder}.")
+        say(f"Wrote {counted(len(written.paths), 'figure')} to {outputs.shown(folder, 'folder')}.")

@@ -1,13 +1,13 @@
 """``metroconf run``."""
 
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import click
 
 from metroconf.cli.config import Configurable
 from metroconf.cli.options import analysis_options, details_option, parse_settings, read_data, table_option
-from metroconf.cli.output import check_outputs, deliver, results_only
+from metroconf.cli.output import Outputs, deliver, print_labs_to_check, results_only
 from metroconf.cli.startup import import_for_analysis
 
 
@@ -24,15 +24,24 @@ from metroconf.cli.startup import import_for_analysis
     metavar="K",
     help="The coverage factor of degrees of equivalence, such as 2.  [default: the normal one of the level]",
 )
+@click.option(
+    "--leave-one-out/--no-leave-one-out",
+    default=None,
+    help="Run each method again without each lab.  [default: the methods for key comparisons, up to 40 labs]",
+)
+@click.option(
+    "--to-check",
+    is_flag=True,
+    help="Print only the labs to ask for a check before Draft A, without size or sign.",
+)
 @details_option
 @table_option
 def run_command(
     settings: tuple[str, ...],
     format_: str,
-    archive: Path | None,
-    report: Path | None,
     details: bool,
     table: str | None,
+    to_check: bool,
     **arguments: Any,
 ) -> None:
     """Analyse a study.
@@ -44,8 +53,13 @@ def run_command(
     from metroconf.api.analyse import run
 
     options = parse_settings(settings)
-    check_outputs(arguments["data"], archive, report)
+    outputs = Outputs.taken_from(arguments)
+    if to_check and (details or table or outputs.report or outputs.workbook):
+        raise click.UsageError(
+            "--to-check shows no numbers, so it goes without --details, --table, --report and --workbook."
+        )
     read_data(arguments)
     with results_only():
         results = run(options=options, progress=True, **arguments)
-    deliver(results, format_, archive, report, details=details, table=table)
+    printer = partial(print_labs_to_check, results, format_) if to_check else None
+    deliver(results, format_, outputs, details=details, table=table, printer=printer)

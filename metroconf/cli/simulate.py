@@ -1,13 +1,12 @@
 """``metroconf simulate``."""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
 from metroconf.cli.config import Configurable
 from metroconf.cli.options import analysis_options, parse_settings, read_data
-from metroconf.cli.output import check_outputs, deliver, results_only
+from metroconf.cli.output import Outputs, deliver, results_only
 
 
 @click.command("simulate", cls=Configurable)
@@ -24,9 +23,7 @@ from metroconf.cli.output import check_outputs, deliver, results_only
 @click.option("--draws", type=int, default=10_000, show_default=True, metavar="N", help="For each scenario.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
 @analysis_options
-def simulate_command(
-    settings: tuple[str, ...], format_: str, archive: Path | None, report: Path | None, **arguments: Any
-) -> None:
+def simulate_command(settings: tuple[str, ...], format_: str, **arguments: Any) -> None:
     """Measure each method's coverage on a study's own design.
 
     The design and the stated uncertainties of DATA are kept, and new values are drawn.
@@ -34,8 +31,8 @@ def simulate_command(
     from metroconf.api.analyse import simulate
 
     options = parse_settings(settings)
-    check_outputs(arguments["data"], archive, report)
+    outputs = Outputs.taken_from(arguments)
     read_data(arguments)
     with results_only():
         table = simulate(options=options, progress=True, **arguments)
-    deliver(table, format_, archive, report)
+    deliver(table, format_, outputs)

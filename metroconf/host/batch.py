@@ -41,10 +41,14 @@ class Conditions:
         Its name, such as ``stated``, ``equal`` or ``heavy-tails``.
     noise : callable
         ``noise(generator, shape)`` draws independent errors of mean 0 and variance 1.
+    errors : callable or None
+        ``errors(generator, draws)`` draws the errors that the scenario gives the rows of `Problem.linear`, shape
+        (draws, p). None where the scenario is more than that, or does not suit the study.
     """
 
     scenario: str
     noise: Callable[[np.random.Generator, tuple[int, ...]], Array]
+    errors: Callable[[np.random.Generator, int], Array] | None = None
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Which methods a request runs, and with which options."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -28,6 +28,18 @@ class Choice:
 
     def option_values(self) -> dict[str, Any]:
         return {} if self.options is None else plain(self.options.model_dump(mode="json"))
+
+    def mentioned(self) -> set[str]:
+        """The texts among its options, any of which may name a column; none for a method that runs unasked."""
+        return set(words_in(self.option_values())) if self.given or self.reason == "named" else set()
+
+
+def words_in(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield from (value, *value.split(","), value.partition(":")[2])
+    elif isinstance(value, Iterable):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from words_in(item)
 
 
 def split_specification(text: str) -> tuple[str, dict[str, Any]]:

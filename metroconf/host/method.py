@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 from pydantic import BaseModel, ConfigDict
@@ -14,6 +14,9 @@ from metroconf.problem.problem import Problem
 from metroconf.results.pictures import Picture
 from metroconf.results.record import Guarantee, Interval, Notice, Status
 from metroconf.results.regions import Box, Ellipsoid
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 METHOD_NAME = re.compile(r"(?!all$)[a-z][a-z0-9_-]*")
 
@@ -113,6 +116,8 @@ class Conformance:
     options : callable
         Takes the standard deviation of the errors in a trial study, and returns the options to run with.
         The trial studies' labs are called A, B, C and so on.
+    prepare : callable
+        Takes the data frame of a trial study, and returns it with any further columns or rows that the method needs.
     """
 
     unit_power: int = 1
@@ -121,6 +126,7 @@ class Conformance:
     randomised: bool = False
     scenarios: Sequence[str] = ("stated",)
     options: Callable[[float], Mapping[str, Any]] = lambda sigma: {}
+    prepare: Callable[["pd.DataFrame"], "pd.DataFrame"] = lambda frame: frame
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,6 +161,10 @@ class Method:
     contradicted_by : sequence of str, optional
         The codes of those of its warnings which say that the data speak against its assumptions. Beside one of
         them, its guarantee is not shown as holding.
+    allows_for : sequence of str
+        The codes of the host's warnings about the data that do not concern it, such as ``duplicate-lab``.
+    leave_one_out : bool
+        Whether the host runs it again with each lab left out, unless the user says otherwise.
     """
 
     name: str
@@ -173,6 +183,8 @@ class Method:
     headline: int | Callable[[Problem], int] | None = None
     handles_correlation: bool = False
     contradicted_by: Sequence[str] | None = None
+    allows_for: Sequence[str] = ()
+    leave_one_out: bool = False
 
     def __post_init__(self) -> None:
         if not METHOD_NAME.fullmatch(self.name):

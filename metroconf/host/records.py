@@ -87,7 +87,10 @@ def complete(result: Result, choice: Choice, problem: Problem, stamp: Stamp) -> 
     assumptions = choice.method.assumptions if result.assumptions is None else result.assumptions
     scope = {**problem.scope, **result.scope}
     tables, about_tables = ({}, []) if problem.simulated else completed_tables(result, problem)
-    notices = [*(problem._notices(scope) if answered else ()), *result.warnings, *about_tables]
+    about_data = (
+        [n for n in problem._notices(scope) if n.code not in choice.method.allows_for] if answered else []
+    )
+    notices = [*about_data, *result.warnings, *about_tables]
     record = Record(
         method=choice.method.name,
         options=choice.option_values(),

@@ -16,6 +16,7 @@ from metroconf.errors import InputError, NotApplicable
 from metroconf.host.choice import Choice
 from metroconf.host.discovery import PLUGIN_ERRORS, describe_error
 from metroconf.host.headline import with_headlines
+from metroconf.host.ignored_columns import with_ignored_columns
 from metroconf.host.method import Result
 from metroconf.host.parallel import Workers
 from metroconf.host.records import Stamp, complete, explain_invalid, refusal
@@ -133,7 +134,25 @@ def run_method(choice: Choice, problem: Problem, stamp: Stamp, *, always: bool =
 
 
 def run_task(job: Job, task: tuple[int, int]) -> list[Record]:
-    return run_method(job.choices[task[0]], job.problem(*task), job.stamp)
+    choice, problem, asked = job.choices[task[0]], job.problem(*task), job.request.leave_one_out
+    records = run_method(choice, problem, job.stamp)
+    if job.request.command != "run" or not (choice.method.leave_one_out if asked is None else asked):
+        return records
+    from metroconf.host.leave_one_out import with_labs_left_out
+
+    def again(changed: Problem) -> Result:
+        try:
+            with foreign_code():
+                return _results_of(choice, changed)[0]
+        except PLUGIN_ERRORS as error:
+            status, reason = failure(error)
+            return Result(status=status, reason=reason)
+
+    return (
+        [with_labs_left_out(records[0], choice, problem, job.stamp, again, bool(asked))]
+        if len(records) == 1
+        else records
+    )
 
 
 @dataclass(frozen=True)
@@ -162,7 +181,7 @@ def run_job(job: Job, workers: Workers) -> Outcome:
         if not inapplicable or choice.reason != "default" or lost:
             kept += [(c, problem, record) for record in records]
         fell_short |= inapplicable and choice.reason == "named"
-    records = with_headlines(job.choices, job.headline, kept)
+    records = with_headlines(job.choices, job.headline, with_ignored_columns(job.choices, kept))
     return Outcome(
         records, fell_short or not answered or any(record.status == "failed" for record in records)
     )

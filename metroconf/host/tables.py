@@ -15,7 +15,7 @@ from metroconf.results.record import Notice
 Tables = dict[str, list[dict[str, Any]]]
 
 
-def _rows(table: Any) -> list[dict[str, Any]]:
+def table_rows(table: Any) -> list[dict[str, Any]]:
     if isinstance(table, Mapping):
         columns = plain(table)
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
@@ -23,12 +23,12 @@ def _rows(table: Any) -> list[dict[str, Any]]:
 
 
 def completed_tables(result: Result, problem: Problem) -> tuple[Tables, list[Notice]]:
-    own = {name: _rows(table) for name, table in result.tables.items()}
+    own = {name: table_rows(table) for name, table in result.tables.items()}
     notices = list(_checked(own, problem))
     made = {} if result.equivalence is None else result.equivalence._tables()
     if clash := made.keys() & own.keys():
         raise ValueError(f'the table "{min(clash)}" is given both in tables and by equivalence')
-    tables = {name: _rows(table) for name, table in made.items()} | own
+    tables = {name: table_rows(table) for name, table in made.items()} | own
     rows, k = tables.get(standard_tables.EQUIVALENCE), problem._context.doe_k
     if rows and k is not None and any(row.get("k") != k for row in rows):
         message = (

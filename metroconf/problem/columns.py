@@ -1,6 +1,7 @@
 """A study's columns as plain arrays, found by the names that users give them."""
 
 import json
+from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -64,6 +65,15 @@ class Columns:
                         f'{self.source}: several columns are called "{name}". Rename one of them.'
                     )
         raise InputError(f"{self.source}: " + unknown_name("column", name, map(self.header, self.attrs)))
+
+    def named_by(self, words: Iterable[str]) -> set[str]:
+        """The variables that any of these words could mean."""
+        folded = {word.strip().casefold() for word in words}
+        return {
+            key
+            for key in self.attrs
+            if {key.casefold(), self.header(key).casefold(), self.name(key).casefold()} & folded
+        }
 
     def matching(self, pattern: str) -> list[str]:
         """The headers of the columns of numbers, without a role, that a pattern such as 'Pb*' matches."""

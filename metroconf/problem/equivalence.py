@@ -1,10 +1,11 @@
 """Degrees of equivalence, as the standard tables `equivalence` and `bilateral` hold them."""
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from metroconf.numerics import Array, Differences, normal_quantile
 from metroconf.problem.grouping import Groups
@@ -46,6 +47,7 @@ class DegreesOfEquivalence:
         self._k = labs._doe_k or normal_quantile((1 + labs._level) / 2)
         self._each = self._columns(labs.value.shape, D, u, lower, upper)
         self._pairs: dict[str, Array] = {}
+        self._used: NDArray[np.bool_] | None = None
 
     @classmethod
     def from_weights(cls, labs: LabResults, weights: ArrayLike, covariance: ArrayLike | None = None) -> Self:
@@ -123,6 +125,56 @@ class DegreesOfEquivalence:
             found.add_pairs(labs.centred[:, None] - labs.centred, u=np.sqrt(np.maximum(apart, 0)))
         return found
 
+    @classmethod
+    def from_combinations(
+        cls,
+        labs: LabResults,
+        members: Mapping[str, ArrayLike],
+        coefficients: ArrayLike,
+        covariance: ArrayLike,
+        **columns: ArrayLike,
+    ) -> Self:
+        """Both tables, where a degree of equivalence is a linear function of several results.
+
+        Parameters
+        ----------
+        members : mapping
+            For each of the m degrees of equivalence, its label and the positions in `labs` of its own results. It
+            counts as included if one of them is.
+        coefficients : array, shape (m, n)
+            D is this times the results. Each row sums to 0.
+        covariance : array, shape (n, n)
+            A result whose variance is NaN gives none to the degrees of equivalence that it enters.
+        **columns : array, shape (m,)
+            `value` and `u_value`, which are otherwise empty; and `comparison`, by which a graph is marked.
+        """
+        A, V = np.asarray(coefficients, dtype=float), np.asarray(covariance, dtype=float)
+        if A.shape != (len(members), len(labs.value)) or (abs(A.sum(1)) > 1e-7 * (1 + abs(A).sum(1))).any():
+            raise ValueError("each degree of equivalence needs a coefficient for each result, summing to 0")
+        merged, own, empty = (
+            copy.copy(labs),
+            [np.asarray(rows) for rows in members.values()],
+            np.full(len(A), np.nan),
+        )
+        merged.labels, merged.warnings = list(members), labs.warnings
+        merged.included, merged._doe = (
+            np.array([x[rows].any() for rows in own]) for x in (labs.included, labs._doe)
+        )
+        merged.value, merged.u = (
+            np.asarray(columns.pop(n, empty), dtype=float) for n in ("value", "u_value")
+        )
+        D = A @ (labs.centred - np.median(labs.centred))
+        unknown = np.where((abs(A[:, np.isnan(np.diag(V))]) > 1e-9).any(axis=1), np.nan, 0)
+        joint = A @ np.nan_to_num(V) @ A.T
+        variance = np.maximum(np.diag(joint), 0) + unknown
+        found = cls(merged, D, u=np.sqrt(variance))
+        found._each = {name: np.asarray(column) for name, column in columns.items()} | found._each
+        if found._has_room_for_pairs():
+            found.add_pairs(
+                D[:, None] - D, u=np.sqrt(np.maximum(variance[:, None] + variance - 2 * joint, 0))
+            )
+        return found
+
     def _has_room_for_pairs(self) -> bool:
         if (n := len(self._labs.value)) > self.MOST_PAIRED:
             message = f"With {n:,} results, the bilateral degrees of equivalence are left out."
@@ -139,6 +191,11 @@ class DegreesOfEquivalence:
     ) -> None:
         """The bilateral degrees of equivalence: matrices of shape (n, n), for the row's lab less the column's."""
         self._pairs = self._columns(2 * self._labs.value.shape, D, u, lower, upper)
+
+    def leave_out(self, results: ArrayLike) -> None:
+        """Mark the results, by position, that the method itself kept out of the reference value."""
+        self._used = self._labs.included.copy()
+        self._used[np.asarray(results, dtype=np.intp)] = False
 
     def add_variant(self, name: str, *, u: ArrayLike, D: ArrayLike | None = None) -> None:
         """Further columns ``u_NAME``, ``U_NAME``, ``En_NAME`` and perhaps ``D_NAME``; of the pairs if u is a matrix."""
@@ -166,13 +223,14 @@ class DegreesOfEquivalence:
             raise ValueError("degrees of equivalence need u, or both lower and upper")
         return columns | {"U": U, "En": np.divide(D, U, out=np.full(shape, np.nan), where=U > 0)}
 
-    def _tables(self) -> dict[str, dict[str, Any]]:
+    def _tables(self, *, with_pairs: bool = True) -> dict[str, dict[str, Any]]:
         labs, rows = self._labs, np.flatnonzero(self._labs._doe)
         names = np.array(labs.labels, dtype=object)
+        included = labs.included if self._used is None else self._used
         stated = np.full(len(names), np.nan) if labs.u is None else labs.u
-        about = {"lab": names, "included": labs.included, "value": labs.value, "u_value": stated}
+        about = {"lab": names, "included": included, "value": labs.value, "u_value": stated}
         tables = {EQUIVALENCE: self._taken(about | self._each, rows)}
-        if self._pairs:
+        if self._pairs and with_pairs:
             i, j = (rows[index] for index in np.nonzero(~np.eye(len(rows), dtype=bool)))
             tables[BILATERAL] = {"lab": names[i], "other": names[j]} | self._taken(self._pairs, (i, j))
         return tables

@@ -29,8 +29,8 @@ class LabResults:
     Attributes
     ----------
     labels : list of str
-        Distinct: ``A``; ``A (row 4)`` for one of a lab's several results; ``A (excluded)`` for the mean of
-        its excluded replicates; ``row 4`` where there are no labs.
+        Distinct: ``A``; ``A (2012-01-09)`` or, without dates, ``A (row 4)`` for one of a lab's several results;
+        ``A (excluded)`` for the mean of its excluded replicates; ``row 4`` where there are no labs.
     included : array of bool
     value : array
     origin, centred : float, array
@@ -173,7 +173,9 @@ class LabResults:
         # The one result of a lab that gets a degree of equivalence is named for the lab.
         counts, wanted = Counter(labs), Counter(lab for lab, doe in zip(labs, self._doe, strict=True) if doe)
         return [
-            lab if counts[lab] == 1 or (doe and wanted[lab] == 1) else f"{lab} ({view._row_name(i)})"
+            lab
+            if counts[lab] == 1 or (doe and wanted[lab] == 1)
+            else f"{lab} ({view._repeat_names(view.observation[i])})"
             for lab, doe, (view, i) in zip(labs, self._doe, rows, strict=True)
         ]
 

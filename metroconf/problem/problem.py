@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from metroconf.errors import NotApplicable
+from metroconf.errors import InputError, NotApplicable
 from metroconf.numerics import Array, group_codes
 from metroconf.problem.columns import Columns
 from metroconf.problem.labs import LabResults, OneFor
@@ -111,6 +111,23 @@ class Problem:
             raise ValueError("one_for must be auto, lab or row, and replicate_correlation from 0 to 1")
         doe = self._doe
         return LabResults(self.linear, one_for, replicate_correlation, doe, self.level, self._context.doe_k)
+
+    def column(self, name: str, *, as_text: bool = True) -> NDArray[Any] | None:
+        """A column, found as a model finds it, for the results of ``labs("row")``; None if there is none.
+
+        Text is empty where it is missing. Otherwise it is dates or numbers; raises NotApplicable if it is neither.
+        """
+        columns, view = self._context.columns, self.linear
+        if not columns.named_by([name]):
+            return None
+        rows = np.concatenate([own.observation for own in (view, view.excluded) if own is not None])
+        try:
+            key = columns.find(name)
+            if as_text:
+                return columns.labels(key)[rows]
+            return (columns.values[key] if columns.is_date(key) else columns.numbers(key))[rows]
+        except InputError as error:
+            raise NotApplicable(str(error)) from None
 
     @property
     def _doe(self) -> NDArray[np.bool_] | None:

@@ -1,12 +1,13 @@
-"""Records of format 1 with their rows named as they are today, so that there is one numbering."""
+"""Records with their rows and repeated results named as they are today, so that there is one naming."""
 
 import re
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from metroconf.problem.plan import Plan
+from metroconf.problem.row_names import date_column
 from metroconf.results import format1
 from metroconf.results.analysis import Coverage
 from metroconf.results.record import Record
@@ -32,7 +33,31 @@ class Renumbering:
             if f"#{row + 1}" not in typed
         }
 
+    @cached_property
+    def _dated(self) -> dict[str, str]:
+        """``A (row 4)`` as ``A (2012-01-09)``. Measurands that stand side by side share their rows and dates."""
+        if date_column(self._plan.context.columns.values) is None:
+            return {}
+        views = [part.selection.view for part in self._plan.parts]
+        return {
+            f"{lab} ({view._row_name(i)})": f"{lab} ({view._repeat_names(view.observation[i])})"
+            for view in [*views, *(view.excluded for view in views)]
+            if view is not None and view.lab is not None
+            for i, lab in enumerate(view.lab)
+        }
+
+    def _text(self, text: str) -> str:
+        text = format1.renumbered(text, lambda row: self._names.get(row))
+        return self._dated.get(text, text)
+
+    def _renamed(self, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: self._renamed(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [self._renamed(item) for item in value]
+        return self._text(value) if isinstance(value, str) else value
+
     def __call__(self, item: Item) -> Item:
         fields = ("scope", "details", "tables") if isinstance(item, Record) else ("scope",)
-        changed = {f: format1.renumbered(getattr(item, f), lambda row: self._names.get(row)) for f in fields}
+        changed = {field: self._renamed(getattr(item, field)) for field in fields}
         return item.model_copy(update=changed)  # type: ignore[return-value]

@@ -1,4 +1,4 @@
-"""Rows named by their number in the file, which is the one that a spreadsheet shows."""
+"""Rows named by their number in the file, which is the one that a spreadsheet shows; and repeats, by their date."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -9,6 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metroconf.study import schema
+
+
+def date_column(columns: Mapping[str, NDArray[Any]]) -> str | None:
+    """The variable that says when a row was measured: one of dates, or else one that is headed as a year."""
+    dated = [key for key, values in columns.items() if values.dtype.kind == "M"]
+    years = [key for key, values in columns.items() if key.casefold() == "year" and values.dtype.kind == "f"]
+    return next(iter(sorted(dated, key=lambda key: key.casefold() != "date") + years), None)
 
 
 class RowNames:
@@ -43,3 +50,21 @@ class RowNames:
     def __call__(self, observation: int | np.intp) -> str:
         ordinal = self._ordinals.get(int(observation))
         return self._place(int(observation)) + (f", value {ordinal}" if ordinal else "")
+
+    @cached_property
+    def _dates(self) -> dict[int, str]:
+        if "lab" not in self._columns or (key := date_column(self._columns)) is None:
+            return {}
+        rows = self._rows[self._columns[key][self._rows] == self._columns[key][self._rows]]
+        values, labs = self._columns[key][rows], self._columns["lab"][rows].tolist()
+        is_date = values.dtype.kind == "M"
+        texts = np.datetime_as_string(values, "auto").tolist() if is_date else [f"{v:g}" for v in values]
+        counts = Counter(zip(labs, texts, strict=True))
+        return {
+            row: text if counts[lab, text] == 1 else f"{text}, {self(row)}"
+            for row, lab, text in zip(rows.tolist(), labs, texts, strict=True)
+        }
+
+    def repeat(self, observation: int | np.intp) -> str:
+        """What tells a row from its lab's others: ``2012-01-09``; where the date does not, its row."""
+        return self._dates.get(int(observation)) or self(observation)

@@ -142,6 +142,7 @@ def _view(
         covariates={columns.header(key): columns.values[key][rows] for key in others},
         model_columns=tuple(columns.header(key) for key in terms.keys.values()),
         _names=names,
+        _repeat_names=names.repeat,
         **further,
     )
 

@@ -114,6 +114,8 @@ class LinearView(_Rows):
     correlation: Array | None = None
     #: Of these rows followed by the excluded ones.
     _whole_correlation: Array | None = field(default=None, repr=False)
+    #: Takes a row's position in the study to what tells it from its lab's other rows.
+    _repeat_names: Callable[[np.intp], str] = field(default=str, repr=False)
     #: Whether the study says which part of u is common to a lab's rows.
     _states_shared: bool = field(default=False, repr=False)
 

@@ -8,12 +8,16 @@ from pathlib import Path
 from metroconf.errors import InputError
 
 
-def check_report_target(path: Path) -> None:
-    """A report may replace a web page, but never data or an archive that was named by mistake."""
+def check_place(path: Path, example: str) -> None:
     if not path.resolve().parent.is_dir():
         raise InputError(f"{path}: the folder {path.parent} does not exist.")
     if path.is_dir():
-        raise InputError(f"{path} is a folder; name the file to write, such as report.html.")
+        raise InputError(f"{path} is a folder; name the file to write, such as {example}.")
+
+
+def check_report_target(path: Path) -> None:
+    """A report may replace a web page, but never data or an archive that was named by mistake."""
+    check_place(path, "report.html")
     if not path.is_file():
         return
     try:

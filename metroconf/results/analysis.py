@@ -22,6 +22,18 @@ DEFAULT_DRAWS = 10_000
 MAX_DRAWS = 10**10
 
 
+class About(Model):
+    """What a report says of the study, beyond its numbers."""
+
+    title: str = ""
+    code: str = Field(default="", description="The comparison's identifier.")
+    pilot: str = ""
+    status: str = Field(default="", description="Such as Draft A.")
+    date: str = ""
+    abstract: str = Field(default="", description="An empty line parts its paragraphs.")
+    exclusions: dict[str, str] = Field(default={}, description="The reason for excluding each lab.")
+
+
 class Request(Model):
     """What the user asked for."""
 
@@ -40,6 +52,9 @@ class Request(Model):
     draws: int | None = None
     headline: str | None = Field(default=None, description="As given to --headline.")
     doe_k: float | None = Field(default=None, gt=0, description="As given to --doe-k.")
+    leave_one_out: bool | None = Field(default=None, description="Null leaves it to each method.")
+    about: About | None = Field(default=None, description="From --title and --about.")
+    blind: bool = Field(default=False, description="Whether the labs' names were replaced by codes.")
 
     def command_line(self) -> str:
         """The command that makes the same request."""
@@ -58,6 +73,8 @@ class Request(Model):
         words += ["--draws", str(self.draws)] if self.draws else []
         words += ["--headline", self.headline] if self.headline else []
         words += ["--doe-k", str(self.doe_k)] if self.doe_k else []
+        words += {True: ["--leave-one-out"], False: ["--no-leave-one-out"], None: []}[self.leave_one_out]
+        words += ["--blind", "KEY.csv"] if self.blind else []
         return shlex.join([*words, "--level", str(self.level), "--seed", str(self.seed)])
 
 

@@ -43,13 +43,9 @@ def headline(answered: Sequence[Record]) -> Record | None:
     )
 
 
-def renumbered(value: Any, name: Callable[[int], str | None]) -> Any:
-    """Text, lists and mappings, with each "#4" as that position in the study is named now."""
-    if isinstance(value, str):
-        return re.sub(r"#(\d{1,9})", lambda match: name(int(match[1]) - 1) or match[0], value)
-    if isinstance(value, Mapping):
-        return {key: renumbered(item, name) for key, item in value.items()}
-    return [renumbered(item, name) for item in value] if isinstance(value, list) else value
+def renumbered(text: str, name: Callable[[int], str | None]) -> str:
+    """The text with each "#4" as that position in the study is named now."""
+    return re.sub(r"#(\d{1,9})", lambda match: name(int(match[1]) - 1) or match[0], text)
 
 
 def pictures(record: Record, means_are_shown: Callable[[], bool]) -> Iterator[Picture]:

@@ -1,13 +1,19 @@
-"""The two tables whose meaning the host knows, and what they must hold."""
+"""The tables whose meaning the host knows, and what they must hold."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 EQUIVALENCE, BILATERAL = "equivalence", "bilateral"
+#: The host's own: the result with each lab left out in turn.
+LEAVE_ONE_OUT = "leave_one_out"
+#: Between the names in a cell of that table. No name holds it, since runs of spaces are read as one.
+BETWEEN_NAMES = ";  "
 #: The warning on a record whose standard table breaks its schema.
 INVALID = "invalid-table"
 #: A column of `equivalence`: what D is measured from, where that is not the estimate but comes from the other labs.
 OTHERS = "others"
+#: Another: which of several linked comparisons a result is from.
+COMPARISON = "comparison"
 #: The columns that name labs.
 NAMES = {EQUIVALENCE: ("lab",), BILATERAL: ("lab", "other")}
 _REQUIRED = ("D", "U")
@@ -17,6 +23,11 @@ _UNCERTAINTIES = ("u_value", "u", "U", "k")
 _SLACK = 0.011
 
 Rows = Sequence[Mapping[str, Any]]
+
+
+def discrepant(rows: Rows) -> list[str]:
+    """The labs of a table `equivalence` with |En| > 1."""
+    return [str(row["lab"]) for row in rows if row["D"] is not None and row["U"] and abs(row["D"]) > row["U"]]
 
 
 def first_fault(name: str, rows: Rows, is_lab: Callable[[str], bool] = lambda lab: True) -> str | None:

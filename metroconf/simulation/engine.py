@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,6 +88,10 @@ class _Simulation:
 
     def _own(self, row: _Row, records: list[Record]) -> Iterator[_Row]:
         conditions = Conditions(row.setting.name, row.setting.noise)
+        with suppress(*PLUGIN_ERRORS):
+            if row.setting.name != SEARCH:
+                truth = row.setting.truth(self.job.problem(row.choice, row.problem))[0]
+                conditions = replace(conditions, errors=replace(truth, mean=0 * truth.mean).draw)
         claims = {tuple(record.scope.items()): record.guarantee for record in records}
         trials = self.work.trials(row.choice, row.problem, conditions)
         if not trials:

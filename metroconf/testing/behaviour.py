@@ -119,7 +119,7 @@ def archive_round_trip(bench: Bench) -> str:
     arguments = bench.arguments(study)
     arguments["options"] = {bench.method.name: archive.records[0].options}
     try:
-        again = run(archive.studies[0], **arguments)
+        again = run(archive.studies[0], leave_one_out=False, **arguments)
     except InputError as error:
         raise Fault(f"{study.name}: its stored options cannot be used again: {error}") from None
     for stored, new in zip(archive.records, again, strict=False):

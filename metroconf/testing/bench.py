@@ -1,6 +1,7 @@
 """A method with its options, ready to be run on the kit's studies."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -43,7 +44,10 @@ class Bench:
         }
 
     def run(self, study: Study) -> Results:
-        return run(study.frame, correlation=study.correlation, **self.arguments(study))
+        return run(study.frame, correlation=study.correlation, leave_one_out=False, **self.arguments(study))
+
+    def prepared(self, study: Study) -> Study:
+        return replace(study, frame=self.method.conformance.prepare(study.frame))
 
     def job(self, study: Study) -> Job:
         return make_job(
@@ -54,7 +58,7 @@ class Bench:
     def baselines(self) -> list[tuple[Study, Results]]:
         """The first few studies to which the method applies, with its results."""
         found: list[tuple[Study, Results]] = []
-        for study in studies(self.method.conformance.ordered):
+        for study in map(self.prepared, studies(self.method.conformance.ordered)):
             if len(found) < _MOST_STUDIES:
                 results = self.run(study)
                 if any(record.status != "not_applicable" for record in results):

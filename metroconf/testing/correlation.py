@@ -14,7 +14,8 @@ def handles_correlation(bench: Bench) -> str:
         raise NothingToCheck("it does not declare handles_correlation, so it does not apply to such studies")
     declared, answered = bench.method.conformance, []
     sized = False
-    for study, independent in correlated_studies():
+    for pair in correlated_studies():
+        study, independent = map(bench.prepared, pair)
         results = bench.run(study)
         for record in results:
             require_sound(study.name, record)

@@ -28,7 +28,7 @@ def redrawn(study, seed):
 @given(seed=st.integers(0, 2**32), exponent=st.floats(-30, 30), offset=st.floats(-1e7, 1e7))
 def test_changes_that_must_not_matter(name, seed, exponent, offset):
     bench, declared = Bench(BUNDLED[name], {}), BUNDLED[name].conformance
-    candidates = (redrawn(study, seed) for study in studies(declared.ordered))
+    candidates = (redrawn(bench.prepared(study), seed) for study in studies(declared.ordered))
     study, results = next((s, r) for s in candidates if (r := bench.run(s))[0].status == "ok")
     factor = 10.0**exponent
     changed = study.shifted(offset).scaled(factor).relabelled()

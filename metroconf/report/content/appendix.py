@@ -11,7 +11,7 @@ from metroconf.report.content.page_limits import PageLimits
 from metroconf.report.content.sheets import Sheet
 from metroconf.results.analysis import Analysis, Coverage
 from metroconf.results.record import Record
-from metroconf.results.standard_tables import BILATERAL
+from metroconf.results.standard_tables import BILATERAL, LEAVE_ONE_OUT
 from metroconf.study.stored import study_sha256
 
 _LONGEST_VALUE = 160
@@ -115,7 +115,7 @@ def method_details(section: Section, page_limits: PageLimits) -> dict[str, list[
         sheets = [
             tables.named_table(n, rows)
             for n, rows in record.tables.items()
-            if rows and (n != BILATERAL or not describe.has_standard_table(record, n))
+            if rows and n != LEAVE_ONE_OUT and (n != BILATERAL or not describe.has_standard_table(record, n))
         ]
         if len(record.intervals) > len(main_intervals(record)) and (
             every := tables.results(section, [record], True)

@@ -14,10 +14,11 @@ from metroconf.problem.problem import Context, Part
 from metroconf.problem.renumbering import Renumbering
 from metroconf.problem.views import LinearView
 from metroconf.report.content.describe import has_standard_table
-from metroconf.results.analysis import Analysis, Coverage
+from metroconf.results.analysis import About, Analysis, Coverage
 from metroconf.results.headline import headlines
 from metroconf.results.naming import scope_text, section_of
 from metroconf.results.record import Interval, Record
+from metroconf.results.standard_tables import EQUIVALENCE
 from metroconf.study import schema
 
 Item = TypeVar("Item", Record, Coverage)
@@ -86,6 +87,14 @@ class Section:
         ]
         return [] if first is None else [first, *others]
 
+    def is_rival(self, label: str | None) -> bool:
+        """Whether a method's findings refer to another reference value than the one that a comparison reports."""
+        return self.headline is not None and label not in (None, self.headline.label) and self.is_comparison
+
+    @cached_property
+    def is_comparison(self) -> bool:
+        return self.headline is not None and bool(self.with_table(EQUIVALENCE))
+
     def unit_of(self, record: Record, name: str) -> str | None:
         """A record's unit is that of the measured values, which a slope does not share."""
         if self.context is None or not self.context.terms.formula.terms:
@@ -121,6 +130,17 @@ class Chapter:
     @property
     def source(self) -> str:
         return str(self.study.attrs.get(schema.SOURCE) or "")
+
+    @property
+    def about(self) -> About:
+        """As the newest analysis that has it says."""
+        return next((own.request.about for own in reversed(self.analyses) if own.request.about), About())
+
+    @property
+    def title(self) -> str:
+        labs = len(set(self.study["lab"].values.tolist()) - {""}) if "lab" in self.study else 0
+        plain = f"Comparison of {labs:,} laboratories" if labs > 1 else "Analysis of measurements"
+        return self.about.title or self.about.code or plain
 
     @property
     def items(self) -> list[Record | Coverage]:

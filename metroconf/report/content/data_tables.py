@@ -28,12 +28,12 @@ def data(study: xr.Dataset) -> Sheet:
     rows = [
         Row(line, style="" if kept else "excluded") for *line, kept in zip(*cells, head.include, strict=True)
     ]
-    headers = [key.removeprefix("source_") for key in places] + [_data_header(columns, key) for key in keys]
+    headers = [key.removeprefix("source_") for key in places] + [header_of(columns, key) for key in keys]
     note = shortened(count, columns.size, _IN_ARCHIVE)
     return narrowed(Sheet("data", headers, rows, note=note))
 
 
-def _data_header(columns: Columns, key: str) -> str:
+def header_of(columns: Columns, key: str) -> str:
     derived = columns.attrs[key].get(schema.DERIVED)
     return f"{key} = {derived}" if derived else columns.header(key)
 

@@ -26,8 +26,8 @@ GUARANTEES = CLAIMS | {
     CONTRADICTED: "the data speak against its assumptions, as its warning says, so the level is not guaranteed"
 }
 
-# In any table, the column whose uncertainty sets the digits of another; also u_NAME for D_NAME.
-_ROUNDED_BY = {"value": "u_value", "mean": "sd", "others": "u"}
+# In any table, the column whose uncertainty sets the digits of another; also U_NAME for D_NAME, as in the KCDB.
+_ROUNDED_BY = {"value": "u_value", "mean": "sd", "others": "U", "shift": "u"}
 
 
 def study_lines(study: xr.Dataset) -> list[str]:
@@ -179,12 +179,14 @@ def _table_cell(row: Mapping[str, Any], name: str) -> str:
     if stem in ("En", "h", "k"):
         return f"{value:z.2f}"
     uncertainty = (
-        row.get("u" + name[1:], row.get("U" + name[1:]))
+        row.get("U" + name[1:], row.get("u" + name[1:]))
         if stem == "D"
         else row.get(_ROUNDED_BY.get(name, ""))
     )
     lower, upper = row.get("lower"), row.get("upper")
-    if name in ("estimate", "lower", "upper") and isinstance(lower, float) and isinstance(upper, float):
+    if name in ("lower", "upper") and "D" in row and "U" in row:
+        uncertainty = row["U"]
+    elif name in ("estimate", "lower", "upper") and isinstance(lower, float) and isinstance(upper, float):
         uncertainty = min((upper - lower) / 2, abs(value)) if 0 < 10 * lower < upper else (upper - lower) / 2
     return rounded(value, uncertainty if isinstance(uncertainty, float) else None)
 

@@ -14,7 +14,7 @@ from metroconf.report.content.sheets import Cell, Row, Sheet, number, shortened
 from metroconf.results.analysis import Coverage
 from metroconf.results.record import Interval, Record
 from metroconf.results.rounding import estimate_text, format_interval, limits, percent, plus_minus, rounded
-from metroconf.results.standard_tables import OTHERS
+from metroconf.results.standard_tables import COMPARISON, OTHERS
 
 MOST_ROWS = 400
 _MOST_COLUMNS = 40
@@ -142,12 +142,27 @@ def _exceeds_one(value: object) -> bool:
     return isinstance(value, int | float) and abs(value) > 1
 
 
+def _is_corrected(record: Record, row: Mapping[str, Any]) -> bool:
+    """As for a drift or a link; under a model, D is the value minus the fitted one."""
+    if (
+        "value" not in row
+        or row["D"] is None
+        or record.estimate is None
+        or "~" in record.provenance.model.replace("~ 1", "")
+    ):
+        return False
+    return row["value"] is None or not math.isclose(
+        row["value"] - row["D"], record.estimate[0], rel_tol=1e-12, abs_tol=1e-4 * (row["U"] or abs(row["D"]))
+    )
+
+
 def equivalence(record: Record) -> Sheet:
     """The columns that a participant looks for; the method's details have the others."""
     table = record.tables["equivalence"]
     whole = named_table("equivalence", table)
     words = {
         "lab": "Lab",
+        COMPARISON: "Comparison",
         "value": "Value",
         "u_value": "u(value)",
         OTHERS: "Other labs",
@@ -177,13 +192,12 @@ def equivalence(record: Record) -> Sheet:
     expanded = (
         "its distance from the limit towards zero" if "lower" in present else "its expanded uncertainty"
     )
-    origin = f"this method's estimate{reference}"
+    meaning = f"value minus this method's estimate{reference}"
     if OTHERS in table[0]:
-        origin = "the centre of this method's interval from the other labs"
-    note = (
-        f"D is the lab's value minus {origin}, U {expanded} "
-        f"{describe.expansion(record, table)}, and En = D / U."
-    )
+        meaning = "value minus the centre of this method's interval from the other labs"
+    elif any(_is_corrected(record, row) for row in table):
+        meaning = f"difference from this method's estimate{reference}, after its corrections to the values"
+    note = f"D is the lab's {meaning}, U {expanded} {describe.expansion(record, table)}, and En = D / U."
     caption = f"Degrees of equivalence by {record.label}{unit}"
     headers = [*(words[name] for name in present), "Remark"]
     return Sheet(

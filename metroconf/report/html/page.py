@@ -14,7 +14,7 @@ from metroconf.report.content.sheets import Sheet
 from metroconf.report.files import check_report_target, write_whole
 from metroconf.report.html.sections import SectionPage, SectionWriter
 from metroconf.report.html.templating import environment
-from metroconf.results.analysis import Analysis
+from metroconf.results.analysis import About, Analysis
 from metroconf.results.rounding import percent
 from metroconf.study import schema
 from metroconf.study.covariance import states_correlation
@@ -25,6 +25,7 @@ from metroconf.text import counted
 class _ChapterPage:
     anchor: str
     title: str
+    about: About
     facts: dict[str, str]
     notes: list[str]
     overview: Sheet | None
@@ -79,7 +80,8 @@ def _chapter_page(
     level = chapter.analyses[0].request.level
     return _ChapterPage(
         anchor=anchor,
-        title=chapter.source or "Data",
+        title=chapter.title,
+        about=chapter.about,
         facts=_facts(chapter),
         notes=notes,
         overview=tables.overview(every[:MOST_IN_OVERVIEW], anchors, level) if len(every) > 1 else None,
@@ -98,7 +100,16 @@ def _facts(chapter: Chapter) -> dict[str, str]:
         sizes += [counted(len(set(study[role].values.tolist()) - {""}), role)] if role in study else []
     measurands = sum(bool(section.scope) for section in chapter.sections)
     sizes += [counted(measurands, "measurand")] if measurands > 1 else []
-    facts = {"Data": ", ".join(sizes)}
+    about = chapter.about
+    facts = {
+        "Code": about.code,
+        "Pilot": about.pilot,
+        "Date": about.date,
+        "File": "" if about.title else chapter.source,
+    }
+    facts = {name: text for name, text in facts.items() if text and text != chapter.title} | {
+        "Data": ", ".join(sizes)
+    }
     if states_correlation(study):
         facts["Correlation"] = "stated, as under Data"
     if times := [item.provenance.time for item in chapter.items]:

@@ -6,7 +6,7 @@ from itertools import count
 
 from markupsafe import Markup
 
-from metroconf.report.content import describe, findings, tables
+from metroconf.report.content import describe, findings, sensitivity, tables
 from metroconf.report.content.chapters import Section
 from metroconf.report.content.describe import main_intervals
 from metroconf.report.content.page_limits import PageLimits
@@ -18,7 +18,7 @@ from metroconf.results.record import Interval, Record
 
 _MOST_IN_ANSWER = 8
 _MOST_REMARKS = 40
-_MOST_LAB_TABLES = 6
+_MOST_LAB_TABLES = 10
 _OPEN_CELLS = 200
 
 
@@ -59,6 +59,8 @@ class SectionPage:
     warnings: list[str]
     remarks: list[str]
     exhibits: list[Exhibit]
+    #: In a comparison, those of the other methods; and the coverage.
+    later_exhibits: list[Exhibit]
 
 
 def limited_remarks(lines: list[str]) -> list[str]:
@@ -79,6 +81,7 @@ class SectionWriter:
         intervals = main_intervals(headline)[:_MOST_IN_ANSWER] if headline else []
         endings = tuple(f"{n.message} [{n.code}]" for n in headline.warnings) if headline else ()
         remarks = describe.remark_lines(section.records)
+        pictures = [picture for picture in drawings_of(section) if picture.on_page]
         return SectionPage(
             section=section,
             anchor=anchor,
@@ -97,22 +100,51 @@ class SectionWriter:
             results=tables.results(section, section.records),
             warnings=limited_remarks([line for line in remarks if line.endswith(endings)]),
             remarks=limited_remarks([line for line in remarks if not line.endswith(endings)]),
-            exhibits=list(self._exhibits(section, in_full)),
+            exhibits=list(self._leading(section, pictures, in_full)),
+            later_exhibits=list(self._later(section, pictures, in_full)),
         )
 
-    def _exhibits(self, section: Section, in_full: bool) -> Iterator[Exhibit]:
-        pictures = [picture for picture in drawings_of(section) if picture.on_page]
+    def _leading(self, section: Section, pictures: Sequence[Drawing], in_full: bool) -> Iterator[Exhibit]:
+        yield from self._exhibits(section, pictures, in_full, of_rivals=False)
+        if section.headline is None or not section.is_comparison:
+            return
+        if (first := section.with_table("equivalence")[0]) is not section.headline:
+            lacking = f"{section.headline.label} gives no degrees of equivalence here; those below are by {first.label}."
+            yield Exhibit("equivalence", caption=lacking)
+        elif in_full:
+            yield Exhibit("leave-one-out", sheets=self._afforded([sensitivity.by_lab_left_out(first)]))
+
+    def _later(self, section: Section, pictures: Sequence[Drawing], in_full: bool) -> Iterator[Exhibit]:
+        if in_full:
+            yield Exhibit("by-method", sheets=self._afforded([sensitivity.by_method(section)]))
+        yield from self._exhibits(section, pictures, in_full, of_rivals=True)
+        if in_full:
+            others = section.with_table("equivalence")
+            sheets = [*map(tables.equivalence, others[1 : 1 + _MOST_LAB_TABLES])]
+            left_out = [
+                sensitivity.by_lab_left_out(record) for record in others if record is not section.headline
+            ]
+            yield Exhibit("equivalence", folded=self._afforded([*sheets, *left_out]))
+        if section.coverage:
+            yield Exhibit("coverage", sheets=self._afforded(tables.coverage(section.coverage)))
+
+    def _exhibits(
+        self, section: Section, pictures: Sequence[Drawing], in_full: bool, *, of_rivals: bool
+    ) -> Iterator[Exhibit]:
         for position, picture in enumerate(pictures):
+            if section.is_rival(picture.method) != of_rivals:
+                continue
             if picture.instead:
                 yield Exhibit(picture.name, caption=picture.instead)
             elif (in_full or position == 0) and (exhibit := self._figure(picture, section.title)):
                 yield exhibit
             if picture.name == "equivalence":
-                yield self._equivalence(section, in_full)
+                yield Exhibit(
+                    "equivalence",
+                    sheets=self._afforded([tables.equivalence(section.with_table("equivalence")[0])]),
+                )
             elif picture.name == "bilateral" and in_full:
                 yield self._bilateral(section)
-        if section.coverage:
-            yield Exhibit("coverage", sheets=self._afforded(tables.coverage(section.coverage)))
 
     def _figure(self, picture: Drawing, measurand: str) -> Exhibit | None:
         if not (self._limits.pictures.take(1) and self._limits.picture_bytes.take(0)):
@@ -130,19 +162,12 @@ class SectionWriter:
     def _afforded(self, sheets: Sequence[Sheet | None]) -> list[Sheet]:
         return [sheet for sheet in sheets if sheet is not None and self._limits.lab_tables.take(sheet.size)]
 
-    def _equivalence(self, section: Section, in_full: bool) -> Exhibit:
-        first, *others = section.with_table("equivalence")[: None if in_full else 1]
-        return Exhibit(
-            "equivalence",
-            sheets=self._afforded([tables.equivalence(first)]),
-            folded=self._afforded([tables.equivalence(record) for record in others[:_MOST_LAB_TABLES]]),
-        )
-
     def _bilateral(self, section: Section) -> Exhibit:
         record = section.with_table("bilateral")[0]
         if (sheet := tables.bilateral(record)) is None:
             return Exhibit(
-                "bilateral", caption="The table of all pairs is left out; --table bilateral prints it."
+                "bilateral",
+                caption="The table of all pairs is left out; the workbook and the archive have it.",
             )
         if sheet.size <= _OPEN_CELLS:
             return Exhibit("bilateral", sheets=self._afforded([sheet]))

@@ -1,5 +1,6 @@
 """The templates' environment: everything is escaped, and control characters are written out."""
 
+import re
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -12,6 +13,10 @@ from metroconf.text import counted, printable
 
 def _as_text(value: object) -> object:
     return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+def _paragraphs(text: str) -> list[str]:
+    return [" ".join(part.split()) for part in re.split(r"\n\s*\n", text) if part.strip()]
 
 
 @cache
@@ -28,6 +33,7 @@ def environment() -> Environment:
         "rounding": rounding,
         "guarantees": describe.GUARANTEES,
         "guarantee_of": describe.guarantee_of,
+        "paragraphs": _paragraphs,
         "counted": counted,
         "coverage_legend": describe.coverage_legend,
     }

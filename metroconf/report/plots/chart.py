@@ -1,5 +1,8 @@
 """A method's own picture, from the description that its record holds."""
 
+import copy
+from itertools import chain
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -10,7 +13,7 @@ from metroconf.report.content.describe import filled_in
 from metroconf.report.plots import marks
 from metroconf.report.plots.canvas import BLUE, GREY, Canvas, grid_of, legend, panels
 from metroconf.report.plots.labels import label, quantity, row_labels
-from metroconf.report.plots.labs import name_axis
+from metroconf.report.plots.labs import name_axis, strips
 from metroconf.report.plots.layers import DRAW, INFINITE_STEP, Marks
 from metroconf.report.plots.ticks import date_axis, days, log_axis, name_rows, number_axis
 from metroconf.results.pictures import Layer, Picture, Source
@@ -59,6 +62,13 @@ class _Horizontal:
         values = _numbers(rows, source)
         assert values is not None
         return self._steps(values) if self.placed and not self.names else values
+
+    def strips(self) -> list["_Horizontal"]:
+        found = []
+        for part in strips(len(self.names)) if self.names else ():
+            found.append(copy.copy(self))
+            found[-1].names = self.names[part.start : part.stop]
+        return found or [self]
 
     def _steps(self, values: Array) -> Array:
         """From 0 to 1 for the finite values, by their logarithms where possible."""
@@ -126,27 +136,39 @@ def draw_picture(section: Section, record: Record, picture: Picture, canvas: Can
     across = _Horizontal(record, picture)
     stacked = picture.by is None or bool(across.names)
     shown, rest = _panels(record, picture, _MOST_STACKED if stacked else _MOST_IN_GRID)
+    parts = across.strips()
     if stacked:
-        height = 2.8 if len(shown) == 1 and picture.by is None else 1.45 * len(shown) + 0.45
-        axes = panels(canvas, height, len(shown), sharex=True)
+        height = 2.8 if len(shown) == len(parts) == 1 and picture.by is None else 1.45 * len(shown) + 0.45
+        axes = panels(
+            canvas,
+            height * len(parts),
+            len(shown) * len(parts),
+            **{"sharex": True} if len(parts) == 1 else {},
+        )
     else:
         axes = grid_of(canvas, len(shown), 2.1)
     x_label = quantity(
         picture.x_label or picture.x, record.unit if picture.measured in ("x", "both") else None
     )
-    if across.names:
-        rest += name_axis(canvas, axes[-1], across.names, label(picture.x_label))
     filled = [_filled(record, picture, across, name, layers) for name, layers in shown]
     measured = _measured_panels(picture, shown)
     keys: dict[str, Artist] = {}
     looks: dict[str, int] = {}
-    for ax, (name, _), layers in zip(axes, shown, filled, strict=True):
+    for index, ax in enumerate(axes):
+        strip, panel = divmod(index, len(shown))
+        part, (name, layers) = parts[strip], shown[panel]
         if not across.names:
-            ax.set_xlim(marks.window([x for panel in filled for own in panel for x in own.extent()[0]]))
+            ax.set_xlim(marks.window([x for own in chain(*filled) for x in own.extent()[0]]))
             across.mark(ax, 1 if stacked else min(len(axes), 3))
             ax.set_xlabel(x_label if ax is axes[-1] or not stacked else "")
-        logarithmic = _scale(ax, [y for own in layers for y in own.extent()[1]], picture.y_scale == "log")
-        for own in layers:
+        elif panel == len(shown) - 1:
+            rest += name_axis(canvas, ax, part.names, label(picture.x_label))
+        else:
+            ax.set(xlim=(-0.6, len(part.names) - 0.4), xticks=[])
+        logarithmic = _scale(
+            ax, [y for own in filled[panel] for y in own.extent()[1]], picture.y_scale == "log"
+        )
+        for own in filled[panel] if len(parts) == 1 else _filled(record, picture, part, name, layers):
             own.looks = looks
             for artist, text in DRAW[own.layer.kind](ax, own):
                 keys.setdefault(filled_in(text, record), artist)
@@ -170,6 +192,8 @@ def _filled(
         rows = _rows(record, picture, layer)
         if picture.by is not None:
             rows = [row for row in rows if str(row.get(picture.by, panel)) == panel]
+        if across.names:
+            rows = [rows[i] for i in np.flatnonzero(~np.isnan(across.positions(rows, layer.x))).tolist()]
         y, lower, upper = (_numbers(rows, source) for source in (layer.y, layer.lower, layer.upper))
         x = across.positions(rows, layer.x)
         found.append(Marks(layer, rows, x, y, lower, upper, interval, picture.measured == "x", across.placed))

@@ -163,7 +163,7 @@ def offset_role(section: Section) -> str | None:
     if section.part is None or section.leading_fit is None:
         return None
     points = Points.of(section.part)
-    few = points.group is not None and len(set(points.group)) <= min(marks.MOST_NAMES, len(points.y) - 1)
+    few = points.group is not None and len(set(points.group)) <= min(60, len(points.y) - 1)
     return points.role if few else None
 
 

@@ -24,7 +24,12 @@ _STANDARD_POSITION = 50
 
 def drawings_of(section: Section) -> list[Drawing]:
     """A second picture of one kind, from another method, has a number after its name: bounds, bounds-2."""
-    pictures = [*_of_data(section), *_of_results(section), *_of_tables(section)]
+    tabled = list(_of_tables(section))
+    # A headline that does not take all values for one quantity says how they are to be drawn.
+    own = [
+        d for d in tabled if d.name == "values" and section.headline and d.method == section.headline.label
+    ]
+    pictures = [*(own or [*_of_data(section), *_of_results(section)]), *(d for d in tabled if d not in own)]
     if measured(section):
         picture = Drawing("coverage", "Simulated coverage against size", partial(draw_coverage, section))
         pictures = [*pictures, picture] if section.records else [picture]

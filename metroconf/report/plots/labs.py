@@ -1,5 +1,7 @@
 """How labs compare: the tables `equivalence` and `bilateral`."""
 
+import math
+from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
-from metroconf.numerics import Array
+from metroconf.numerics import Array, group_codes
 from metroconf.report.content.describe import expansion
 from metroconf.report.plots import marks
 from metroconf.report.plots.canvas import BLUE, GREY, INK, VERMILION, Canvas, legend, panels
@@ -20,9 +22,10 @@ from metroconf.report.plots.labels import (
 from metroconf.report.plots.ticks import name_columns, name_rows
 from metroconf.results.record import Record
 from metroconf.results.rounding import plus_minus
-from metroconf.results.standard_tables import OTHERS
+from metroconf.results.standard_tables import COMPARISON, OTHERS
 
 _AXIS_INCHES = 6.1
+_TINTS = ("#ffffff", "#fdf0d5", "#dff2ea", "#f1e2ee", "#e4e7eb")
 _MOST_IN_MATRIX = 40
 _MOST_WITH_NUMBERS = 14
 # By sign and size of En: the colour, whether it needs white ink, and the legend's words.
@@ -33,6 +36,12 @@ _CLASSES = {
     1: ("#f8cfa8", False, "1 < En ≤ 2"),
     2: ("#b84f00", True, "En > 2"),
 }
+
+
+def strips(count: int) -> list[range]:
+    """Names that have no room across the page go on in further strips beneath."""
+    size = math.ceil(count / math.ceil(count / marks.MOST_ACROSS)) if count <= marks.MOST_NAMES else count
+    return [range(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 def name_axis(canvas: Canvas, ax: Axes, names: list[str], what: str = "lab") -> str:
@@ -53,42 +62,61 @@ def draw_equivalence(record: Record, canvas: Canvas) -> str:
     if limited := "lower" in rows[0] and "upper" in rows[0]:
         lower, upper = marks.limits(rows, "lower", -np.inf), marks.limits(rows, "upper", np.inf)
     included = np.array([row.get("included") is not False for row in rows])
-    (ax,) = panels(canvas, 2.6)
-    note = name_axis(canvas, ax, names)
-    ax.set_ylim(marks.window([0, D[included], lower[included], upper[included]], [lower, upper]))
-    low, high = ax.get_ylim()
-    at, beyond, apart = np.arange(len(rows)), (low > D) | (high < D), np.abs(D) > U
-    shown = np.isin(at, marks.thinned(D))
-    few = len(rows) <= marks.MOST_NAMES
-    keys: list[tuple[Artist, str]] = []
+    parts, apart, few = strips(len(rows)), np.abs(D) > U, len(rows) <= marks.MOST_NAMES
+    low, high = marks.window([0, D[included], lower[included], upper[included]], [lower, upper])
+    beyond, shown = (low > D) | (high < D), np.isin(np.arange(len(rows)), marks.thinned(D))
+    keys: dict[str, Artist] = {}
     kinds = (
         (included & ~apart, INK, "o", INK, "|D| ≤ U"),
         (included & apart, VERMILION, "s", VERMILION, "|D| > U"),
-        (~included, GREY, "o", "white", "excluded from the fit"),
+        (~included & ~apart, GREY, "o", "white", "excluded"),
+        (~included & apart, VERMILION, "s", "white", "excluded, |D| > U"),
     )
-    for kind, colour, marker, face, words in kinds:
-        own = kind & shown & ~beyond
-        marks.bars(
-            ax, at[own], lower[own], upper[own], upright=True, color=colour, linewidth=1.1 if few else 0.4
-        )
-        dots = ax.plot(
-            at[own], D[own], marker, color=colour, markerfacecolor=face, markersize=4.5 if few else 2
-        )
-        keys += [(dots[0], words)] if kind.any() else []
-    for index in np.flatnonzero(beyond & shown):
-        marks.off_scale(
-            ax, float(index), D[index], plus_minus(D[index], U[index]) if few else "", upright=True
-        )
-    ax.axhline(0, color=BLUE, linewidth=0.9, zorder=1.8)
-    ax.set_ylabel(quantity("D", record.unit, 32))
-    ax.grid(axis="y")
-    legend(canvas, keys, 1.2)
+    for ax, part in zip(
+        panels(canvas, 2.6 if len(parts) == 1 else 2.0 * len(parts), len(parts)), parts, strict=True
+    ):
+        note = name_axis(canvas, ax, names[part.start : part.stop])
+        at = np.arange(len(rows)) - part.start
+        here = shown & (at >= 0) & (at < len(part))
+        ax.set(ylim=(low, high), ylabel=quantity("D", record.unit, 32))
+        for kind, colour, marker, face, words in kinds:
+            own = kind & here & ~beyond
+            marks.bars(
+                ax, at[own], lower[own], upper[own], upright=True, color=colour, linewidth=1.1 if few else 0.4
+            )
+            dots = ax.plot(
+                at[own], D[own], marker, color=colour, markerfacecolor=face, markersize=4.5 if few else 2
+            )
+            keys |= {words: dots[0]} if (kind & ~beyond).any() else {}
+        for index in np.flatnonzero(beyond & here):
+            marks.off_scale(
+                ax, at[index], D[index], plus_minus(D[index], U[index]) if few else "", upright=True
+            )
+        ax.axhline(0, color=BLUE, linewidth=0.9, zorder=1.8)
+        ax.grid(axis="y")
+        keys |= _mark_comparisons(ax, rows, part)
+    legend(canvas, [(artist, words) for words, artist in keys.items()], 1.2)
     origin = "what {} makes of the other labs" if OTHERS in rows[0] else "the estimate of {}"
     bars = "its limits" if limited else "its expanded uncertainty U"
     return (
         f"Each lab's difference D from {origin.format(record.label)}, with {bars} "
         f"{expansion(record, rows)}.{note}{marks.thinning_note(int(shown.sum()), len(rows))}"
     )
+
+
+def _mark_comparisons(ax: Axes, rows: marks.Rows, part: range) -> dict[str, Artist]:
+    """Each of several linked comparisons has a ground of its own."""
+    if COMPARISON not in rows[0]:
+        return {}
+    names, codes = group_codes(marks.texts(rows, COMPARISON))
+    tints = dict(zip(names, cycle(_TINTS), strict=False))
+    own = codes[part.start : part.stop]
+    edges = [0, *np.flatnonzero(np.diff(own)) + 1, len(own)]
+    for start, stop in pairwise(edges):
+        ax.axvspan(start - 0.5, stop - 0.5, color=tints[names[own[start]]], linewidth=0, zorder=0)
+        if start:
+            ax.axvline(start - 0.5, color=GREY, linewidth=0.6)
+    return {name: Patch(facecolor=tint, edgecolor=GREY, linewidth=0.6) for name, tint in tints.items()}
 
 
 def _matrix(rows: marks.Rows) -> tuple[list[str], Array, int]:
@@ -147,7 +175,7 @@ def draw_bilateral(record: Record, canvas: Canvas) -> str:
             ax.plot(j, i, "+" if kind > 0 else "_", markersize=4, **ink)
     legend(canvas, [(Patch(color=colour), words) for colour, _, words in _CLASSES.values()], 1.2)
     rest = (
-        f" Of {total:,} labs, these are the {count} that differ from the most others."
+        f" Of {total:,} results, these are the {count} that differ from the most others."
         if total > count
         else ""
     )

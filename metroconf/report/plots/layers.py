@@ -76,7 +76,7 @@ class Marks:
 
 
 def _points(ax: Axes, own: Marks) -> Keys:
-    y, few = own.heights(), len(own.x) <= marks.MOST_NAMES
+    y, few = own.heights(), len(own.x) <= marks.MOST_ACROSS
     shown = np.isin(np.arange(len(y)), marks.thinned(y))
     styles: Mapping[str, dict[str, Any]] = {
         "plain": {"marker": "o", "color": INK},

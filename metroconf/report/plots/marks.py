@@ -14,7 +14,8 @@ from metroconf.results.base import Cell
 from metroconf.results.record import Interval
 
 MOST_POINTS = 1500
-MOST_NAMES = 60
+#: The most names on one picture, which is lengthened for them; and beside points or across the page.
+MOST_NAMES, MOST_ACROSS = 200, 50
 
 Rows = Sequence[Mapping[str, Cell]]
 

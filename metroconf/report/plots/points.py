@@ -1,5 +1,6 @@
 """A measurand's rows as pictures need them: fitted and excluded together, in the study's order."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
@@ -23,6 +24,7 @@ class Points:
     role: str
     group: Labels | None
     row_name: Callable[[np.intp], str]
+    repeat_name: Callable[[np.intp], str]
 
     @classmethod
     def of(cls, part: Part) -> Self:
@@ -52,6 +54,7 @@ class Points:
             role,
             labelled.get(role),
             fitted._names or str,
+            fitted._repeat_names,
         )
 
     @property
@@ -61,3 +64,9 @@ class Points:
 
     def names(self) -> list[str]:
         return list(map(self.row_name, self.observation)) if self.group is None else self.group.tolist()
+
+    def distinct_names(self) -> list[str]:
+        """With the date, or else the row, where a lab has several."""
+        counts = Counter(names := self.names())
+        pairs = zip(names, self.observation, strict=True)
+        return [name if counts[name] == 1 else f"{name} ({self.repeat_name(row)})" for name, row in pairs]

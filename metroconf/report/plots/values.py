@@ -37,7 +37,7 @@ class _Entries:
 def _entries(points: Points) -> _Entries:
     if not points.are_replicates:
         u = np.full(len(points.y), np.nan) if points.u is None else points.u
-        return _Entries(points.names(), points.y, u, points.included, None)
+        return _Entries(points.distinct_names(), points.y, u, points.included, None)
     keys, codes = group_codes(zip(points.names(), points.included.tolist(), strict=True))
     n = np.bincount(codes)
     mean = points.y[0] + np.bincount(codes, points.y - points.y[0]) / n

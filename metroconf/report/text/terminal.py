@@ -22,7 +22,20 @@ _PROSE_WIDTH = 100
 _SHORT = 40
 _LABS_ACROSS = 12
 _IN_HEADLINE = 4
-_EQUIVALENCE = ("lab", "included", "value", "u_value", "D", "u", "lower", "upper", "U", "En", "k")
+_EQUIVALENCE = (
+    "lab",
+    "comparison",
+    "included",
+    "value",
+    "u_value",
+    "D",
+    "u",
+    "lower",
+    "upper",
+    "U",
+    "En",
+    "k",
+)
 
 
 class Page:

@@ -1,0 +1,99 @@
+"""A job with codes for its labs: in the study, the methods' options and the request."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from metroconf.api.blinding.key import codes_for
+from metroconf.api.blinding.names import HIDDEN, Names
+from metroconf.api.blinding.study import blinded_study, in_order
+from metroconf.errors import InputError
+from metroconf.host.choice import Choice, words_in
+from metroconf.host.options import parse_options
+from metroconf.host.records import Stamp
+from metroconf.host.runner import Job
+from metroconf.problem.columns import Columns
+from metroconf.results.analysis import About, Request
+
+#: Options for reading whose values are files, or may be labs in another spelling.
+_MASKED = {"correlation": "FILE", "covariance": "FILE", "sheet": ["SHEET"], "labs": [HIDDEN]}
+
+
+def blinded(job: Job, key: Any) -> Job:
+    if not isinstance(key, str | os.PathLike):
+        raise InputError(f"blind: found {key!r}; give the path of the key, such as 'key.csv'.")
+    columns = Columns(job.study)
+    labs = [lab for lab in dict.fromkeys(columns.values.get("lab", ())) if lab]
+    if not labs:
+        raise InputError("--blind gives labs codes, but no column names labs. Give --column lab=NAME.")
+    for choice in job.choices:
+        if (
+            choice.method.conformance.ordered
+            and not choice.obstacle
+            and choice.reason != "default"
+            and len(labs) > 1
+        ):
+            raise InputError(
+                f"--blind puts the rows in another order, and {choice.method.name} depends on their order."
+            )
+    used = columns.named_by(set(words_in(job.request.scenarios)).union(*(c.mentioned() for c in job.choices)))
+    if job.choices:
+        used |= {*job.plan.context.terms.keys.values(), *(k for own in job.plan.responses for k in own.keys)}
+    codes = codes_for(labs, Path(key))
+    study, renamed = blinded_study(job.study, codes, used)
+    choices = [_choice(choice, renamed) for choice in job.choices]
+    request = _request(job.request, codes, renamed)
+    return Job(study, request, choices, Stamp.now(study), job.progress, job.headline)
+
+
+def _renamed(value: Any, renamed: Mapping[str, str]) -> Any:
+    if isinstance(value, dict):
+        return {renamed.get(key, key): _renamed(item, renamed) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_renamed(item, renamed) for item in value]
+    return renamed.get(value, value) if isinstance(value, str) else value
+
+
+def _choice(choice: Choice, renamed: Mapping[str, str]) -> Choice:
+    values = choice.option_values()
+    changed = {name: _renamed(values[name], renamed) for name in choice.given if name in values}
+    if changed.items() <= values.items():
+        return choice
+    return replace(choice, options=parse_options(choice.method, values | changed))
+
+
+def _request(request: Request, codes: Mapping[str, str], renamed: Mapping[str, str]) -> Request:
+    names = Names(codes)
+
+    def specification(text: str) -> str:
+        name, *settings = re.split(r":(?=[\w-]+=)", text)
+        pairs = (setting.partition("=") for setting in settings)
+        return ":".join([name, *(f"{option}={setting(value)}" for option, _, value in pairs)])
+
+    def setting(value: Any) -> Any:
+        return names.hidden(_renamed(value, renamed))
+
+    reading = {
+        key: _MASKED.get(key, names.hidden(value)) for key, value in request.reading.items() if key != "study"
+    }
+    changes = {
+        "data": [],
+        "reading": reading,
+        "methods": list(map(specification, request.methods)),
+        "headline": request.headline and specification(request.headline),
+        "options": {
+            m: {option: setting(v) for option, v in own.items()} for m, own in request.options.items()
+        },
+        "about": request.about and _about(request.about, codes, names),
+        "blind": True,
+    }
+    return request.model_copy(update=changes)
+
+
+def _about(about: About, codes: Mapping[str, str], names: Names) -> About:
+    texts = names.hidden(about.model_dump(exclude={"exclusions", "pilot"}))
+    reasons = {codes[lab]: names.hidden(reason) for lab, reason in about.exclusions.items()}
+    return About(**texts, exclusions={code: reasons[code] for code in sorted(reasons, key=in_order)})

@@ -1,0 +1,33 @@
+"""Finding labs' names in users' text."""
+
+import re
+from collections.abc import Collection
+from typing import Any
+
+#: In a text, a lab's code would give the lab away, as in "pilot: L07".
+HIDDEN = "[lab]"
+
+
+class Names:
+    def __init__(self, labs: Collection[str]) -> None:
+        self._labs = set(labs)
+        patterns = []
+        # One letter, or a number, cannot be told from the rest of a sentence.
+        for lab in sorted((lab for lab in labs if len(lab) > 1 and not lab.isdigit()), key=len, reverse=True):
+            name = r"\s+".join(map(re.escape, lab.split()))
+            patterns.append(rf"(?<![^\W\d_])(?{'i' * (len(lab) > 2)}:{name})(?![^\W\d_])")
+            patterns += [name] if len(lab) > 3 or not lab.isascii() else []
+        self._pattern = re.compile("|".join(patterns) or "(?!)")
+
+    def occur_in(self, text: str) -> bool:
+        return self.hidden(text) != text
+
+    def hidden(self, value: Any) -> Any:
+        """Text, or lists and mappings of it, without the names."""
+        if isinstance(value, dict):
+            return {self.hidden(key): self.hidden(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [self.hidden(item) for item in value]
+        if not isinstance(value, str):
+            return value
+        return HIDDEN if value in self._labs else self._pattern.sub(HIDDEN, value)

@@ -1,0 +1,78 @@
+"""Running a stored analysis again."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from metroconf.api.requests import requested_level, whole_number
+from metroconf.errors import InputError
+from metroconf.host.choice import Choice, find_entry, make_choice
+from metroconf.host.discovery import installed
+from metroconf.host.parallel import Workers
+from metroconf.host.records import Stamp
+from metroconf.host.runner import Job, run_job
+from metroconf.problem.problem import Progress, no_progress
+from metroconf.results.analysis import MAX_DRAWS, Analysis, Coverage
+from metroconf.results.headline import headlines
+from metroconf.results.record import Record
+
+Item = Record | Coverage
+
+
+def options_key(item: Item) -> str:
+    return json.dumps([item.method, item.options], sort_keys=True)
+
+
+def answers_of(analysis: Analysis) -> list[Item]:
+    items: list[Item] = [*analysis.records, *analysis.coverage]
+    return [item for item in items if item.status in ("ok", "incomplete")]
+
+
+def stored_choice(item: Item) -> Choice:
+    """The stored options have their defaults filled in, so a default that has changed since plays no part."""
+    registry, made = installed(), item.provenance
+    if item.method not in registry.methods:
+        raise InputError(f"the method is missing; it came from {made.plugin} {made.plugin_version}".strip())
+    return make_choice(find_entry(registry, registry.methods, item.method), item.options, "listed")
+
+
+def job_for(analysis: Analysis, choices: Sequence[Choice], progress: Progress = no_progress) -> Job:
+    request = analysis.request
+    requested_level(request.level)
+    whole_number("seed", request.seed, 0)
+    if request.command == "simulate":
+        whole_number("draws", request.draws, 1, MAX_DRAWS)
+        request = request.model_copy(
+            update={"scenarios": list(dict.fromkeys(row.scenario for row in analysis.coverage))}
+        )
+    return Job(analysis.study, request, choices, Stamp.now(analysis.study), progress)
+
+
+def done(job: Job, workers: Workers) -> Analysis:
+    if not job.choices:
+        return Analysis(job.study, job.request)
+    if job.request.command == "run":
+        return Analysis(job.study, job.request, run_job(job, workers).records)
+    from metroconf.simulation.engine import simulate_job
+
+    return Analysis(job.study, job.request, coverage=simulate_job(job, workers)[0])
+
+
+def blinded_again(analysis: Analysis, key: Path) -> Analysis:
+    """Names cannot safely be taken out of finished records, so the methods run again on the coded study."""
+    from metroconf.api.blinding.job import blinded
+
+    if analysis.request.blind:
+        return analysis
+    choices: dict[str, Choice] = {}
+    for name, item in {options_key(item): item for item in answers_of(analysis)}.items():
+        try:
+            choices[name] = replace(stored_choice(item), given=tuple(item.provenance.options_given))
+        except InputError as error:
+            raise InputError(f"--blind runs {item.method} again, but {error}.") from None
+    job = job_for(analysis, list(choices.values()))
+    leading = {options_key(record) for record in headlines(analysis.records)}
+    if len(leading) == 1 and leading <= choices.keys():
+        job.headline = list(choices).index(leading.pop())
+    return replace(done(blinded(job, key), Workers(1)), number=analysis.number)

@@ -1,0 +1,197 @@
+"""Every table of some analyses as a workbook, with numbers as numbers and text as text."""
+
+import io
+import math
+import re
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from metroconf._version import __version__
+from metroconf.errors import InputError
+from metroconf.problem.columns import Columns
+from metroconf.report.content import data_tables, describe, sensitivity
+from metroconf.report.content.chapters import Chapter, chapters_of
+from metroconf.report.files import check_place, write_whole
+from metroconf.results import flat, standard_tables
+from metroconf.results.analysis import Analysis
+from metroconf.results.record import Record
+from metroconf.study import schema
+from metroconf.study.covariance import lab_correlation
+from metroconf.text import printable
+
+Rows = list[dict[str, Any]]
+
+_MARK = "Made by metroconf"
+# Excel's limits.
+_MOST_ROWS, _MOST_COLUMNS, _LONGEST_NAME, _LONGEST_TEXT = 1_048_575, 16_384, 31, 32_767
+_FIRST_DATE = datetime(1900, 3, 1)
+
+
+def check_workbook_target(path: Path) -> None:
+    """A workbook may replace one that was written here, but never the user's own."""
+    check_place(path, "results.xlsx")
+    if path.suffix.lower() != ".xlsx":
+        raise InputError(f"{path}: the name of a workbook must end in .xlsx.")
+    if not path.is_file() or not path.stat().st_size:
+        return
+    try:
+        with zipfile.ZipFile(path) as file, file.open("docProps/core.xml") as part:
+            properties = part.read(10_000).decode()
+    except (OSError, KeyError, ValueError, zipfile.BadZipFile):
+        properties = ""
+    # A spreadsheet program keeps the description, and puts in the name of whoever has worked on the file.
+    if _MARK not in properties or "<cp:lastModifiedBy>metroconf<" not in properties:
+        raise InputError(
+            f"{path} exists, and was not written by metroconf or has been changed since. It was left as it is; "
+            "choose another name."
+        )
+
+
+def write_workbook(analyses: Sequence[Analysis], path: Path) -> None:
+    """Of several chapters, the tables are stacked, with a column `chapter` that counts from the newest."""
+    import xlsxwriter
+
+    check_workbook_target(path)
+    chapters = chapters_of(analyses)
+    sheets: dict[str, Rows] = {}
+    for number, chapter in enumerate(chapters, 1):
+        for name, rows in _tables(chapter):
+            sheets.setdefault(name, []).extend(
+                [{"chapter": number} | row for row in rows] if len(chapters) > 1 else rows
+            )
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        book.set_properties(
+            {
+                "title": printable(chapters[0].title),
+                "author": "metroconf",
+                "comments": f"{_MARK} {__version__}",
+            }
+        )
+        writer = _Writer(book)
+        for name, rows in sheets.items():
+            for start in range(0, len(rows), _MOST_ROWS):
+                writer.add(name, rows[start : start + _MOST_ROWS])
+    write_whole(path, buffer.getvalue())
+
+
+def _tables(chapter: Chapter) -> Iterator[tuple[str, Rows]]:
+    yield "About", [{"entry": entry, "text": text} for entry, text in _about(chapter) if text]
+    records = [r for s in chapter.sections for r in sorted(s.records, key=lambda r: r is not s.headline)]
+    leading = {id(section.headline) for section in chapter.sections}
+    yield "Results", _results(records, leading)
+    yield "Sensitivity", [dict(s.scope) | row for s in chapter.sections for row in sensitivity.method_rows(s)]
+    names = dict.fromkeys(name for record in records for name in record.tables)
+    for name in sorted(names, key=lambda name: name != standard_tables.EQUIVALENCE):
+        yield name, flat.table_rows(records, name)
+    yield (
+        "Figures",
+        _each(
+            records,
+            lambda r: [
+                {"name": n, "value": v} for n, v in r.details.items() if isinstance(v, str | int | float)
+            ],
+        ),
+    )
+    yield "Warnings", _each(records, lambda r: [notice.model_dump() for notice in r.warnings])
+    yield "Coverage", flat.coverage_rows(row for section in chapter.sections for row in section.coverage)
+    yield "Data", _data(Columns(chapter.study))
+    if (stated := lab_correlation(chapter.study)) is not None:
+        labs, r = stated
+        yield (
+            "Correlation",
+            [{"lab": labs[i], "other": labs[j], "r": r[i, j]} for i, j in np.argwhere(np.triu(r, 1))],
+        )
+
+
+def _results(records: Sequence[Record], leading: set[int]) -> Rows:
+    rows = flat.interval_rows(records)
+    for row in rows:
+        row["headline"] = id(records[row.pop("record")]) in leading
+    return rows
+
+
+def _each(records: Sequence[Record], rows_of: Any) -> Rows:
+    return [{"method": record.label, **record.scope} | row for record in records for row in rows_of(record)]
+
+
+def _about(chapter: Chapter) -> Iterator[tuple[str, str]]:
+    about = chapter.about
+    yield from (about.model_dump(exclude={"exclusions"}) | {"title": chapter.title}).items()
+    yield from ((f"exclusion of {lab}", reason) for lab, reason in about.exclusions.items())
+    yield from (("data", line) for line in describe.study_lines(chapter.study))
+    yield from (
+        ("command", own.request.command_line()) for own in chapter.analyses if own.records or own.coverage
+    )
+    yield from (("SHA-256 of the study", item.provenance.study_sha256) for item in chapter.items[:1])
+    yield "empty cells", "No value; for a limit, an unbounded one."
+
+
+def _data(columns: Columns) -> Rows:
+    table = {
+        key: columns.values[key] for key in (schema.SOURCE_FILE, schema.SOURCE_ROW) if key in columns.values
+    }
+    for key in sorted(columns.attrs, key=lambda key: key != "lab"):
+        header, values = data_tables.header_of(columns, key), columns.values[key]
+        table[f"{header} ({key})" if header in table else header] = (
+            values.astype("datetime64[us]") if columns.is_date(key) else values
+        )
+    return [
+        dict(zip(table, cells, strict=True))
+        for cells in zip(*(v.tolist() for v in table.values()), strict=True)
+    ]
+
+
+class _Writer:
+    def __init__(self, book: Any) -> None:
+        self._book = book
+        self._taken = {"history"}
+        self._heading = book.add_format({"bold": True, "bottom": 1, "num_format": "@"})
+        # In a cell of this format, text stays text also when it is edited.
+        self._text = book.add_format({"num_format": "@"})
+        self._day, self._time = (book.add_format({"num_format": f"yyyy-mm-dd{f}"}) for f in ("", " hh:mm:ss"))
+
+    def add(self, name: str, rows: Sequence[Mapping[str, Any]]) -> None:
+        sheet = self._book.add_worksheet(self._free_name(name))
+        headers = list(dict.fromkeys(header for row in rows for header in row))[:_MOST_COLUMNS]
+        for column, header in enumerate(headers):
+            sheet.write_string(0, column, _text(header), self._heading)
+            cells = [row.get(header) for row in rows]
+            longest = max(len(cell) if isinstance(cell, str) else 11 for cell in [header, *cells[:200]])
+            sheet.set_column(column, column, min(longest, 60) + 2)
+            for line, cell in enumerate(cells, 1):
+                self._write(sheet, line, column, cell)
+        sheet.freeze_panes(1, 0)
+
+    def _free_name(self, name: str) -> str:
+        stem = re.sub(r"[^\w -]", "_", name)[:_LONGEST_NAME] or "table"
+        name, count = stem, 1
+        while name.casefold() in self._taken:
+            count += 1
+            name = f"{stem[: _LONGEST_NAME - 4]} {count}"
+        self._taken.add(name.casefold())
+        return name
+
+    def _write(self, sheet: Any, line: int, column: int, cell: Any) -> None:
+        if isinstance(cell, bool):
+            sheet.write_boolean(line, column, cell)
+        elif isinstance(cell, int | float):
+            if math.isfinite(cell):
+                sheet.write_number(line, column, cell)
+        elif isinstance(cell, datetime) and cell >= _FIRST_DATE:
+            sheet.write_datetime(
+                line, column, cell, self._day if cell.time() == datetime.min.time() else self._time
+            )
+        elif cell is not None and cell != "":
+            sheet.write_string(line, column, _text(cell), self._text)
+
+
+def _text(cell: object) -> str:
+    text = printable(" ".join(str(cell).splitlines()))[: _LONGEST_TEXT - 1]
+    # XlsxWriter would take text between these tags for its own markup.
+    return text + " " * (text.startswith("<r>") and text.endswith("</r>"))

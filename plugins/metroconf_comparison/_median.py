@@ -1,0 +1,100 @@
+"""The method `median`: Cox's procedure B, in which each result is drawn from a normal distribution."""
+
+import math
+
+import numpy as np
+
+from metroconf.numerics import Array
+from metroconf.plugin import Batch, DegreesOfEquivalence, LabResults, NotApplicable, Problem, Result
+from metroconf_comparison import _labs
+from metroconf_comparison._options import MedianOptions
+
+#: Numbers drawn for the included results by default; and the most for all, which take 320 MB.
+_USUAL_NUMBERS, _MOST_NUMBERS = 4_000_000, 40_000_000
+_LEAST_TRIALS, _MOST_TRIALS, _TRIALS_IN_SIMULATION = 10_000, 1_000_000, 2_000
+#: The fewest trials that may lie outside an interval.
+_IN_TAILS = 50
+
+
+def _trials(problem: Problem, labs: LabResults, usual: int) -> int:
+    trials = max(usual, math.ceil(_IN_TAILS / (1 - problem.level)))
+    if trials * len(labs.value) > _MOST_NUMBERS:
+        raise NotApplicable(
+            f"{trials:,} trials of {len(labs.value):,} results are more than {_MOST_NUMBERS:,} numbers. "
+            "Set fewer trials, or a lower level."
+        )
+    return trials + trials % 2
+
+
+def _errors(labs: LabResults, count: int, trials: int, rng: np.random.Generator) -> Array:
+    """Standardised, of the first results, shape (count, trials). The second half mirrors the first."""
+    u = np.zeros(count) if labs.u is None else labs.u[:count]
+    # In this order, neither that of the rows nor the excluded results can change the reference value.
+    order = np.lexsort((u, labs.centred[:count], ~labs.included[:count]))
+    errors = rng.standard_normal((count, trials // 2))
+    if labs.correlation is not None:
+        errors = np.linalg.cholesky(labs.correlation[np.ix_(order, order)]) @ errors
+    errors = errors[np.argsort(order)]
+    return np.concatenate([errors, -errors], axis=1)
+
+
+def _medians(values: Array) -> Array:
+    """Along the last axis. For short rows, sorting is faster than selecting."""
+    ordered, n = np.sort(values, axis=-1), values.shape[-1]
+    return (ordered[..., (n - 1) // 2] + ordered[..., n // 2]) / 2
+
+
+def _shortest(values: Array, level: float) -> tuple[Array, Array]:
+    """For each row, the shortest interval that holds this share of it."""
+    ordered, rows = np.sort(values, axis=1), np.arange(len(values))
+    held = round(level * values.shape[1])
+    start = np.argmin(ordered[:, held:] - ordered[:, :-held], axis=1)
+    return ordered[rows, start], ordered[rows, start + held]
+
+
+def median_result(problem: Problem, options: MedianOptions) -> Result:
+    labs = _labs.results_of(problem, options)
+    assert labs.u is not None
+    p, centre = int(labs.included.sum()), float(np.median(labs.centred[labs.included]))
+    usual = min(max(_USUAL_NUMBERS // p, _LEAST_TRIALS), _MOST_TRIALS)
+    trials = _trials(problem, labs, options.trials or (_TRIALS_IN_SIMULATION if problem.simulated else usual))
+    drawn, y = _errors(labs, len(labs.u), trials, problem.rng()), labs.centred - centre
+    drawn *= labs.u[:, None]
+    drawn += y[:, None]
+    medians = _medians(drawn[:p].T.copy())
+    value, (lower, upper) = float(medians.mean()), np.ravel(_shortest(medians[None], problem.level))
+    return _labs.result(
+        problem,
+        labs,
+        centre + value,
+        float(medians.var()),
+        limits=(centre + min(lower, value), centre + max(upper, value)),
+        details={"trials": trials, "sample_median": labs.origin + centre},
+        equivalence=None
+        if problem.simulated
+        else _equivalence(labs, y - value, drawn, medians, problem.level),
+    )
+
+
+def _equivalence(
+    labs: LabResults, D: Array, drawn: Array, medians: Array, level: float
+) -> DegreesOfEquivalence:
+    figures = [(np.std(own - medians), *np.ravel(_shortest((own - medians)[None], level))) for own in drawn]
+    u, lower, upper = np.transpose(figures)
+    # A result that is nearly always the median has an interval of one point, which its mean can miss.
+    found = DegreesOfEquivalence(labs, D, u=u, lower=np.minimum(lower, D), upper=np.maximum(upper, D))
+    if len(D) <= found.MOST_PAIRED:
+        V = labs.covariance()
+        found.add_pairs(D[:, None] - D, u=np.sqrt(np.maximum(np.diag(V)[:, None] + np.diag(V) - 2 * V, 0)))
+    return found
+
+
+def median_batch(problem: Problem, options: MedianOptions) -> Batch:
+    labs = _labs.results_of(problem, options)
+    trials = _trials(problem, labs, options.trials or _TRIALS_IN_SIMULATION)
+    errors = _errors(labs, int(labs.included.sum()), trials, problem.rng()).T.copy()
+
+    def limits(y: Array, u: Array) -> tuple[Array, Array]:
+        return _shortest(_medians(np.ascontiguousarray(y)[:, None] + u[:, None] * errors), problem.level)
+
+    return _labs.batch(labs, limits, errors.size)

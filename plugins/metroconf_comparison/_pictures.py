@@ -1,0 +1,176 @@
+"""Each artefact against time, and linked results on one scale: the tables, and the pictures of them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from metroconf.plugin import Layer, Picture
+from metroconf_comparison import _labs
+from metroconf_comparison._loops import Loops
+from metroconf_comparison._travels import Travels
+
+_POINTS_ON_LINE = 21
+_MOST_DRAWN = 12
+
+
+def _is_plain_link(comparisons: Mapping[str, Loops]) -> bool:
+    return len(comparisons) > 1 and all(
+        len(own.artefacts) == 1 and not own.drifts.any() for own in comparisons.values()
+    )
+
+
+def _rows(columns: Mapping[str, Any], count: int) -> list[dict[str, Any]]:
+    filled = [
+        values if isinstance(values, list | np.ndarray) else [values] * count for values in columns.values()
+    ]
+    return [dict(zip(columns, cells, strict=True)) for cells in zip(*filled, strict=True)]
+
+
+def artefact_tables(travels: Travels, comparisons: Mapping[str, Loops]) -> dict[str, list[dict[str, Any]]]:
+    tables: dict[str, list[dict[str, Any]]] = {
+        "artefacts": [],
+        "weights": [],
+        "measurements": [],
+        "reference_lines": [],
+    }
+    parent, results, k = (
+        next(iter(comparisons.values())),
+        travels.results,
+        _labs.coverage_factor(travels.problem),
+    )
+    tables["weights"] = _rows({"lab": parent.labels, "weight": parent.weights}, len(parent.labels))
+    assert results.u is not None
+    for name, loops in comparisons.items():
+        for index, artefact in enumerate(loops.artefacts):
+            value, drift, rows = (
+                loops.values[index],
+                loops.drifts[index],
+                loops.rows[loops.artefact_of == index],
+            )
+            head = ({"comparison": name} if name else {}) | {"artefact": artefact}
+            figures = {"value": travels.value(value), "u_value": travels.u(value)}
+            if drift.any():
+                figures |= {
+                    "date": travels.when(loops.time),
+                    "drift": travels.value(drift),
+                    "u_drift": travels.u(drift),
+                }
+            tables["artefacts"].append(head | figures)
+            offset = travels.value(parent.values[0] - value) if _is_plain_link(comparisons) else 0
+            x, u = results.value[rows] + offset, results.u[rows]
+            labels = {
+                row: label for label, own in zip(loops.labels, loops.members, strict=True) for row in own
+            }
+            labs = [labels[row] for row in rows] if _is_plain_link(comparisons) else travels.lab[rows]
+            columns = {"lab": labs, "included": results.included[rows]}
+            columns |= {} if travels.t is None else {"date": travels.when(travels.t[rows])}
+            columns |= {
+                "value": results.value[rows],
+                "u_value": u,
+                "drawn": x,
+                "lower": x - u,
+                "upper": x + u,
+            }
+            tables["measurements"] += _rows(head | columns, len(rows))
+            if travels.t is not None:
+                t = np.linspace(travels.t[rows].min(), travels.t[rows].max(), _POINTS_ON_LINE)
+                line = value + (t - loops.time)[:, None] * drift
+                y, U = travels.value(line), k * travels.u(line)
+                columns = {"date": travels.when(t), "estimate": y, "lower": y - U, "upper": y + U}
+                tables["reference_lines"] += _rows(head | columns, len(t))
+    return {name: rows for name, rows in tables.items() if rows}
+
+
+def artefact_pictures(travels: Travels, comparisons: Mapping[str, Loops]) -> list[Picture]:
+    """They are named `values`, and so take the place of the picture of all rows about one mean."""
+    shared: dict[str, Any] = {"name": "values", "table": "measurements", "measured": "y", "on_page": "always"}
+    if _is_plain_link(comparisons):
+        points = Layer(
+            kind="points", y="drawn", lower="lower", upper="upper", series="comparison", axis="linked value"
+        )
+        caption = (
+            "Each value plus its comparison's offset from the parent, with its stated standard uncertainty."
+        )
+        return [
+            Picture(
+                title="The linked values",
+                caption=caption,
+                x="lab",
+                layers=[Layer(kind="result"), points],
+                **shared,
+            )
+        ]
+    pictures = []
+    for name, loops in comparisons.items():
+        for index, artefact in enumerate(loops.artefacts):
+            where = ({"comparison": name} if name else {}) | {"artefact": artefact}
+            title = (f"Artefact {artefact}" if artefact else "The artefact") + (f" in {name}" if name else "")
+            pictures.append(_artefact(travels, loops, index, title, where, shared))
+    return pictures[:_MOST_DRAWN]
+
+
+def _artefact(
+    travels: Travels, loops: Loops, index: int, title: str, where: dict[str, Any], shared: Any
+) -> Picture:
+    caption, is_timed = "Each measurement with its stated standard uncertainty.", travels.t is not None
+    marks: dict[str, Any] = {
+        "y": "drawn",
+        "lower": "lower",
+        "upper": "upper",
+        "names": "lab" if is_timed else None,
+        "axis": "value",
+    }
+    counted = travels.results.included[loops.rows[loops.artefact_of == index]]
+    layers = [
+        Layer(
+            kind="points",
+            where=where | {"included": counts},
+            style="plain" if counts else "limit",
+            label=label,
+            **marks,
+        )
+        for counts, label in ((True, "measured"), (False, "excluded"))
+        if counts in counted
+    ]
+    if is_timed:
+        band = "{level} interval at each date"
+        layers += [
+            Layer(
+                kind="line",
+                table="reference_lines",
+                where=where,
+                y="estimate",
+                style="limit",
+                label="reference value",
+            ),
+            Layer(
+                kind="band", table="reference_lines", where=where, lower="lower", upper="upper", label=band
+            ),
+        ]
+    else:
+        layers.append(
+            Layer(
+                kind="line",
+                y=float(travels.value(loops.values[index])),
+                style="limit",
+                label="reference value",
+            )
+        )
+    if (drift := loops.drifts[index]).any():
+        size, u = float(travels.value(drift)), float(travels.u(drift))
+        digits = max(2 + int(np.floor(np.log10(abs(size) or u)) - np.floor(np.log10(u))), 1)
+        unit = f" {travels.problem.unit}" if travels.problem.unit else ""
+        caption += (
+            f" The drift is {size:.{digits}g}{unit} per {travels.time_unit}, with u = {u:.2g}; it comes only from labs "
+            "that measured more than once."
+        )
+    return Picture(
+        title=title + " against time" * is_timed,
+        caption=caption,
+        x="date" if is_timed else "lab",
+        x_label=travels.options.date if is_timed else "lab",
+        x_scale="dates" if is_timed and travels.is_dated else "linear",
+        layers=layers,
+        **shared,
+    )
