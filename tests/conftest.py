@@ -5,6 +5,9 @@ import sys
 if "numpy" not in sys.modules:
     os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+# The commands that tests start must not each compile the package again.
+os.environ["PYTHONDONTWRITEBYTECODE"] = ""
+
 import json
 import textwrap
 from pathlib import Path

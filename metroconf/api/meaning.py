@@ -50,10 +50,8 @@ def for_analysis(
     intent = Intent(
         [(response.y, response.u) for response in plan.responses],
         list(plan.context.terms.keys.values()),
-        {
-            *(key for response in plan.responses for key in response.keys),
-            *plan.context.columns.named_by(words),
-        },
+        plan.context.columns.named_by(words),
+        {key for response in plan.responses for key in response.keys},
     )
     settled = guard(study, intent, is_final=True)
     if split_keys(settled) != split_keys(loaded.study):

@@ -130,7 +130,8 @@ def link_result(problem: Problem, options: LinkOptions) -> Result:
     for name, link in links.items():
         test, h = consistency(travels, link.differences), offsets[name]
         figures = {"h": travels.value(h), "u_h": travels.u(h), "u_link": travels.u(link.regional.values[0])}
-        table.append({"comparison": name, "linking_labs": ", ".join(link.labs), **figures, **test})
+        cells = {"offset": figures["h"], "u_offset": figures["u_h"], "u_link": figures["u_link"]}
+        table.append({"comparison": name, "linking_labs": ", ".join(link.labs), **cells, **test})
         if test["p_value"] < SIGNIFICANCE:
             message = (
                 f"The linking labs of {name} disagree on its offset from the parent ({_labs.chi2_words(test)}), "

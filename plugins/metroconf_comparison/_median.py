@@ -34,8 +34,10 @@ def _errors(labs: LabResults, count: int, trials: int, rng: np.random.Generator)
     errors = rng.standard_normal((count, trials // 2))
     if labs.correlation is not None:
         errors = np.linalg.cholesky(labs.correlation[np.ix_(order, order)]) @ errors
-    errors = errors[np.argsort(order)]
-    return np.concatenate([errors, -errors], axis=1)
+    both = np.empty((count, trials))
+    both[order, : trials // 2] = errors
+    np.negative(both[:, : trials // 2], out=both[:, trials // 2 :])
+    return both
 
 
 def _medians(values: Array) -> Array:
@@ -46,10 +48,12 @@ def _medians(values: Array) -> Array:
 
 def _shortest(values: Array, level: float) -> tuple[Array, Array]:
     """For each row, the shortest interval that holds this share of it."""
-    ordered, rows = np.sort(values, axis=1), np.arange(len(values))
-    held = round(level * values.shape[1])
-    start = np.argmin(ordered[:, held:] - ordered[:, :-held], axis=1)
-    return ordered[rows, start], ordered[rows, start + held]
+    outside, rows = values.shape[1] - round(level * values.shape[1]), np.arange(len(values))
+    # Only the two tails need to be in order.
+    lows = np.sort(np.partition(values, outside, axis=1)[:, :outside], axis=1)
+    highs = np.sort(np.partition(values, -outside, axis=1)[:, -outside:], axis=1)
+    start = np.argmin(highs - lows, axis=1)
+    return lows[rows, start], highs[rows, start]
 
 
 def median_result(problem: Problem, options: MedianOptions) -> Result:
@@ -79,7 +83,8 @@ def median_result(problem: Problem, options: MedianOptions) -> Result:
 def _equivalence(
     labs: LabResults, D: Array, drawn: Array, medians: Array, level: float
 ) -> DegreesOfEquivalence:
-    figures = [(np.std(own - medians), *np.ravel(_shortest((own - medians)[None], level))) for own in drawn]
+    drawn -= medians
+    figures = [(np.std(own), *np.ravel(_shortest(own[None], level))) for own in drawn]
     u, lower, upper = np.transpose(figures)
     # A result that is nearly always the median has an interval of one point, which its mean can miss.
     found = DegreesOfEquivalence(labs, D, u=u, lower=np.minimum(lower, D), upper=np.maximum(upper, D))

@@ -158,12 +158,10 @@ def _artefact(
             )
         )
     if (drift := loops.drifts[index]).any():
-        size, u = float(travels.value(drift)), float(travels.u(drift))
-        digits = max(2 + int(np.floor(np.log10(abs(size) or u)) - np.floor(np.log10(u))), 1)
         unit = f" {travels.problem.unit}" if travels.problem.unit else ""
+        size = _with_uncertainty(float(travels.value(drift)), float(travels.u(drift)))
         caption += (
-            f" The drift is {size:.{digits}g}{unit} per {travels.time_unit}, with u = {u:.2g}; it comes only from labs "
-            "that measured more than once."
+            f" The drift is {size}{unit} per {travels.time_unit}, from the labs that measured more than once."
         )
     return Picture(
         title=title + " against time" * is_timed,
@@ -174,3 +172,11 @@ def _artefact(
         layers=layers,
         **shared,
     )
+
+
+def _with_uncertainty(value: float, u: float) -> str:
+    """As 7.03(40)e-4."""
+    place = int(f"{u:.1e}".split("e")[1]) - 1
+    exponent = max(int(f"{value:e}".split("e")[1]) if value else place, place + 1)
+    digits = f"{value / 10.0**exponent:.{exponent - place}f}({u / 10.0**place:.0f})"
+    return f"{digits}e{exponent}" if exponent else digits

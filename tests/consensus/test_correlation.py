@@ -177,9 +177,10 @@ def test_every_other_method_says_that_it_does_not_apply():
     frame, R = random_study(0)
     results = metroconf.run(frame, ["all", TRUSTING], correlation=R, options={"albert": {"size": 1}})
     assert len(results) == len(installed().methods) + 1
-    assert {record.method for record in results if record.status == "ok"} == set(AWARE)
+    assert {record.method for record in results if record.status == "ok"} == {*AWARE, "median"}
     reasons = {record.method: record.reason for record in results if record.status != "ok"}
     assert "needs 6 independent labs" in reasons.pop("sign-flip")
+    assert "date" in reasons.pop("circulation") and reasons.pop("link")
     assert all("states a correlation" in reason for reason in reasons.values())
 
 

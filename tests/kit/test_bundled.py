@@ -5,10 +5,21 @@ from metroconf.testing import run_checks
 
 BUNDLED = [name for name, entry in installed().methods.items() if entry.origin.distribution == "metroconf"]
 CONSENSUS = {"least-squares", "dersimonian-laird", "paule-mandel", "reml"}
+KEY_COMPARISON = {
+    "mean",
+    "median",
+    "consistent-subset",
+    "cutoff-mean",
+    "power-moderated",
+    "circulation",
+    "link",
+}
+CORRELATED = {*CONSENSUS, "rukhin-groups", "cluster", "sign-flip", "median", "circulation", "link"}
+WITH_TABLES = {*CONSENSUS, *KEY_COMPARISON, "sign-flip", "rukhin-tuned"}
 
 
 def test_all_bundled_plugins_load():
-    assert len(BUNDLED) == 20
+    assert len(BUNDLED) == 27
     assert [why for origin, why in installed().failures if origin.distribution == "metroconf"] == []
 
 
@@ -18,5 +29,5 @@ def test_every_bundled_method_conforms(name):
     assert [check for check in checks if check.outcome == "failed"] == []
     skipped = {check.name for check in checks if check.outcome == "skipped"}
     assert skipped <= {"batch-agrees", "row-order", "tables", "pictures", "correlation"}
-    assert ("correlation" not in skipped) == (name in {*CONSENSUS, "rukhin-groups", "cluster", "sign-flip"})
-    assert ("tables" not in skipped) == (name in {*CONSENSUS, "sign-flip", "rukhin-tuned"})
+    assert ("correlation" not in skipped) == (name in CORRELATED)
+    assert ("tables" not in skipped) == (name in WITH_TABLES)

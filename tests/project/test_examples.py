@@ -18,6 +18,8 @@ DEFAULTS = {
     "elements_simulated.csv": ["rukhin-groups", "rukhin", "kubacek", *FIELD, "cluster", "anderson"],
     "replicates_simulated.csv": ["precision"],
     "traceability_simulated.csv": ["rukhin-groups", *FIELD, "cluster"],
+    "circulation_simulated.csv": ["circulation"],
+    "regional_simulated.csv": ["link"],
     "sequence_simulated.csv": ["albert"],
 }
 

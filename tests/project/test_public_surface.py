@@ -5,7 +5,7 @@
 
 import ast
 import dataclasses
-import importlib
+import importlib.util
 import inspect
 import re
 from functools import cache
@@ -21,13 +21,14 @@ from metroconf.cli.root import cli
 from metroconf.host.discovery import installed
 from metroconf.report.text.catalogue import option_choices
 from metroconf.results import flat
-from metroconf.results.analysis import Coverage, Request
+from metroconf.results.analysis import About, Coverage, Request
 from metroconf.results.record import Provenance
 from metroconf.testing.studies import studies
 
-PLUGINS = ["albert", "anderson", "consensus", "kubacek", "resampling", "rukhin", "signflip"]
+PLUGINS = ["albert", "anderson", "comparison", "consensus", "kubacek", "resampling", "rukhin", "signflip"]
 MODULES = ["metroconf", "metroconf.numerics", "metroconf.plugin", "metroconf.testing"]
-MODULES += [f"metroconf_{name}.arrays" for name in PLUGINS]
+MODULES += [name for plugin in PLUGINS if importlib.util.find_spec(name := f"metroconf_{plugin}.arrays")]
+EXAMPLES = Path(__file__).parents[2] / "examples"
 PINNED = set((Path(__file__).parent / "public_surface.txt").read_text().splitlines())
 
 
@@ -69,7 +70,7 @@ def python_names():
                 yield from (path + part for part in signature(item))
             elif inspect.isclass(item) and item.__module__.startswith("metroconf"):
                 yield from (path + part for part in members(item))
-    for model in (Coverage, Provenance, Request):
+    for model in (About, Coverage, Provenance, Request):
         yield from (f"field {model.__name__}.{name}" for name in model.model_fields)
     yield from (f"hook {name}" for name in vars(hooks) if name.startswith("metroconf_"))
 
@@ -110,12 +111,15 @@ VARIANTS = [
 @cache
 def records():
     quick = {name: {"resamples": 100} for name in ("weighted-bootstrap", "wild-bootstrap")}
-    options = quick | {"anderson-ratio": {"reference": "A"}}
+    options = quick | {"anderson-ratio": {"reference": "A"}, "median": {"trials": 1000}}
     found = []
     for study in studies(ordered=False)[:6]:
         arguments = {"model": study.model, "responses": study.responses, "options": options}
         found += metroconf.run(study.frame, ["all", *VARIANTS], **arguments)
     found += metroconf.run(pd.DataFrame({"value": [1.0, 2, 4], "u": 1.0}), "least-squares", doe_k=2)
+    travels = [EXAMPLES / f"{name}_simulated.csv" for name in ("circulation", "regional")]
+    found += metroconf.run(travels[0], "circulation")
+    found += metroconf.run(travels, "link:parent=EX-K1:correlation=stated:drift=linear")
     return [record for record in found if record.provenance.plugin == "metroconf"]
 
 
@@ -162,7 +166,7 @@ def test_the_public_surface_is_the_pinned_one():
 def test_every_other_module_of_a_plugin_is_private():
     for name in PLUGINS:
         folder = Path(importlib.import_module(f"metroconf_{name}").__file__).parent
-        assert [path.name for path in folder.glob("[!_]*.py")] == ["arrays.py"]
+        assert [path.name for path in folder.glob("[!_]*.py")] in ([], ["arrays.py"])
         assert (folder / "py.typed").exists()
 
 
@@ -174,7 +178,11 @@ def test_the_host_names_no_bundled_method():
 
 
 def test_only_the_module_for_format_1_knows_a_bundled_plugins_own_names():
-    tables = {name for record in records() for name in record.tables} - {"equivalence", "bilateral"}
+    tables = {name for record in records() for name in record.tables} - {
+        "equivalence",
+        "bilateral",
+        "leave_one_out",
+    }
     keys = {key for record in records() for key in record.details}
     codes = {code for name in PLUGINS for code in warning_codes(f"metroconf_{name}")}
     assert {"mandel", "path"} <= tables and "stopped_at" in keys and "group-effects" in codes

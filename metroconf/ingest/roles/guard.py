@@ -20,11 +20,12 @@ _CODES = ("column-effect: ", "value-clusters: ")
 
 @dataclass(frozen=True)
 class Intent:
-    """What is to be analysed: each response with its u, the model's variables, and others that are spoken for."""
+    """What is to be analysed: each response with its u, the model's variables, those that options name, and the responses'."""
 
     responses: Sequence[tuple[Array, Array | None]]
     model: Sequence[str] = ()
     used: Collection[str] = ()
+    measured: Collection[str] = ()
 
 
 def guard(study: xr.Dataset, intent: Intent, *, is_final: bool) -> xr.Dataset:
@@ -39,7 +40,13 @@ def guard(study: xr.Dataset, intent: Intent, *, is_final: bool) -> xr.Dataset:
     from metroconf.ingest.roles.splitting import Splitting
 
     rows = judged_rows(study, [y for y, _ in intent.responses])
-    responses = [values_of(study, intent.model, y, u, rows) for y, u in intent.responses[:_MOST_RESPONSES]]
+    # What a method allows for, such as the artefact, explains a difference as a term of the model does.
+    allowed = (candidate(study, key, rows) for key in schema.free_columns(study) if key in intent.used)
+    given = [
+        *intent.model,
+        *(c.key for c in allowed if c and c.kind == "label" and c.repeats and c.key not in intent.measured),
+    ]
+    responses = [values_of(study, given, y, u, rows) for y, u in intent.responses[:_MOST_RESPONSES]]
     if not any(responses):
         return study
     candidates = [found for key in keys if (found := candidate(study, key, rows))]
@@ -56,5 +63,9 @@ def _has_one_row_for_each_lab(study: xr.Dataset) -> bool:
 
 
 def _candidate_keys(study: xr.Dataset, intent: Intent) -> list[str]:
-    keys = [key for key in schema.free_columns(study) if key not in (*intent.model, *intent.used)]
+    keys = [
+        key
+        for key in schema.free_columns(study)
+        if key not in (*intent.model, *intent.used, *intent.measured)
+    ]
     return [*keys, schema.SOURCE_FILE] if schema.SOURCE_FILE in study.variables and "lab" in study else keys

@@ -26,8 +26,8 @@ GUARANTEES = CLAIMS | {
     CONTRADICTED: "the data speak against its assumptions, as its warning says, so the level is not guaranteed"
 }
 
-# In any table, the column whose uncertainty sets the digits of another; also U_NAME for D_NAME, as in the KCDB.
-_ROUNDED_BY = {"value": "u_value", "mean": "sd", "others": "U", "shift": "u"}
+# In any table, the column whose uncertainty sets the digits of another; also u_NAME for NAME, and U for D, as in the KCDB.
+_ROUNDED_BY = {"mean": "sd", "others": "U", "shift": "u"}
 
 
 def study_lines(study: xr.Dataset) -> list[str]:
@@ -176,12 +176,14 @@ def _table_cell(row: Mapping[str, Any], name: str) -> str:
     stem = name.split("_")[0]
     if stem in ("u", "U", "sd"):
         return rounded(value, abs(value))
+    if name == "k" and "U" in row:
+        return f"{value:.3g}"
     if stem in ("En", "h", "k"):
         return f"{value:z.2f}"
     uncertainty = (
         row.get("U" + name[1:], row.get("u" + name[1:]))
         if stem == "D"
-        else row.get(_ROUNDED_BY.get(name, ""))
+        else row.get(_ROUNDED_BY.get(name, f"u_{name}"))
     )
     lower, upper = row.get("lower"), row.get("upper")
     if name in ("lower", "upper") and "D" in row and "U" in row:

@@ -20,6 +20,8 @@ _MOST_IN_ANSWER = 8
 _MOST_REMARKS = 40
 _MOST_LAB_TABLES = 10
 _OPEN_CELLS = 200
+#: The picture of more values than these would leave the first page without a graph.
+_MOST_ON_FIRST_PAGE = 30
 
 
 @dataclass(frozen=True)
@@ -105,11 +107,16 @@ class SectionWriter:
         )
 
     def _leading(self, section: Section, pictures: Sequence[Drawing], in_full: bool) -> Iterator[Exhibit]:
+        rows = section.headline.tables.get("equivalence", ()) if section.headline and in_full else ()
+        if len(rows) > _MOST_ON_FIRST_PAGE:
+            pictures = sorted(pictures, key=lambda picture: picture.name != "equivalence")
         yield from self._exhibits(section, pictures, in_full, of_rivals=False)
         if section.headline is None or not section.is_comparison:
             return
         if (first := section.with_table("equivalence")[0]) is not section.headline:
-            lacking = f"{section.headline.label} gives no degrees of equivalence here; those below are by {first.label}."
+            lacking = (
+                f"{section.headline.label} has no degrees of equivalence; those below are by {first.label}."
+            )
             yield Exhibit("equivalence", caption=lacking)
         elif in_full:
             yield Exhibit("leave-one-out", sheets=self._afforded([sensitivity.by_lab_left_out(first)]))

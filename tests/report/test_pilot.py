@@ -1,0 +1,121 @@
+"""What a pilot sends: one reference value, titles, named plots, the workbook, and the labs to ask for a check."""
+
+import datetime
+import html
+import json
+import re
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import metroconf
+
+REPEATS = (
+    "lab,value,u,date,include|A,10.4,0.6,2001-05-06,no|A,10.04,0.6,2012-01-09,yes|=B,9.9,0.5,2003-01-01,yes"
+    "|007,10.1,0.4,2004-01-01,yes|Z,14,0.5,2005-01-01,no|C,6,0.5,2005-01-01,no"
+)
+
+
+def text_of(page):
+    return " ".join(html.unescape(re.sub(r"<style>.*?</style>|<[^>]+>", " ", page, flags=re.DOTALL)).split())
+
+
+def test_title_and_text_come_from_the_archive_and_a_later_draft_replaces_them(cli, table, tmp_path):
+    about = table(
+        'code = "X-K1"|status = "Draft A"|date = 2025-02-03|abstract = "<b>One.\\n\\nTwo."|[exclusions]|Z = "A leak."',
+        "a.toml",
+    )
+    archive, page = tmp_path / "a.h5", tmp_path / "r.html"
+    assert (
+        cli(
+            "run", table(REPEATS), "-m", "mean", "--about", about, "--title", "Ohm", "--archive", archive
+        ).exit_code
+        == 0
+    )
+    cli("report", archive, "-o", page, "--about", table('status = "Draft B"', "b.toml"))
+    said = text_of(page.read_text("utf-8"))
+    assert "Draft B Ohm Code X-K1 Date 2025-02-03" in said
+    assert "<b>One. Two. Excluded from the reference value: Z. A leak." in said
+    assert cli("verify", archive, "--recompute").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        ('titel = "x"', 'Did you mean "title"?'),
+        ("code = 1.5", '"code" must be text'),
+        ('[exclusions]|ZZ = "x"', 'There is no lab "ZZ"'),
+        ('[exclusions]|007 = "x"', "no row of it is excluded"),
+        ("title = ", "not valid TOML"),
+    ],
+)
+def test_a_bad_description_is_refused(cli, table, text, cause):
+    result = cli("run", table(REPEATS), "--about", table(text, "a.toml"))
+    assert result.exit_code == 2 and cause in result.stderr and "a.toml" in result.stderr
+
+
+def test_one_reference_value_leads_and_the_others_follow(table, tmp_path):
+    page = tmp_path / "r.html"
+    metroconf.run(table(REPEATS), ["least-squares", "mean"], headline="mean", doe_k=2).report(page)
+    own, others = text_of(page.read_text("utf-8")).split("Other methods, for comparison")
+    assert "Comparison of 5 laboratories" in own and "by least-squares" not in own
+    # U is 2 sqrt(0.36 + 0.77 / 9) = 1.3, and sets the digits of D = 10.4 - 10.013.
+    assert "A (2001-05-06) 10.40 0.60 0.4 0.67 1.3 0.29 excluded" in own
+    assert "With each lab left out, by mean" in own and "Degrees of equivalence by least-squares" in others
+    assert (
+        "By method Method Reference value u Shift Labs with |En| > 1 mean 10.013 0.059 Z, C least-squares"
+        in others
+    )
+
+    metroconf.run(table(REPEATS), ["rukhin", "mean"]).report(page)
+    own, others = text_of(page.read_text("utf-8")).split("Other methods, for comparison")
+    assert "rukhin has no degrees of equivalence" in own and "U(D)" not in own and "U(D)" in others
+
+
+@pytest.mark.parametrize("name", ["values", "equivalence", "mandel"])
+def test_every_lab_is_named_among_many(name):
+    labs = [f"Lab-{i}" for i in range(70)]
+    frame = pd.DataFrame({"lab": labs * 2, "value": np.random.default_rng(0).normal(size=140)})
+    figure = metroconf.run(frame, "least-squares").plot(name)
+    ticks = [[t.get_text() for t in (*ax.get_xticklabels(), *ax.get_yticklabels())] for ax in figure.axes]
+    assert [text for own in ticks for text in own if text in labs] == labs
+    if name != "values":
+        assert max(sum(text in labs for text in own) for own in ticks) == 35
+
+
+def test_the_workbook_has_numbers_as_numbers_and_text_as_text(cli, table, tmp_path):
+    path = tmp_path / "r.xlsx"
+    result = cli(
+        "run", table(REPEATS), "-m", "mean", "--workbook", path, "--title", "=1+1", "--format", "json"
+    )
+    (record,), book = json.loads(result.stdout), openpyxl.load_workbook(path)
+    assert not any(cell.data_type == "f" for sheet in book for row in sheet.iter_rows() for cell in row)
+    for name, rows in record["tables"].items():
+        headers, *lines = book[name].values
+        for line, row in zip(lines, rows, strict=True):
+            assert dict(zip(headers[1:], line[1:], strict=True)) == pytest.approx(
+                {k: v if v != "" else None for k, v in row.items()}, rel=1e-15
+            )
+    assert list(book["Data"].values)[4] == (5, "007", 10.1, 0.4, True, datetime.datetime(2004, 1, 1))
+    assert book["About"]["B2"].value == "=1+1" and book["Results"]["F2"].value == pytest.approx(30.04 / 3)
+
+
+def test_a_workbook_replaces_only_one_of_its_own(cli, table, tmp_path):
+    path = tmp_path / "r.xlsx"
+    assert [cli("run", table(REPEATS), "-m", "mean", "--workbook", path).exit_code for _ in range(2)] == [
+        0,
+        0,
+    ]
+    openpyxl.Workbook().save(path)
+    before, result = path.read_bytes(), cli("run", table(REPEATS), "--workbook", path)
+    assert result.exit_code == 2 and result.stdout == "" and path.read_bytes() == before
+
+
+def test_the_labs_to_check_are_shown_without_size_or_sign(cli, table):
+    result = cli("run", table(REPEATS), "-m", "least-squares", "--to-check")
+    assert result.stdout.split() == ["lab", "---", "C", "Z"] and not re.search(r"\d\.\d", result.output)
+    assert metroconf.run(table(REPEATS), "least-squares").to_check() == [{"lab": "C"}, {"lab": "Z"}]
+    refused = cli("run", table(REPEATS), "-m", "rukhin", "-m", "mean", "--to-check")
+    assert refused.exit_code == 2 and "--headline: mean" in refused.stderr
