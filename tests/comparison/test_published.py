@@ -32,7 +32,11 @@ def test_the_bipms_radionuclides(values, data, number):
     )
     rows = by_lab(record)
     for lab, doe in case["doe"].items():
-        row = rows.get(lab) or rows[f"{lab} ({doe['row_date']})"]
+        # LNE-LNHB has two results for Co-57 on one day.
+        own = [
+            row for name, row in rows.items() if name == lab or name.startswith(f"{lab} ({doe['row_date']}")
+        ]
+        row = min(own, key=lambda row: abs(row["D"] - doe["D"]))
         assert [row["D"], row["U"]] == pytest.approx([doe["D"], doe["U"]], abs=1e-7 * doe["U"])
         # The one that does not match is CIEMAT's for Sn-113, in the separate implementation too.
         if slack := {"exact": 0.5, "last digit": 1.5, "no": None}[doe["match"]]:

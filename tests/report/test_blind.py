@@ -25,7 +25,8 @@ def study(tmp_path, monkeypatch):
         "Aster.csv", index=False
     )
     (tmp_path / "Birch pairs.csv").write_text("lab,other,r\nCedar,Gorse,0.5\n")
-    about = 'title = "The aster trial"\npilot = "Ruritania"\nabstract = "Birch was late."\n[exclusions]\n"Élm" = "Élm erred."\n'
+    about = 'title = "The aster trial"\npilot = "Ruritania"\nabstract = "Birch was late."\n'
+    about += '[exclusions]\n"Élm" = "Élm erred."\n'
     (tmp_path / "about.toml").write_text(about, encoding="utf-8")
     return ["Aster.csv", "--correlation", "Birch pairs.csv", "--exclude", "Élm", "--about", "about.toml"]
 
@@ -68,7 +69,7 @@ def test_no_name_is_anywhere(cli, study, tmp_path, when):
         pd.read_csv("Gorse.csv").set_index("lab")["code"],
     )
     assert f"Excluded from the reference value: {key['Élm']}." in page and "[lab] was late." in page
-    assert 'data-method="link" data-name="mean"' in page and "number" not in page.split("<h2>Data</h2>")[1]
+    assert 'data-method="link" data-name="mean"' in page and ">number<" not in page
 
 
 def test_the_numbers_stay_and_every_list_is_in_the_order_of_the_codes(cli, study):

@@ -95,9 +95,12 @@ def test_the_workbook_has_numbers_as_numbers_and_text_as_text(cli, table, tmp_pa
     for name, rows in record["tables"].items():
         headers, *lines = book[name].values
         for line, row in zip(lines, rows, strict=True):
-            assert dict(zip(headers[1:], line[1:], strict=True)) == pytest.approx(
-                {k: v if v != "" else None for k, v in row.items()}, rel=1e-15
-            )
+            # The file holds 16 digits.
+            stored = {
+                k: float(f"{v:.16g}") if isinstance(v, float) else None if v == "" else v
+                for k, v in row.items()
+            }
+            assert dict(zip(headers[1:], line[1:], strict=True)) == stored
     assert list(book["Data"].values)[4] == (5, "007", 10.1, 0.4, True, datetime.datetime(2004, 1, 1))
     assert book["About"]["B2"].value == "=1+1" and book["Results"]["F2"].value == pytest.approx(30.04 / 3)
 

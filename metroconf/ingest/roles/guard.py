@@ -20,7 +20,7 @@ _CODES = ("column-effect: ", "value-clusters: ")
 
 @dataclass(frozen=True)
 class Intent:
-    """What is to be analysed: each response with its u, the model's variables, those that options name, and the responses'."""
+    """Each response with its u; the model's variables, those that options name, and the responses'."""
 
     responses: Sequence[tuple[Array, Array | None]]
     model: Sequence[str] = ()

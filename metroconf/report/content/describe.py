@@ -26,7 +26,8 @@ GUARANTEES = CLAIMS | {
     CONTRADICTED: "the data speak against its assumptions, as its warning says, so the level is not guaranteed"
 }
 
-# In any table, the column whose uncertainty sets the digits of another; also u_NAME for NAME, and U for D, as in the KCDB.
+# In any table, the column whose uncertainty sets the digits of another.
+# So does u_NAME for NAME, and U for D, as in the KCDB.
 _ROUNDED_BY = {"mean": "sd", "others": "U", "shift": "u"}
 
 
