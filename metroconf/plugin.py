@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from metroconf._lazy import lazy_names
+from metroconf._lazy import late, lazy_names
 from metroconf.errors import InputError, NotApplicable, listing
 from metroconf.hooks import hookimpl
 from metroconf.text import printable
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from metroconf.problem.grouping import Groups
     from metroconf.problem.labs import LabResults
     from metroconf.problem.problem import Problem
+    from metroconf.problem.reported import Reported
     from metroconf.problem.views import LinearView, MultivariateView
     from metroconf.results.pictures import Layer, Picture
     from metroconf.results.record import Interval, Notice
@@ -47,6 +48,7 @@ else:
             "Problem": "metroconf.problem.problem",
             "ReadOptions": "metroconf.ingest.reader",
             "Reader": "metroconf.ingest.reader",
+            "Reported": "metroconf.problem.reported",
             "Result": "metroconf.host.method",
             "RowStream": "metroconf.host.row_stream",
             "Scenario": "metroconf.host.method",
@@ -82,6 +84,7 @@ __all__ = [
     "Problem",
     "ReadOptions",
     "Reader",
+    "Reported",
     "Result",
     "RowStream",
     "Scenario",
@@ -90,6 +93,7 @@ __all__ = [
     "Trial",
     "groups_with_effects",
     "hookimpl",
+    "late",
     "listing",
     "printable",
 ]

@@ -157,6 +157,12 @@ class Results(_Findings[Record]):
 
         return labelled.interval_dataset(self) if table is None else labelled.table_dataset(self, table)
 
+    def participant_reports(self, folder: FilePath) -> list[Path]:
+        """Write a sheet for each participant of a proficiency round, and return the files' paths."""
+        from metroconf.report.html.participants import write_participant_reports
+
+        return write_participant_reports([self._analysis], Path(folder))
+
     def to_check(self) -> list[dict[str, str]]:
         """The labs with |En| > 1 by the headline, in the order of their names: each one's ``lab`` and measurand.
 

@@ -38,6 +38,9 @@ jobs_option = click.option("--jobs", type=int, default=1, metavar="N", help="Use
 study_option = click.option(
     "--study", type=int, metavar="N", help="Which study of an archive.  [default: the last]"
 )
+participants_option = click.option(
+    "--participant-reports", type=FILE, metavar="DIR", help="Write a sheet for each participant of a round."
+)
 _PRESENTATION = [
     click.option("--workbook", type=FILE, metavar="R.xlsx", help="Write every table to a workbook."),
     click.option("--title", metavar="TEXT", help="The report's title."),

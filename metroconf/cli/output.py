@@ -11,7 +11,7 @@ import click
 
 from metroconf.errors import InputError
 from metroconf.host.discovery import installed
-from metroconf.text import printable
+from metroconf.text import counted, printable
 
 if TYPE_CHECKING:
     from metroconf.api.results import Results, Simulation
@@ -86,11 +86,12 @@ class Outputs:
     report: Path | None = None
     workbook: Path | None = None
     key: Path | None = None
+    sheets: Path | None = None
 
     @classmethod
     def taken_from(cls, arguments: dict[str, Any]) -> "Outputs":
         outputs = cls(*map(arguments.pop, ("archive", "report", "workbook")))
-        outputs = replace(outputs, key=arguments["blind"])
+        outputs = replace(outputs, key=arguments["blind"], sheets=arguments.pop("participant_reports", None))
         outputs.check(arguments["data"])
         return outputs
 
@@ -114,6 +115,28 @@ class Outputs:
             from metroconf.report.workbook import check_workbook_target
 
             check_workbook_target(self.workbook)
+        if self.sheets is not None:
+            from metroconf.report.files import check_folder
+
+            check_folder(self.sheets, "--participant-reports")
+
+    def write(self, analyses: Sequence["Analysis"]) -> None:
+        """All but the archive."""
+        if self.report is not None:
+            from metroconf.report.html.page import write_report
+
+            write_report(analyses, self.report)
+            say(f"Wrote {self.shown(self.report, 'report')}.")
+        if self.workbook is not None:
+            from metroconf.report.workbook import write_workbook
+
+            write_workbook(analyses, self.workbook)
+            say(f"Wrote {self.shown(self.workbook, 'workbook')}.")
+        if self.sheets is not None:
+            from metroconf.report.html.participants import write_participant_reports
+
+            count = len(write_participant_reports(analyses, self.sheets))
+            say(f"Wrote {counted(count, 'sheet')} to {self.shown(self.sheets, 'folder')}.")
 
     def shown(self, path: Path, what: str) -> str:
         """In a blind analysis no file is named, since its name may hold a lab's."""
@@ -175,12 +198,7 @@ def deliver(
         say(
             f"Stored as analysis {found.save(outputs.archive)} of {outputs.shown(outputs.archive, 'archive')}."
         )
-    if outputs.report is not None:
-        found.report(outputs.report)
-        say(f"Wrote {outputs.shown(outputs.report, 'report')}.")
-    if outputs.workbook is not None:
-        found.workbook(outputs.workbook)
-        say(f"Wrote {outputs.shown(outputs.workbook, 'workbook')}.")
+    outputs.write([analysis])
     if unprinted is not None:
         raise unprinted
     if found._fell_short:

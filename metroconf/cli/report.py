@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from metroconf.cli.options import FILE, analysis_option, presentation_options
+from metroconf.cli.options import FILE, analysis_option, participants_option, presentation_options
 from metroconf.cli.output import Outputs, say
 from metroconf.errors import InputError
 from metroconf.text import counted
@@ -17,6 +17,7 @@ from metroconf.text import counted
 @click.option("--figure-format", type=click.Choice(["svg", "pdf", "png"]), help="[default: svg]")
 @analysis_option
 @presentation_options
+@participants_option
 def report_command(
     path: Path,
     output: Path | None,
@@ -27,11 +28,13 @@ def report_command(
     title: str | None,
     about: Path | None,
     blind: Path | None,
+    participant_reports: Path | None,
 ) -> None:
     """Make a report, its plots or a workbook from an archive."""
-    if output is None and folder is None and workbook is None:
+    if not (output or folder or workbook or participant_reports):
         raise click.UsageError(
-            "Say what to write: -o R.html for the report, --figures DIR for its plots, or --workbook R.xlsx."
+            "Say what to write: -o R.html for the report, --figures DIR for its plots, --workbook R.xlsx, "
+            "or --participant-reports DIR."
         )
     if figure_format and folder is None:
         raise click.UsageError("--figure-format needs --figures DIR.")
@@ -39,15 +42,14 @@ def report_command(
     from metroconf.api.about import retitled
     from metroconf.api.repeating import blinded_again
     from metroconf.archive.reading import read_archive
-    from metroconf.report.html.page import write_report
-    from metroconf.report.plots.figure_files import check_folder, write_figures
-    from metroconf.report.workbook import write_workbook
+    from metroconf.report.files import check_folder
+    from metroconf.report.plots.figure_files import write_figures
     from metroconf.results.analysis import Analysis, Request
 
-    outputs = Outputs(report=output, workbook=workbook, key=blind)
+    outputs = Outputs(report=output, workbook=workbook, key=blind, sheets=participant_reports)
     outputs.check([path])
     if folder is not None:
-        check_folder(folder)
+        check_folder(folder, "--figures")
     studies, stored = read_archive(path, numbers)
     analysed = {id(analysis.study) for analysis in stored}
     idle = [study for study in studies.values() if id(study) not in analysed]
@@ -55,17 +57,12 @@ def report_command(
     analyses = [retitled(analysis, title, about) for analysis in analyses]
     if blind is not None:
         analyses = [blinded_again(analysis, blind) for analysis in analyses]
-    if output is not None:
-        write_report(analyses, output)
-        say(f"Wrote {outputs.shown(output, 'report')}.")
-    if workbook is not None:
-        write_workbook(analyses, workbook)
-        say(f"Wrote {outputs.shown(workbook, 'workbook')}.")
+    outputs.write(analyses)
     if folder is not None:
         written = write_figures(analyses, folder, figure_format or "svg")
         for remark in written.remarks:
             say(f"Warning: {remark}")
-        if not written.paths and output is None and workbook is None:
+        if not written.paths and not (output or workbook or participant_reports):
             raise InputError(
                 f"{path} holds nothing that can be drawn. `metroconf show` prints what it holds."
             )

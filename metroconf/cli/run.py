@@ -6,7 +6,14 @@ from typing import Any
 import click
 
 from metroconf.cli.config import Configurable
-from metroconf.cli.options import analysis_options, details_option, parse_settings, read_data, table_option
+from metroconf.cli.options import (
+    analysis_options,
+    details_option,
+    parse_settings,
+    participants_option,
+    read_data,
+    table_option,
+)
 from metroconf.cli.output import Outputs, deliver, print_labs_to_check, results_only
 from metroconf.cli.startup import import_for_analysis
 
@@ -34,6 +41,7 @@ from metroconf.cli.startup import import_for_analysis
     is_flag=True,
     help="Print only the labs to ask for a check before Draft A, without size or sign.",
 )
+@participants_option
 @details_option
 @table_option
 def run_command(

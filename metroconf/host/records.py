@@ -87,9 +87,11 @@ def complete(result: Result, choice: Choice, problem: Problem, stamp: Stamp) -> 
     assumptions = choice.method.assumptions if result.assumptions is None else result.assumptions
     scope = {**problem.scope, **result.scope}
     tables, about_tables = ({}, []) if problem.simulated else completed_tables(result, problem)
-    about_data = (
-        [n for n in problem._notices(scope) if n.code not in choice.method.allows_for] if answered else []
-    )
+    # What is said of the whole study is for every method to pass on.
+    settled = [
+        n for part in problem._parts for n in part.selection.notices if n.code in choice.method.allows_for
+    ]
+    about_data = [notice for notice in problem._notices(scope) if notice not in settled] if answered else []
     notices = [*about_data, *result.warnings, *about_tables]
     record = Record(
         method=choice.method.name,

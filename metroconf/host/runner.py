@@ -73,6 +73,11 @@ class Job:
         """A copy for one method, so that whatever it sets on it reaches no other."""
         return copy.copy(self.problems(self.choices[choice])[position])
 
+    def require_fit(self) -> None:
+        """A method that takes the rows which a fit leaves out decides for itself whether there are enough."""
+        if not any(c.reason == "named" and "rows-left-out" in c.method.allows_for for c in self.choices):
+            self.plan.require_fit()
+
     def tasks(self) -> list[tuple[int, int]]:
         """Every pair of a choice and one of its problems: measurand by measurand, then those taken together."""
         pairs = [(c, p) for c, choice in enumerate(self.choices) for p in range(len(self.problems(choice)))]
@@ -163,7 +168,7 @@ class Outcome:
 
 
 def run_job(job: Job, workers: Workers) -> Outcome:
-    job.plan.require_fit()
+    job.require_fit()
     tasks = job.tasks()
     found = list(workers.map(run_task, job, tasks, "Analysing", job.progress))
     answered = {

@@ -4,6 +4,7 @@ from metroconf.numerics.differences import Differences
 from metroconf.numerics.distributions import (
     checked_level,
     chi2_quantile,
+    cochran_limit,
     f_quantile,
     normal_quantile,
     t_quantile,
@@ -12,6 +13,7 @@ from metroconf.numerics.grouping import group_codes
 from metroconf.numerics.least_squares import Array, Fit, WeightedDesign
 from metroconf.numerics.own_fits import OwnFits
 from metroconf.numerics.replicates import Replicates
+from metroconf.numerics.robust import algorithm_a, algorithm_s
 from metroconf.numerics.slicing import in_slices, slices
 
 __all__ = [
@@ -21,8 +23,11 @@ __all__ = [
     "OwnFits",
     "Replicates",
     "WeightedDesign",
+    "algorithm_a",
+    "algorithm_s",
     "checked_level",
     "chi2_quantile",
+    "cochran_limit",
     "f_quantile",
     "group_codes",
     "in_slices",

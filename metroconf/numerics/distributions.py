@@ -45,3 +45,9 @@ def f_quantile(probability: float, numerator_dof: float, denominator_dof: float)
     if denominator_dof == float("inf"):
         return chi2_quantile(probability, numerator_dof) / numerator_dof
     return float(fdtri(numerator_dof, denominator_dof, probability))
+
+
+def cochran_limit(count: int, dof: float, significance: float) -> float:
+    """The critical value of Cochran's C, the largest of so many variances over their sum."""
+    F = f_quantile(1 - significance / count, dof, (count - 1) * dof)
+    return F / (F + count - 1)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 import xarray as xr
@@ -19,6 +19,9 @@ from metroconf.problem.selection import Selection, has_role, left_out
 from metroconf.problem.views import Labels, LinearView, MultivariateView
 from metroconf.results.record import Notice
 from metroconf.study import schema
+
+if TYPE_CHECKING:
+    from metroconf.problem.reported import Reported
 
 Progress = Callable[[str, float, float], None]
 
@@ -111,6 +114,15 @@ class Problem:
             raise ValueError("one_for must be auto, lab or row, and replicate_correlation from 0 to 1")
         doe = self._doe
         return LabResults(self.linear, one_for, replicate_correlation, doe, self.level, self._context.doe_k)
+
+    @property
+    def reported(self) -> "Reported":
+        """Every row, also those that `linear` leaves out. Raises NotApplicable if there are several responses."""
+        from metroconf.problem.reported import Reported
+
+        if len(self._parts) > 1:
+            raise NotApplicable("It takes one response at a time, and there are several.")
+        return Reported._of(self._context.columns, self._parts[0].response, self._parts[0].rows)
 
     def column(self, name: str, *, as_text: bool = True) -> NDArray[Any] | None:
         """A column, found as a model finds it, for the results of ``labs("row")``; None if there is none.

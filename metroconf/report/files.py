@@ -29,6 +29,18 @@ def check_report_target(path: Path) -> None:
         raise InputError(f"{path} exists and is not an HTML file. It was left as it is; choose another name.")
 
 
+def check_folder(folder: Path, flag: str) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; {flag} needs a folder.")
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {folder} could not be made: {error.strerror or error}.") from None
+
+
 def write_whole(path: Path, content: bytes) -> None:
     """The file appears whole or not at all. A symbolic link is followed, and a device or pipe is written to."""
     try:

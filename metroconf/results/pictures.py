@@ -57,9 +57,10 @@ class Picture(Model):
         description="The axes that are in the unit of the measured values."
         " Of several panels, y speaks of those that show the estimate, or else of the first.",
     )
-    x_scale: Literal["linear", "steps", "dates"] = Field(
+    x_scale: Literal["linear", "steps", "dates", "log"] = Field(
         default="linear",
-        description="steps: a tick at each x, by logarithms; null is infinite. dates: text in ISO 8601.",
+        description="steps: a tick at each x, by logarithms; null is infinite. dates: text in ISO 8601. "
+        "log: as for y_scale.",
     )
     y_scale: Literal["linear", "log"] = Field(
         default="linear", description="log: where the numbers are positive and span a factor of 20."
@@ -69,4 +70,8 @@ class Picture(Model):
         default="once", description="once: of several methods' pictures of one name, the page has one."
     )
     in_terminal: str = Field(default="", description="A heading under which a terminal lists a few names' y.")
+    across: bool = Field(
+        default=False,
+        description="Drawn once for all measurands of one unit, from their tables joined, with a column measurand.",
+    )
     position: int = Field(default=45, description="The lowest comes first; degrees of equivalence have 50.")

@@ -4,6 +4,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 EQUIVALENCE, BILATERAL = "equivalence", "bilateral"
+#: A proficiency round's table, the detail that goes with it, and the verdicts that are shown apart.
+SCORES, SIGMA_PT = "scores", "sigma_pt"
+ACCEPTABLE, WARNING, ACTION = "acceptable", "warning", "action"
 #: The host's own: the result with each lab left out in turn.
 LEAVE_ONE_OUT = "leave_one_out"
 #: Between the names in a cell of that table. No name holds it, since runs of spaces are read as one.
@@ -23,6 +26,15 @@ _UNCERTAINTIES = ("u_value", "u", "U", "k")
 _SLACK = 0.011
 
 Rows = Sequence[Mapping[str, Any]]
+
+
+def holds_scores(rows: Rows | None, details: Mapping[str, Any]) -> bool:
+    """An earlier plugin may mean something else by these names."""
+    if not rows or not isinstance(sigma := details.get(SIGMA_PT), int | float) or sigma <= 0:
+        return False
+    kinds = {"lab": str, "verdict": str, "value": float | None, "z": float | None}
+    fits = all(isinstance(row.get(name, ...), kind) for row in rows for name, kind in kinds.items())  # type: ignore[arg-type]
+    return fits and any(row["z"] is not None for row in rows)
 
 
 def discrepant(rows: Rows) -> list[str]:

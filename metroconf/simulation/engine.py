@@ -198,7 +198,7 @@ def _figures(truth: Truth) -> dict[str, Any]:
 
 def simulate_job(job: Job, workers: Workers) -> tuple[list[Coverage], bool]:
     """The table's rows, and whether a method failed or one that was named could not be simulated."""
-    job.plan.require_fit()
+    job.require_fit()
     simulation = _Simulation(job, workers)
     rows = simulation.plan()
     simulation.search()

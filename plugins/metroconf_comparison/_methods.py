@@ -1,23 +1,12 @@
 """The methods as the host sees them. Their mathematics is imported when one of them runs."""
 
-from collections.abc import Callable
-from functools import partial
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from metroconf.plugin import Conformance, Method
+from metroconf.plugin import Conformance, Method, late
 from metroconf_comparison import _options
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-def _call(module: str, function: str, *arguments: Any) -> Any:
-    return getattr(import_module(f"{__package__}.{module}"), function)(*arguments)
-
-
-def _late(module: str, function: str) -> Callable[..., Any]:
-    return partial(_call, module, function)
 
 
 def _with_repeats(frame: "pd.DataFrame") -> "pd.DataFrame":
@@ -44,8 +33,10 @@ _COX_2002 = "Cox (2002), The evaluation of key comparison data, Metrologia 39, 5
 
 def _method(name: str, module: str, stem: str, form: str = "batch", **declared: Any) -> Method:
     """The module has the functions STEM_result and STEM_FORM."""
-    declared[form] = _late(module, f"{stem}_{form}")
-    return Method(name=name, run=_late(module, f"{stem}_result"), leave_one_out=True, **declared)
+    declared[form] = late(f"{__package__}.{module}:{stem}_{form}")
+    return Method(
+        name=name, run=late(f"{__package__}.{module}:{stem}_result"), leave_one_out=True, **declared
+    )
 
 
 METHODS = (

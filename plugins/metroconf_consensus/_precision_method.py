@@ -1,21 +1,27 @@
 """The precision experiment as the host sees it."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
 
 from metroconf.numerics import Array, Replicates, slices
 from metroconf.plugin import (
     Conditions,
     Conformance,
     Interval,
-    LinearView,
+    Layer,
     Method,
     NotApplicable,
     Notice,
     Options,
     Outcomes,
+    Picture,
     Problem,
     Result,
     Trial,
@@ -23,8 +29,23 @@ from metroconf.plugin import (
 from metroconf_consensus._precision import components
 from metroconf_consensus._tables import MANDEL, mandel_table
 
-# In the order of the record, each with its place in `Components`.
-_QUANTITIES = {"repeatability_sd": 1, "reproducibility_sd": 2, "mean": 0}
+_FEWEST_FOR_ROBUST = 5
+_BY_LEVEL: dict[str, Any] = {
+    "repeatability_sd": "limit",
+    "intermediate_sd": "marked",
+    "reproducibility_sd": "plain",
+}
+_ASSUMPTIONS = (
+    "The labs are a random sample, and their offsets are normal.",
+    "Replicates are independent and normal, with the same variance in every lab.",
+    "Each interval holds by itself, not jointly with the others.",
+)
+
+
+class PrecisionOptions(Options):
+    robust: bool = Field(
+        False, description="Limit the effect of outlying labs, by Algorithms A and S (ISO 5725-5)."
+    )
 
 
 def _cells(problem: Problem) -> tuple[list[str], Replicates]:
@@ -66,91 +87,209 @@ def _summaries(problem: Problem) -> tuple[list[str], Replicates] | None:
     return labs.labels, Replicates(n[:, None], view.y[:1], view.y[:, None] - view.y[0], squares[:, None])
 
 
-def _about_runs(view: LinearView, repeatability: float) -> Iterator[Notice]:
-    if view.run is None or view.lab is None or len(runs := view.groups("run")) == len(view.groups("lab")):
-        return
-    within = Replicates.of(runs.codes, view.y[:, None])
-    alone = (
-        f"Within runs alone it is {np.sqrt(within.pooled[0]):.3g}, on {within.dof} degrees of freedom."
-        if within.dof
-        else "No run has two readings, so the scatter within runs is not known."
-    )
-    message = (
-        f"Each lab's runs are taken together, so repeatability_sd ({repeatability:.3g}) includes the scatter "
-        f"between runs: it is an intermediate precision. {alone}"
-    )
-    yield Notice(code="runs-pooled", message=message)
+@dataclass(frozen=True)
+class _Layout:
+    """`cells` are the labs; or, where runs have readings of their own, the runs, with their labs' numbers."""
+
+    labs: list[str]
+    #: All readings of each lab.
+    of_labs: Replicates
+    cells: Replicates
+    lab_of: NDArray[np.intp] | None = None
+    runs: Sequence[str] = ()
+    warnings: Sequence[Notice] = ()
+
+    @property
+    def quantities(self) -> list[str]:
+        return [
+            "repeatability_sd",
+            "reproducibility_sd",
+            "mean",
+            *["intermediate_sd"] * (self.lab_of is not None),
+        ]
 
 
-def _run(problem: Problem, options: Options) -> Result:
-    labs, cells = _cells(problem)
-    found = components(cells, problem.level)
-    estimate, lower, upper = found.estimate[:, 0], found.lower[:, 0], found.upper[:, 0]
-    table, warnings = mandel_table(labs, cells, problem.level)
-    warnings += _about_runs(problem.linear, estimate[1])
-    if estimate[1] == 0:
+def _layout(problem: Problem) -> _Layout:
+    view, (labs, cells) = problem.linear, _cells(problem)
+    if view.run is None or view.lab is None or len(runs := view.groups("run")) == len(labs):
+        return _Layout(labs, cells, cells)
+    if len(runs) == len(view.y):
         message = (
-            "No lab's replicates differ, so the repeatability is hidden by rounding. Record more digits."
+            "No run has two readings, so repeatability_sd includes the scatter between runs: it is an intermediate "
+            "precision."
         )
-        warnings.append(Notice(code="no-residual", message=message))
+        return _Layout(labs, cells, cells, warnings=[Notice(code="runs-pooled", message=message)])
+    lab_of = view.groups("lab").codes[np.unique(runs.codes, return_index=True)[1]]
+    return _Layout(labs, cells, Replicates.of(runs.codes, view.y[:, None]), lab_of, runs.labels)
+
+
+def _intervals(layout: _Layout, is_robust: bool, level: float) -> Array:
+    """Shape (3, quantities, draws): the estimates, and their lower and upper limits."""
+    plain = np.array(components(layout.of_labs, level)[:3])[:, [1, 2, 0]]
+    if layout.lab_of is None and not is_robust:
+        return plain
+    from metroconf_consensus._precision_levels import levels
+
+    found = levels(layout.cells, layout.lab_of, is_robust, level)
+    mean = np.array([found.mean, found.mean - found.half_width, found.mean + found.half_width])
+    if not is_robust:
+        mean = np.array([plain[0, 2], np.minimum(plain[1, 2], mean[1]), np.maximum(plain[2, 2], mean[2])])
+    each = np.array([found.sd, found.lower, found.upper])
+    return np.concatenate([each[:, [0, -1]], mean[:, None], each[:, 1:-1]], axis=1)
+
+
+def _tests(layout: _Layout, level: float) -> tuple[dict[str, Any], list[Any], list[Notice]]:
+    """Mandel's table, and that of the tests for outliers. With runs, a lab's replicates are the means of its runs."""
+    from metroconf_consensus._precision_outliers import cochran, grubbs
+
+    cells, rows = layout.cells, []
+    if layout.lab_of is not None:
+        rows += cochran("Cochran, within runs", layout.runs, cells)
+        cells = replace(Replicates.of(layout.lab_of, cells.mean, np.zeros(1)), origin=cells.origin)
+    table, warnings = mandel_table(layout.labs, cells, level)
+    rows += cochran("Cochran, between runs" if rows else "Cochran", layout.labs, cells)
+    return table, [*rows, *grubbs(layout.labs, np.nan_to_num(table["h"]))], warnings
+
+
+def _differences(sd: Mapping[str, float]) -> dict[str, float]:
+    """The components between labs and between runs."""
+    r, R, both = sd["repeatability_sd"], sd["reproducibility_sd"], sd.get("intermediate_sd")
+    if both is None:
+        return {"between_lab_sd": math.sqrt((R - r) * (R + r))}
+    return {
+        "between_lab_sd": math.sqrt((R - both) * (R + both)),
+        "between_run_sd": math.sqrt((both - r) * (both + r)),
+    }
+
+
+def _run(problem: Problem, options: PrecisionOptions) -> Result:
+    from metroconf_consensus._precision_outliers import notices
+
+    layout = _layout(problem)
+    if options.robust and len(layout.labs) < _FEWEST_FOR_ROBUST:
+        raise NotApplicable(
+            f"Among fewer than {_FEWEST_FOR_ROBUST} labs, Algorithm A cannot limit the effect of any."
+        )
+    found = dict(
+        zip(
+            layout.quantities,
+            _intervals(layout, options.robust, problem.level)[..., 0].T.tolist(),
+            strict=True,
+        )
+    )
+    value = {name: figures[0] for name, figures in found.items()}
+    table, tests, warnings = _tests(layout, problem.level)
+    warnings += [*notices(tests, options.robust), *layout.warnings]
+    if value["repeatability_sd"] == 0:
+        message = (
+            "So many labs' replicates are equal that the robust repeatability is 0: it is hidden by rounding."
+            if layout.cells.squares.any()
+            else "No lab's replicates differ, so the repeatability is hidden by rounding."
+        )
+        warnings.append(Notice(code="no-residual", message=f"{message} Record more digits."))
+    deviations = [name for name in _BY_LEVEL if name in value]
+    level = {"labs": len(layout.labs), "mean": value["mean"]} | {name: value[name] for name in deviations}
+    level |= {
+        name.replace("_sd", "_percent"): 100 * value[name] / (abs(value["mean"]) or np.nan)
+        for name in deviations
+    }
     return Result(
         guarantee="approximate",
-        parameters=list(_QUANTITIES)[:2],
-        estimate=estimate[1:],
+        assumptions=[
+            *_ASSUMPTIONS,
+            *["Runs have normal offsets of their own, of one variance in every lab."]
+            * (layout.lab_of is not None),
+        ],
+        parameters=layout.quantities[:2],
+        estimate=[value[name] for name in layout.quantities[:2]],
         intervals=[
-            Interval(name=name, estimate=estimate[i], lower=lower[i], upper=upper[i], simultaneous=False)
-            for name, i in _QUANTITIES.items()
+            Interval(name=n, estimate=x, lower=low, upper=high, simultaneous=False)
+            for n, (x, low, high) in found.items()
         ],
         details={
-            "between_lab_sd": found.between_lab_sd[0],
+            **_differences(value),
             # Both standards round 1.96 sqrt(2) to 2.8, whatever the level of the intervals.
-            "repeatability_limit": 2.8 * estimate[1],
-            "reproducibility_limit": 2.8 * estimate[2],
-            "repeatability_dof": cells.dof,
-            "labs": len(labs),
+            "repeatability_limit": 2.8 * value["repeatability_sd"],
+            "reproducibility_limit": 2.8 * value["reproducibility_sd"],
+            "repeatability_dof": layout.cells.dof,
+            "labs": len(layout.labs),
         },
-        tables={"mandel": table},
-        pictures=[MANDEL],
+        tables={"mandel": table, "outliers": tests, "level": [level]},
+        pictures=[MANDEL, _against_level(deviations)],
         warnings=warnings,
     )
 
 
-def _experiment(problem: Problem, options: Options, conditions: Conditions) -> Iterator[Trial]:
-    _, cells = _cells(problem)
+def _against_level(deviations: Sequence[str]) -> Picture:
+    return Picture(
+        name="level",
+        title="Precision against level, by {method}",
+        caption="The standard deviations of each measurand against its mean.",
+        table="level",
+        x="mean",
+        x_scale="log",
+        y_scale="log",
+        measured="both",
+        across=True,
+        layers=[
+            Layer(
+                kind="points",
+                y=name,
+                style=_BY_LEVEL[name],
+                label=name.removesuffix("_sd"),
+                names="measurand" if name == deviations[-1] else None,
+                axis="standard deviation",
+            )
+            for name in deviations
+        ],
+    )
+
+
+def _experiment(problem: Problem, options: PrecisionOptions, conditions: Conditions) -> Iterator[Trial]:
+    layout = _layout(problem)
     if conditions.scenario not in ("stated", "equal", "heavy-tails"):
         raise NotApplicable("It draws its own labs and replicates, under stated, equal or heavy-tails.")
-    found = components(cells, problem.level)
-    within = float(found.estimate[1, 0])
-    between = 0.0 if conditions.scenario == "equal" else float(found.between_lab_sd[0])
+    value = dict(
+        zip(layout.quantities, _intervals(layout, options.robust, problem.level)[0, :, 0], strict=True)
+    )
+    within, parts = value["repeatability_sd"], _differences(value)
+    between, of_runs = (
+        parts["between_lab_sd"] * (conditions.scenario != "equal"),
+        parts.get("between_run_sd", 0.0),
+    )
     if within == 0:
         raise NotApplicable("No lab's replicates differ, so there is no repeatability to draw from.")
-    truth = (0.0, within, np.hypot(within, between))
-    codes = np.repeat(np.arange(len(cells.n)), cells.n[:, 0])
+    truth = (within, math.hypot(within, of_runs, between), 0.0, math.hypot(within, of_runs))
+    cell = np.repeat(np.arange(len(layout.cells.n)), layout.cells.n[:, 0])
+    lab = cell if layout.lab_of is None else layout.lab_of[cell]
 
-    def draw(generator: np.random.Generator, draws: int) -> Array:
-        offsets = between * conditions.noise(generator, (len(cells.n), draws))
-        return offsets[codes] + within * conditions.noise(generator, (len(codes), draws))
+    def drawn(generator: np.random.Generator, draws: int) -> _Layout:
+        y = (between * conditions.noise(generator, (len(layout.labs), draws)))[lab]
+        y += within * conditions.noise(generator, y.shape)
+        if layout.lab_of is not None:
+            y += of_runs * conditions.noise(generator, (len(layout.lab_of), draws))[cell]
+        of_labs = Replicates.of(lab, y)
+        return replace(
+            layout, of_labs=of_labs, cells=of_labs if layout.lab_of is None else Replicates.of(cell, y)
+        )
 
     def run(index: int, generator: np.random.Generator, draws: int) -> Outcomes:
         lower, upper = np.empty((2, draws))
-        for some in slices(draws, len(codes)):
-            limits = components(Replicates.of(codes, draw(generator, some.stop - some.start)), problem.level)
-            lower[some], upper[some] = limits.lower[index], limits.upper[index]
+        for some in slices(draws, len(cell)):
+            limits = _intervals(drawn(generator, some.stop - some.start), options.robust, problem.level)
+            lower[some], upper[some] = limits[1:, index]
         return Outcomes((lower <= truth[index]) & (truth[index] <= upper), upper - lower)
 
-    return (Trial(partial(run, index), {"quantity": name}) for name, index in _QUANTITIES.items())
+    return (Trial(partial(run, index), {"quantity": name}) for index, name in enumerate(layout.quantities))
 
 
 PRECISION = Method(
     name="precision",
-    summary="Repeatability, reproducibility, and Mandel's h and k",
-    citation="ISO 5725-2; ASTM E691. Reproducibility interval: Graybill and Wang (1980), "
+    summary="Repeatability and reproducibility, with the tests for outliers",
+    citation="ISO 5725-2, -3 and -5; ASTM E691. Reproducibility interval: Graybill and Wang (1980), "
     "J. American Statistical Association 75, 869-873.",
-    assumptions=(
-        "The labs are a random sample, and their offsets are normal.",
-        "Replicates are independent and normal, with the same variance in every lab.",
-        "Each interval holds by itself, not jointly with the others.",
-    ),
+    assumptions=_ASSUMPTIONS,
+    options=PrecisionOptions,
     run=_run,
     experiment=_experiment,
     conformance=Conformance(follows_offset=False),

@@ -90,7 +90,24 @@ def test_the_example_flags_the_lab_that_was_drawn_noisy(examples):
         assert "the scatter of lab F" in message
 
 
-def test_runs_within_labs_are_not_pooled_in_silence(table):
+def nested(sizes, seed=0):
+    """`sizes` holds, for each lab, the numbers of readings of its runs."""
+    rng = np.random.default_rng(seed)
+    rows = []
+    for lab, runs in enumerate(sizes):
+        bias = 2 * rng.normal()
+        for run, n in enumerate(runs):
+            rows += [
+                (f"L{lab}", f"r{run}", value) for value in bias + rng.normal() + 0.7 * rng.normal(size=n)
+            ]
+    return pd.DataFrame(rows, columns=["lab", "run", "value"]).round(2)
+
+
+UNBALANCED = [[2, 3, 1], [2, 2], [4], [1, 1, 2, 5], [3, 2], [2, 2, 2]]
+MEAN_SQUARES = [6.97734288889, 1.74837487654, 0.402619035088]
+
+
+def test_runs_within_labs_are_a_component_of_their_own(table):
     rows = [
         f"{lab},{run},{10 + i + 0.4 * run + step}"
         for i, lab in enumerate("ABC")
@@ -98,8 +115,72 @@ def test_runs_within_labs_are_not_pooled_in_silence(table):
         for step in (0, 0.02)
     ]
     (record,) = metroconf.run(table("|".join(["lab,run,value", *rows])), "precision")
-    (message,) = [notice.message for notice in record.warnings if notice.code == "runs-pooled"]
-    assert "(0.231) includes the scatter between runs" in message and "alone it is 0.0141, on 6" in message
+    found = {interval.name: interval.estimate**2 for interval in record.intervals}
+    assert [
+        found[f"{name}_sd"] for name in ("repeatability", "intermediate", "reproducibility")
+    ] == pytest.approx([0.0002, 0.0801, 1.0401])
+    (single,) = metroconf.run(table("|".join(["lab,run,value", *rows[::2]])), "precision")
+    assert "runs-pooled" in [notice.code for notice in single.warnings]
+
+
+def test_unbalanced_runs_against_an_analysis_of_variance_in_r():
+    """The mean squares are from R 4.2's anova(lm(value ~ lab/run)), and their expectations from projections."""
+    frame = nested(UNBALANCED)
+    designs = [
+        np.ones((len(frame), 1)),
+        *(pd.get_dummies(key).to_numpy(float) for key in (frame.lab, frame.lab + frame.run)),
+        np.eye(len(frame)),
+    ]
+    steps = np.diff([X @ np.linalg.pinv(X) for X in designs], axis=0)
+    expected = [[np.trace(Z.T @ step @ Z) / np.trace(step) for Z in designs[1:]] for step in steps]
+    (record,) = metroconf.run(frame, "precision")
+    found = [record.details["between_lab_sd"], record.details["between_run_sd"], record.estimate[0]]
+    assert np.square(found) == pytest.approx(np.linalg.solve(expected, MEAN_SQUARES), rel=1e-9)
+
+
+@pytest.mark.parametrize("sizes", [[[2, 2]] * 8, UNBALANCED, [[3]] * 10, [[2], [2], [3], [5], [1], [2], [4]]])
+@pytest.mark.parametrize("robust", [False, True])
+def test_nested_and_robust_intervals_are_near_their_level(sizes, robust):
+    rows = metroconf.simulate(nested(sizes), f"precision:robust={robust}", scenarios="stated", draws=4000)
+    assert len(rows) == 3 + (len(sizes[0]) > 1)
+    assert all((0.92 if robust else 0.935) < row.coverage < 0.985 for row in rows), [
+        row.coverage for row in rows
+    ]
+
+
+def test_outliers_are_flagged_and_stay_unless_the_estimates_are_robust():
+    frame = pd.DataFrame(
+        {"lab": np.repeat(list("ABCDEFGHIJ"), 3), "value": np.random.default_rng(3).normal(size=30)}
+    )
+    spoilt = frame.assign(value=frame.value * np.select([frame.lab == "A", frame.lab == "B"], [300, 15], 1))
+    spoilt["value"] -= spoilt.groupby("lab").value.transform("mean") - frame.groupby("lab").value.transform(
+        "mean"
+    )
+    spoilt.loc[frame.lab == "C", "value"] += 40
+    plain, robust = metroconf.run(spoilt, ["precision", "precision:robust=true"])
+    flagged = [(row["test"], row["lab"]) for row in plain.tables["outliers"] if row["finding"] == "outlier"]
+    assert flagged == [("Cochran", "A"), ("Cochran", "B"), ("Grubbs, highest", "C")]
+    assert plain.details["labs"] == 10 and plain.estimate[0] > 50 and max(robust.estimate) < 3
+    pair = frame.assign(value=frame.value + 6 * frame.lab.isin(["A", "B"]))
+    rows = metroconf.run(pair, "precision")[0].tables["outliers"]
+    assert [row["test"] for row in rows if row["finding"] == "outlier"] == ["Grubbs, two highest"]
+
+
+def test_one_table_and_picture_of_precision_against_level(tmp_path):
+    frames = [
+        nested([[2]] * 5, seed).assign(measurand=f"M{seed}", value=lambda f, s=seed: (f.value + 50) * 10**s)
+        for seed in range(3)
+    ]
+    results = metroconf.run(pd.concat(frames, ignore_index=True), "precision")
+    drawn = results.plot("level").axes[0].lines[1].get_xydata()
+    assert drawn == pytest.approx(np.array([[r.intervals[2].estimate, r.estimate[1]] for r in results]))
+    results.report(tmp_path / "r.html")
+    overview = (tmp_path / "r.html").read_text("utf-8").split('class="measurand"')[0]
+    assert (
+        'data-table="level"' in overview
+        and 'data-plot="level"' in overview
+        and "Precision against level" in repr(results)
+    )
 
 
 def test_summaries_with_one_reading_or_no_spread_give_what_their_readings_give(table):

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from metroconf.api.blinding.key import codes_for
-from metroconf.api.blinding.names import HIDDEN, Names
 from metroconf.api.blinding.study import blinded_study, in_order
 from metroconf.errors import InputError
 from metroconf.host.choice import Choice, words_in
 from metroconf.host.options import parse_options
 from metroconf.host.records import Stamp
 from metroconf.host.runner import Job
+from metroconf.lab_names import HIDDEN, Names
 from metroconf.problem.columns import Columns
 from metroconf.results.analysis import About, Request
 

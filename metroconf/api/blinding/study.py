@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from metroconf.api.blinding.names import Names
 from metroconf.errors import InputError
 from metroconf.ingest.roles.measurands import split_keys
+from metroconf.lab_names import Names
 from metroconf.problem.columns import Columns
 from metroconf.problem.row_names import date_column
 from metroconf.study import schema
@@ -45,7 +45,7 @@ def blinded_study(
             values, renamed = np.array([labels[text] for text in values], dtype=object), labels | renamed
         for name, text in attrs.items():
             is_header = name in (schema.HEADER, schema.NAME) and names.occur_in(text)
-            attrs[name] = key if is_header else text if text in codes else names.hidden(text)
+            attrs[name] = key if is_header else names.hidden(text, whole=False)
         variables[key] = variable(schema.DIMENSION, values, attrs)
     rows = variable(schema.DIMENSION, np.arange(2, len(order) + 2))
     blind = xr.Dataset(variables, coords={schema.SOURCE_ROW: rows}, attrs=_attributes(columns, names))
@@ -82,7 +82,7 @@ def _labels(texts: list[str], names: Names, labs: list[str] | None) -> dict[str,
     labels, seen = {"": ""}, Counter[str]()
     for text in distinct:
         # Artefact A is not lab A.
-        hidden = names.hidden(text) if len(text) > 1 and not text.isdigit() else text
+        hidden = names.hidden(text, whole=False)
         seen[hidden] += 1
         labels[text] = hidden if seen[hidden] == 1 else f"{hidden} ({seen[hidden]})"
     return labels

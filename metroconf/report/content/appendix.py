@@ -11,7 +11,7 @@ from metroconf.report.content.page_limits import PageLimits
 from metroconf.report.content.sheets import Sheet
 from metroconf.results.analysis import Analysis, Coverage
 from metroconf.results.record import Record
-from metroconf.results.standard_tables import BILATERAL, LEAVE_ONE_OUT
+from metroconf.results.standard_tables import BILATERAL, LEAVE_ONE_OUT, SCORES
 from metroconf.study.stored import study_sha256
 
 _LONGEST_VALUE = 160
@@ -112,10 +112,11 @@ def method_details(section: Section, page_limits: PageLimits) -> dict[str, list[
         scalars = [
             (name, value) for name, value in record.details.items() if isinstance(value, str | int | float)
         ]
+        shown = {LEAVE_ONE_OUT, SCORES if section.round and section.round.record is record else ""}
         sheets = [
             tables.named_table(n, rows)
             for n, rows in record.tables.items()
-            if rows and n != LEAVE_ONE_OUT and (n != BILATERAL or not describe.has_standard_table(record, n))
+            if rows and n not in shown and (n != BILATERAL or not describe.has_standard_table(record, n))
         ]
         if len(record.intervals) > len(main_intervals(record)) and (
             every := tables.results(section, [record], True)

@@ -14,6 +14,7 @@ from metroconf.problem.problem import Context, Part
 from metroconf.problem.renumbering import Renumbering
 from metroconf.problem.views import LinearView
 from metroconf.report.content.describe import has_standard_table
+from metroconf.report.content.scores import Round
 from metroconf.results.analysis import About, Analysis, Coverage
 from metroconf.results.headline import headlines
 from metroconf.results.naming import scope_text, section_of
@@ -87,6 +88,11 @@ class Section:
         ]
         return [] if first is None else [first, *others]
 
+    @cached_property
+    def round(self) -> Round | None:
+        """The scores of a proficiency round: the headline's, if several methods give them."""
+        return next(filter(None, map(Round.of, self.by_precedence)), None)
+
     def is_rival(self, label: str | None) -> bool:
         """Whether a method's findings refer to another reference value than the one that a comparison reports."""
         return self.headline is not None and label not in (None, self.headline.label) and self.is_comparison
@@ -140,6 +146,7 @@ class Chapter:
     def title(self) -> str:
         labs = len(set(self.study["lab"].values.tolist()) - {""}) if "lab" in self.study else 0
         plain = f"Comparison of {labs:,} laboratories" if labs > 1 else "Analysis of measurements"
+        plain = "Proficiency test" if any(section.round for section in self.sections) else plain
         return self.about.title or self.about.code or plain
 
     @property

@@ -177,9 +177,9 @@ def _table_cell(row: Mapping[str, Any], name: str) -> str:
     stem = name.split("_")[0]
     if stem in ("u", "U", "sd"):
         return rounded(value, abs(value))
-    if name == "k" and "U" in row:
-        return f"{value:.3g}"
-    if stem in ("En", "h", "k"):
+    if (name == "k" and "U" in row) or name.endswith(("_sd", "_percent")):
+        return f"{value:.3g}" if name == "k" else rounded(value, abs(value) / 10)
+    if stem in ("En", "h", "k", "z", "zeta"):
         return f"{value:z.2f}"
     uncertainty = (
         row.get("U" + name[1:], row.get("u" + name[1:]))

@@ -30,5 +30,6 @@ class PageLimits:
         self.picture_bytes = Allowance(6_000_000)
         # In cells. Each kind has its own, so that one cannot crowd out another.
         self.lab_tables = Allowance(40_000)
+        self.score_tables = Allowance(150_000)
         self.detail_tables = Allowance(30_000)
         self.data_tables = Allowance(40_000)

@@ -23,6 +23,8 @@ class Cell:
     numeric: bool = False
     flagged: bool = False
     link: str = ""
+    #: In place of text.
+    picture: Markup | None = None
 
     def html(self, in_numeric_column: bool) -> Markup:
         """A page can have 100,000 cells, which a template writes several times more slowly."""
@@ -30,7 +32,7 @@ class Cell:
         attributes = f' class="{classes}"' if classes else ""
         for name, value in self.numbers.items():
             attributes += f' data-{name}="{"null" if value is None else value}"'
-        text = escape(printable(self.text))
+        text = self.picture or escape(printable(self.text))
         content = f'<a href="#{self.link}">{text}</a>' if self.link else text
         return Markup(f"<td{attributes}>{content}</td>")
 
@@ -61,12 +63,14 @@ class Sheet:
 
     def with_columns(self, columns: Iterable[int]) -> "Sheet":
         kept = list(columns)
-        rows = [replace(row, cells=[row.cells[i] for i in kept]) for row in self.rows]
+        rows = [Row([row.cells[i] for i in kept], row.attributes, row.style) for row in self.rows]
         return replace(self, headers=[self.headers[i] for i in kept], rows=rows)
 
     def without_blank_columns(self) -> "Sheet":
         return self.with_columns(
-            i for i in range(len(self.headers)) if any(r.cells[i].text for r in self.rows)
+            i
+            for i in range(len(self.headers))
+            if any(r.cells[i].text or r.cells[i].picture for r in self.rows)
         )
 
     def pieces(self, repeated: int = 1) -> list["Sheet"]:

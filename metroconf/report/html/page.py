@@ -12,7 +12,8 @@ from metroconf.report.content.chapters import Chapter, chapters_of
 from metroconf.report.content.page_limits import MOST_CHAPTERS, MOST_IN_FULL, MOST_IN_OVERVIEW, PageLimits
 from metroconf.report.content.sheets import Sheet
 from metroconf.report.files import check_report_target, write_whole
-from metroconf.report.html.sections import SectionPage, SectionWriter
+from metroconf.report.html.rounds import round_overview
+from metroconf.report.html.sections import Exhibit, SectionPage, SectionWriter
 from metroconf.report.html.templating import environment
 from metroconf.results.analysis import About, Analysis
 from metroconf.results.rounding import percent
@@ -29,6 +30,7 @@ class _ChapterPage:
     facts: dict[str, str]
     notes: list[str]
     overview: Sheet | None
+    exhibits: list[Exhibit]
     sections: list[tuple[SectionPage, dict[str, list[MethodDetails]]]]
     appendix: Appendix
 
@@ -70,21 +72,27 @@ def _chapter_page(
             f"The data are not drawn, since the model could not be applied to them. {chapter.trouble}"
         )
     if not in_full:
+        kept = (
+            "its scores" if any(s.round for s in every) else "its main picture and its degrees of equivalence"
+        )
         notes.append(
-            f"With more than {MOST_IN_FULL} measurands, each has only its results, its main picture and its "
-            "degrees of equivalence. metroconf report --figures writes every picture, and metroconf show "
+            f"With more than {MOST_IN_FULL} measurands, each has only its results, and {kept}. "
+            "metroconf report --figures writes every picture, and metroconf show "
             "--details prints every table."
         )
     if len(every) > MOST_IN_OVERVIEW:
         notes.append(f"The overview lists the first {MOST_IN_OVERVIEW:,} of {len(every):,} measurands.")
-    level = chapter.analyses[0].request.level
+    level, listed = chapter.analyses[0].request.level, every[:MOST_IN_OVERVIEW]
     return _ChapterPage(
         anchor=anchor,
         title=chapter.title,
         about=chapter.about,
         facts=_facts(chapter),
         notes=notes,
-        overview=tables.overview(every[:MOST_IN_OVERVIEW], anchors, level) if len(every) > 1 else None,
+        overview=(round_overview(listed, anchors) or tables.overview(listed, anchors, level))
+        if len(every) > 1
+        else None,
+        exhibits=writer.across(chapter),
         sections=[
             (writer.page(section, own, in_full), method_details(section, page_limits) if in_full else {})
             for section, own in zip(shown, anchors, strict=True)
@@ -122,7 +130,10 @@ def _facts(chapter: Chapter) -> dict[str, str]:
 def _omissions(page_limits: PageLimits, chapters: int) -> list[str]:
     pictures = page_limits.pictures.refused + page_limits.picture_bytes.refused
     sheets = (
-        page_limits.lab_tables.refused + page_limits.detail_tables.refused + page_limits.data_tables.refused
+        page_limits.lab_tables.refused
+        + page_limits.score_tables.refused
+        + page_limits.detail_tables.refused
+        + page_limits.data_tables.refused
     )
     kinds = (
         (chapters - MOST_CHAPTERS, "older chapter", "choose analyses with --analysis"),

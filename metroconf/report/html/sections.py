@@ -1,19 +1,20 @@
 """What the page says of one measurand: the answer, then the pictures, then the labs' tables."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 
 from markupsafe import Markup
 
 from metroconf.report.content import describe, findings, sensitivity, tables
-from metroconf.report.content.chapters import Section
+from metroconf.report.content.across import across_measurands
+from metroconf.report.content.chapters import Chapter, Section
 from metroconf.report.content.describe import main_intervals
-from metroconf.report.content.page_limits import PageLimits
+from metroconf.report.content.page_limits import MOST_IN_FULL, PageLimits
 from metroconf.report.content.sheets import Sheet
 from metroconf.report.plots.drawing import CannotDraw, Drawing
 from metroconf.report.plots.export import inline_svg
-from metroconf.report.plots.gallery import drawings_of
+from metroconf.report.plots.gallery import drawings_across, drawings_of
 from metroconf.results.record import Interval, Record
 
 _MOST_IN_ANSWER = 8
@@ -84,6 +85,7 @@ class SectionWriter:
         endings = tuple(f"{n.message} [{n.code}]" for n in headline.warnings) if headline else ()
         remarks = describe.remark_lines(section.records)
         pictures = [picture for picture in drawings_of(section) if picture.on_page]
+        is_alone = len(section.records) == 1 and len(section.records[0].intervals) <= _MOST_IN_ANSWER
         return SectionPage(
             section=section,
             anchor=anchor,
@@ -99,18 +101,42 @@ class SectionWriter:
             ],
             passed_over=findings.why_headline(section),
             agreement=findings.agreement(section),
-            results=tables.results(section, section.records),
+            results=tables.results(section, section.records, every=is_alone),
             warnings=limited_remarks([line for line in remarks if line.endswith(endings)]),
             remarks=limited_remarks([line for line in remarks if not line.endswith(endings)]),
             exhibits=list(self._leading(section, pictures, in_full)),
             later_exhibits=list(self._later(section, pictures, in_full)),
         )
 
+    def across(self, chapter: Chapter) -> list[Exhibit]:
+        """What the overview shows of all measurands together."""
+        records = [record for section in chapter.sections for record in section.records]
+        sheets = [
+            replace(
+                tables.named_table(own.picture.table, own.rows()),
+                caption=describe.filled_in(own.picture.title, own.records[0]),
+            )
+            for own in across_measurands(records)
+        ]
+        pictures = drawings_across(chapter)
+        pairs = [picture for picture in pictures if picture.name.startswith("youden")]
+        figures = (
+            self._figure(picture, "")
+            for picture in pictures
+            if len(pairs) <= MOST_IN_FULL // 2 or picture not in pairs
+        )
+        return [Exhibit("across", sheets=self._afforded(sheets)), *filter(None, figures)]
+
     def _leading(self, section: Section, pictures: Sequence[Drawing], in_full: bool) -> Iterator[Exhibit]:
         rows = section.headline.tables.get("equivalence", ()) if section.headline and in_full else ()
         if len(rows) > _MOST_ON_FIRST_PAGE:
             pictures = sorted(pictures, key=lambda picture: picture.name != "equivalence")
         yield from self._exhibits(section, pictures, in_full, of_rivals=False)
+        if section.round and self._limits.score_tables.take(
+            len(section.round.rows) * len(section.round.columns)
+        ):
+            sheets = [section.round.sheet()]
+            yield Exhibit("scores", sheets=sheets) if in_full else Exhibit("scores", folded=sheets)
         if section.headline is None or not section.is_comparison:
             return
         if (first := section.with_table("equivalence")[0]) is not section.headline:
@@ -143,7 +169,9 @@ class SectionWriter:
                 continue
             if picture.instead:
                 yield Exhibit(picture.name, caption=picture.instead)
-            elif (in_full or position == 0) and (exhibit := self._figure(picture, section.title)):
+            elif (in_full or (position == 0 and not section.round)) and (
+                exhibit := self._figure(picture, section.title)
+            ):
                 yield exhibit
             if picture.name == "equivalence":
                 yield Exhibit(

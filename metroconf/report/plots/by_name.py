@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from metroconf.errors import InputError, unknown_name
 from metroconf.report.content.chapters import Section, chapters_of
 from metroconf.report.plots.drawing import CannotDraw, Drawing
-from metroconf.report.plots.gallery import drawings_of
+from metroconf.report.plots.gallery import drawings_across, drawings_of
 from metroconf.results.analysis import Analysis
 
 
@@ -30,13 +30,15 @@ def plot(analysis: Analysis, name: str | None, label: str | None, ax: Axes | Non
         raise InputError(f"ax: found a {type(ax).__name__}; give one matplotlib Axes.")
     listed: dict[str, Drawing] = {}
     short: dict[str, Drawing] = {}
-    sections = chapters_of([analysis])[0].sections
+    chapter = chapters_of([analysis])[0]
+    sections = chapter.sections
     for section in sections:
         for drawing in drawings_of(section) if label is None else _led_by(section, label):
             qualified = f"{section.title}/{drawing.name}" if section.scope else drawing.name
             listed[qualified if len(sections) > 1 else drawing.name] = drawing
             for alias in (drawing.name, qualified, section.title):
                 short.setdefault(alias, drawing)
+    listed |= {d.name: d for d in drawings_across(chapter) if label is None or d.method in (None, label)}
     if not listed:
         raise InputError(
             f"There is nothing to draw: {label or 'each method'} gave no result that has a picture."

@@ -112,7 +112,7 @@ def _measured_panels(picture: Picture, shown: list[tuple[str, list[Layer]]]) -> 
     return with_result or [name for name, _ in shown[:1]]
 
 
-def _scale(ax: Axes, heights: list[Array], may_be_logarithmic: bool) -> bool:
+def _scale(ax: Axes, axis: str, heights: list[Array], may_be_logarithmic: bool) -> bool:
     values = np.concatenate([np.empty(0), *heights])
     positive = values[np.isfinite(values) & (values > 0)]
     if (
@@ -121,10 +121,10 @@ def _scale(ax: Axes, heights: list[Array], may_be_logarithmic: bool) -> bool:
         and not (values < 0).any()
         and positive.max() > 20 * positive.min()
     ):
-        log_axis(ax, "y")
-        ax.set_ylim(*np.exp(marks.window([np.log(positive)])))
+        log_axis(ax, axis)
+        ax.set(**{f"{axis}lim": np.exp(marks.window([np.log(positive)]))})
         return True
-    ax.set_ylim(marks.window([values]))
+    ax.set(**{f"{axis}lim": marks.window([values])})
     return False
 
 
@@ -158,15 +158,18 @@ def draw_picture(section: Section, record: Record, picture: Picture, canvas: Can
         strip, panel = divmod(index, len(shown))
         part, (name, layers) = parts[strip], shown[panel]
         if not across.names:
-            ax.set_xlim(marks.window([x for own in chain(*filled) for x in own.extent()[0]]))
-            across.mark(ax, 1 if stacked else min(len(axes), 3))
-            ax.set_xlabel(x_label if ax is axes[-1] or not stacked else "")
+            is_log = _scale(
+                ax, "x", [x for own in chain(*filled) for x in own.extent()[0]], picture.x_scale == "log"
+            )
+            if not is_log:
+                across.mark(ax, 1 if stacked else min(len(axes), 3))
+            ax.set_xlabel(x_label + " (logarithmic scale)" * is_log if ax is axes[-1] or not stacked else "")
         elif panel == len(shown) - 1:
             rest += name_axis(canvas, ax, part.names, label(picture.x_label))
         else:
             ax.set(xlim=(-0.6, len(part.names) - 0.4), xticks=[])
         logarithmic = _scale(
-            ax, [y for own in filled[panel] for y in own.extent()[1]], picture.y_scale == "log"
+            ax, "y", [y for own in filled[panel] for y in own.extent()[1]], picture.y_scale == "log"
         )
         for own in filled[panel] if len(parts) == 1 else _filled(record, picture, part, name, layers):
             own.looks = looks

@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from metroconf.errors import InputError
 from metroconf.report.content.chapters import chapters_of
-from metroconf.report.files import write_whole
+from metroconf.report.files import check_folder, make_folder, write_whole
 from metroconf.report.plots.drawing import CannotDraw
 from metroconf.report.plots.export import file_bytes, lacks_glyphs
-from metroconf.report.plots.gallery import drawings_of
+from metroconf.report.plots.gallery import drawings_across, drawings_of
 from metroconf.results.analysis import Analysis
 
 _LONGEST_STEM = 40
@@ -29,21 +28,22 @@ def safe_stem(text: str) -> str:
     return re.sub(r"[^a-z0-9]+", "-", letters)[:_LONGEST_STEM].strip("-")
 
 
-def check_folder(folder: Path) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file; --figures needs a folder.")
-
-
 def write_figures(analyses: Sequence[Analysis], folder: Path, format_: str) -> Written:
     """Files are named [chapter-N-][MEASURAND-]PICTURE; names that would collide get a number."""
-    check_folder(folder)
+    check_folder(folder, "--figures")
     chapters, written = chapters_of(analyses), Written()
     taken: set[str] = set()
     for number, chapter in enumerate(chapters, 1):
-        for position, section in enumerate(chapter.sections, 1):
-            words = [f"chapter-{number}"] if len(chapters) > 1 else []
-            words += [safe_stem(section.title) or f"measurand-{position}"] if section.scope else []
-            for picture in drawings_of(section):
+        groups = [
+            (
+                [safe_stem(section.title) or f"measurand-{position}"] if section.scope else [],
+                drawings_of(section),
+            )
+            for position, section in enumerate(chapter.sections, 1)
+        ]
+        for own, pictures in [*groups, ([], drawings_across(chapter))]:
+            words = [f"chapter-{number}"] * (len(chapters) > 1) + own
+            for picture in pictures:
                 stem = _unused("-".join([*words, safe_stem(picture.name)]), taken)
                 try:
                     figure, _ = picture.render()
@@ -69,9 +69,6 @@ def _unused(stem: str, taken: set[str]) -> str:
 
 
 def _write(path: Path, content: bytes) -> Path:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"The folder {path.parent} could not be made: {error.strerror or error}.") from None
+    make_folder(path.parent)
     write_whole(path, content)
     return path

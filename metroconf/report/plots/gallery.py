@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from metroconf.report.content.chapters import Section
+from metroconf.report.content.across import across_measurands
+from metroconf.report.content.chapters import Chapter, Section
 from metroconf.report.content.describe import filled_in, pictures_of
-from metroconf.report.plots import curve, intervals, labs, regions
+from metroconf.report.plots import curve, intervals, labs, regions, scores
 from metroconf.report.plots.chart import draw_picture
 from metroconf.report.plots.coverage import draw_coverage, measured
 from metroconf.report.plots.drawing import Drawing
@@ -29,10 +30,69 @@ def drawings_of(section: Section) -> list[Drawing]:
     own = [
         d for d in tabled if d.name == "values" and section.headline and d.method == section.headline.label
     ]
-    pictures = [*(own or [*_of_data(section), *_of_results(section)]), *(d for d in tabled if d not in own)]
+    pictures = [
+        *(own or [*_of_round(section), *_of_data(section), *_of_results(section)]),
+        *(d for d in tabled if d not in own),
+    ]
     if measured(section):
         picture = Drawing("coverage", "Simulated coverage against size", partial(draw_coverage, section))
         pictures = [*pictures, picture] if section.records else [picture]
+    return _numbered(pictures)
+
+
+def drawings_across(chapter: Chapter) -> list[Drawing]:
+    """Those that speak of several measurands."""
+    pictures = []
+    for own in across_measurands([record for section in chapter.sections for record in section.records]):
+        for unit, count in Counter(record.unit for record in own.records).items():
+            first = next(record for record in own.records if record.unit == unit)
+            joined = first.model_copy(update={"tables": {own.picture.table: own.rows(unit)}})
+            draw = partial(draw_picture, chapter.sections[0], joined, own.picture)
+            pictures += [
+                Drawing(own.picture.name, filled_in(own.picture.title, first), draw, method=first.label)
+            ] * (count > 1)
+    rounds = {section.title: section.round for section in chapter.sections if section.round}
+    if len(rounds) > 1:
+        parts = scores.map_parts(list(rounds.values()))
+        for number, part in enumerate(parts, 1):
+            title = "Map of the scores" + f", part {number} of {len(parts)}" * (len(parts) > 1)
+            pictures.append(
+                Drawing("map", title, partial(scores.draw_map, list(rounds), list(rounds.values()), part))
+            )
+    for pair in _sample_pairs(list(rounds)):
+        both = [rounds[title] for title in pair]
+        if both[0].scored.keys() & both[1].scored.keys():
+            pictures.append(
+                Drawing(
+                    "youden", f"Youden plot: {pair[0]} and {pair[1]}", partial(scores.draw_youden, pair, both)
+                )
+            )
+    return _numbered(pictures)
+
+
+def _sample_pairs(titles: list[str]) -> list[list[str]]:
+    """Two measurands alone; or those that differ only in the last part of their names, or else the first."""
+    for rest in (slice(None, -1), slice(1, None)):
+        groups: dict[tuple[str, ...], list[str]] = {}
+        for title in titles:
+            groups.setdefault(tuple(title.split(", ")[rest]), []).append(title)
+        if pairs := [group for group in groups.values() if len(group) == 2]:
+            return pairs
+    return [titles] if len(titles) == 2 else []
+
+
+def _of_round(section: Section) -> Iterator[Drawing]:
+    if (own := section.round) is not None:
+        yield Drawing("scores", "Ordered scores", partial(scores.draw_ordered, own), method=own.record.label)
+        yield Drawing(
+            "density",
+            "The results and their density",
+            partial(scores.draw_density, own),
+            method=own.record.label,
+        )
+
+
+def _numbered(pictures: list[Drawing]) -> list[Drawing]:
     seen: Counter[str] = Counter()
     named = []
     for picture in pictures:
@@ -44,7 +104,7 @@ def drawings_of(section: Section) -> list[Drawing]:
 
 
 def _of_data(section: Section) -> Iterator[Drawing]:
-    if (view := section.view) is None or not len(view.y):
+    if (view := section.view) is None or not len(view.y) or (section.round and len(section.answered) == 1):
         return
     if view.is_common_mean:
         title = "The values" + (
@@ -85,6 +145,8 @@ def _of_tables(section: Section) -> Iterator[Drawing]:
         ]
     for record in section.by_precedence:
         for picture in pictures_of(record, lambda: _shows_means(section)):
+            if picture.across:
+                continue
             # The page puts the standard tables beside the pictures that have their names.
             name = f"own-{picture.name}" if picture.name in _STANDARD else picture.name
             same = found.setdefault(name, [])

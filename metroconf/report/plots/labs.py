@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch, PathPatch
-from matplotlib.path import Path
+from matplotlib.patches import Patch
 
 from metroconf.numerics import Array, group_codes
 from metroconf.report.content.describe import expansion
@@ -149,13 +148,11 @@ def draw_bilateral(record: Record, canvas: Canvas) -> str:
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
     classes = np.sign(En) * ((np.abs(En) > 1).astype(int) + (np.abs(En) > 2))
-    square = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * (0.48, 0.45)
     for kind, (colour, dark, _) in _CLASSES.items():
         i, j = np.nonzero(classes == kind)
         if not i.size:
             continue
-        cells = Path.make_compound_path_from_polys(np.column_stack([j, i])[:, None] + square)
-        ax.add_artist(PathPatch(cells, facecolor=colour, linewidth=0))
+        marks.squares(ax, np.column_stack([j, i]), colour)
         ink: dict[str, Any] = {"color": "white" if dark else INK}
         if count <= _MOST_WITH_NUMBERS and 72 * across / count >= 26:
             for row, column in zip(i.tolist(), j.tolist(), strict=True):

@@ -91,10 +91,7 @@ def _points(ax: Axes, own: Marks) -> Keys:
         size = 6 if own.layer.style == "marked" else 4 if few else 2
         yield ax.plot(own.x[rows & shown], y[rows & shown], markersize=size, **look)[0], name
     if own.layer.names is not None and few:
-        for x, height, name in zip(own.x, y, marks.texts(own.rows, own.layer.names), strict=True):
-            ax.annotate(
-                label(name, 20), (x, height), (4, 3), textcoords="offset points", size=7, in_layout=False
-            )
+        marks.name_points(ax, own.x, y, [label(name, 20) for name in marks.texts(own.rows, own.layer.names)])
 
 
 def _line(ax: Axes, own: Marks) -> Keys:

@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from numpy.typing import ArrayLike, NDArray
 
 from metroconf.numerics import Array
 from metroconf.report.plots.canvas import GREY
+from metroconf.report.plots.labels import text_width
 from metroconf.results.base import Cell
 from metroconf.results.record import Interval
 
@@ -117,6 +120,54 @@ def off_scale(ax: Axes, at: float, value: float, text: str, upright: bool = Fals
         bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
     )
     note.set_in_layout(False)
+
+
+def squares(ax: Axes, places: Array, colour: str) -> None:
+    """Cells of a matrix, at these pairs of whole numbers."""
+    corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * (0.48, 0.45)
+    ax.add_artist(
+        PathPatch(
+            Path.make_compound_path_from_polys(places[:, None] + corners), facecolor=colour, linewidth=0
+        )
+    )
+
+
+def name_points(ax: Axes, x: Array, y: Array, names: Sequence[str]) -> None:
+    """Beside each point, in the first corner where the name meets no other and stays inside. Set the limits first."""
+    taken: list[tuple[float, float, float]] = []
+    to_points = 72 / ax.figure.dpi
+    right = ax.bbox.x1 * to_points
+    for place, name, (left, base) in zip(
+        zip(x, y, strict=True),
+        names,
+        ax.transData.transform(np.column_stack([x, y])) * to_points,
+        strict=True,
+    ):
+        width = 0.85 * text_width(name)
+        corners = [
+            (dx, dy) for dy in (3, -9, 11, -17) for dx in (4, -4 - width) if left + dx + width < right + 15
+        ]
+
+        def meetings(
+            corner: tuple[float, float], left: float = left, base: float = base, width: float = width
+        ) -> int:
+            start, height = left + corner[0], base + corner[1]
+            return sum(
+                start < end and begin < start + width and abs(height - own) < 8 for begin, end, own in taken
+            )
+
+        dx, dy = min(corners or [(-4 - width, 3)], key=meetings)
+        taken.append((left + dx, left + dx + width, base + dy))
+        side = "left" if dx > 0 else "right"
+        ax.annotate(
+            name,
+            place,
+            (4 if dx > 0 else -4, dy),
+            textcoords="offset points",
+            ha=side,
+            size=7,
+            in_layout=False,
+        )
 
 
 def thinned(values: Array, most: int = MOST_POINTS) -> NDArray[np.intp]:

@@ -11,11 +11,14 @@ from typing import Any
 from rich.cells import cell_len
 
 from metroconf.report.content import describe
+from metroconf.report.content.across import across_measurands
+from metroconf.report.content.scores import Round
 from metroconf.results.analysis import Analysis, Coverage
 from metroconf.results.headline import by_section, headline_of
 from metroconf.results.naming import scope_text, section_of
 from metroconf.results.record import Interval, Record
 from metroconf.results.rounding import estimate_text, format_interval, limits, percent, rounded
+from metroconf.results.standard_tables import ACCEPTABLE
 from metroconf.text import printable
 
 _PROSE_WIDTH = 100
@@ -112,6 +115,10 @@ def _records(page: Page, records: Sequence[Record], details: bool) -> None:
         _remarks(page, own)
         for record in own if details or roomy else ():
             _details(page, record, details)
+    for joined in across_measurands(records):
+        page.line()
+        page.line(describe.filled_in(joined.picture.title, joined.records[0]))
+        page.table(*describe.table_cells(joined.rows()))
     page.line()
     for kind, meaning in describe.GUARANTEES.items():
         if any(describe.guarantee_of(record) == kind for record in records if record.status == "ok"):
@@ -232,10 +239,23 @@ def _details(page: Page, record: Record, in_full: bool) -> None:
         page.paragraph(assumption, "  - ")
     if figures:
         page.paragraph(", ".join(figures), "  ")
+    if not in_full and (own := Round.of(record)):
+        _scores(page, own)
     for name, rows in tables.items():
         page.line()
         page.line(f"  Table {name}")
         page.table(*describe.table_cells(rows), indent=2)
+
+
+def _scores(page: Page, own: Round) -> None:
+    """All of a small round; of a large one, the participants that need attention."""
+    rows = [row for row in own.rows if len(own.rows) <= _SHORT or row["verdict"] != ACCEPTABLE]
+    counts = ", ".join(f"{count} {verdict}" for verdict, count in own.verdicts.most_common())
+    page.line()
+    page.line(f"  Table scores: {counts}")
+    if 0 < len(rows) <= _SHORT:
+        columns = [name for name in own.columns if name not in ("D_percent", "PA")]
+        page.table(columns, ([own.text(row, name) for name in columns] for row in rows), indent=2)
 
 
 def _coverage(page: Page, rows: Sequence[Coverage]) -> None:

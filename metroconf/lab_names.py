@@ -22,12 +22,12 @@ class Names:
     def occur_in(self, text: str) -> bool:
         return self.hidden(text) != text
 
-    def hidden(self, value: Any) -> Any:
-        """Text, or lists and mappings of it, without the names."""
+    def hidden(self, value: Any, *, whole: bool = True) -> Any:
+        """Text, or lists and mappings of it, without the names. With `whole`, "A" by itself is taken for lab A."""
         if isinstance(value, dict):
             return {self.hidden(key): self.hidden(item) for key, item in value.items()}
         if isinstance(value, list):
             return [self.hidden(item) for item in value]
         if not isinstance(value, str):
             return value
-        return HIDDEN if value in self._labs else self._pattern.sub(HIDDEN, value)
+        return HIDDEN if whole and value in self._labs else self._pattern.sub(HIDDEN, value)

@@ -1,0 +1,97 @@
+"""The methods' options. Each that holds a figure may be a mapping from measurands to figures."""
+
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar
+
+from pydantic import AfterValidator, Field
+
+from metroconf.plugin import NotApplicable, Options, Problem, listing
+
+T = TypeVar("T")
+OTHERS = "*"
+
+
+def _percentage(text: str) -> str:
+    try:
+        if text.strip().endswith("%") and 0 < float(text.strip()[:-1]) < float("inf"):
+            return text.strip()
+    except ValueError:
+        pass
+    raise ValueError("give a positive number, a percentage such as 15%, or one of this option's words")
+
+
+Positive: TypeAlias = Annotated[float, Field(gt=1e-70, lt=1e70)]
+Size: TypeAlias = Positive | Annotated[str, AfterValidator(_percentage)]
+Each: TypeAlias = T | dict[str, T]
+Consensus: TypeAlias = Literal["algorithm-a", "q-hampel", "median", "median-niqr", "mean"]
+
+_SIGMA = (
+    "The standard deviation for proficiency assessment: a number, a percentage as 15%, horwitz, or precision"
+)
+
+
+class SigmaOptions(Options):
+    sigma_pt: Each[Literal["horwitz", "precision"] | Size] = Field(description=f"{_SIGMA}.")
+    sigma_min: Each[Size | None] = Field(None, description="The least sigma_pt: a number or a percentage.")
+    sigma_max: Each[Size | None] = Field(None, description="The largest sigma_pt: a number or a percentage.")
+    mass_fraction: Each[Positive | None] = Field(
+        None, description="For horwitz: the unit as a mass fraction, such as 1e-6. By default from the unit."
+    )
+    reproducibility_sd: Each[Size | None] = Field(
+        None, description="For precision: a number or a percentage."
+    )
+    repeatability_sd: Each[Size | None] = Field(None, description="For precision: a number or a percentage.")
+    replicates: Each[Annotated[int, Field(ge=1)] | None] = Field(
+        None, description="For precision: the readings that each participant averages."
+    )
+
+
+class ProficiencyOptions(SigmaOptions):
+    assigned: Each[Consensus | Annotated[float, Field(gt=-1e70, lt=1e70)]] = Field(
+        "algorithm-a", description="How the assigned value comes from the results; or a reference value."
+    )
+    u_assigned: Each[Size | None] = Field(None, description="The standard uncertainty of a reference value.")
+    sigma_pt: Each[Literal["robust", "horwitz", "precision"] | Size] = Field(  # type: ignore[assignment]
+        "robust", description=f"{_SIGMA}; robust takes it from the results."
+    )
+    permitted_error: Each[Size | None] = Field(
+        None, description="For the score PA: a number or a percentage."
+    )
+    verdict_by: Literal["z", "z_prime", "zeta", "En"] = Field(
+        "z", description="The score that gives the verdict."
+    )
+
+
+class HomogeneityOptions(SigmaOptions):
+    item: str = Field("item", description="The column that names the test item.")
+
+
+class StabilityOptions(SigmaOptions):
+    stage: str = Field(
+        "stage",
+        description="The column that says when a reading was taken. Without it, each file is a stage.",
+    )
+    before: str | None = Field(
+        None,
+        description='The stage that the others are compared with. By default "before", or else the earliest.',
+    )
+
+
+def setting(problem: Problem, options: Options, name: str) -> Any:
+    """An option's value for this measurand."""
+    value = getattr(options, name)
+    if not isinstance(value, dict):
+        return value
+    measurand = problem.scope.get("measurand", "")
+    for key in (", ".join(problem.scope.values()), measurand, OTHERS):
+        if key in value:
+            return value[key]
+    raise NotApplicable(
+        f'The option {name} has no entry for "{measurand}", but only for {listing(value)}. Add one, or an entry '
+        f'"{OTHERS}" for all others.'
+    )
+
+
+def size(problem: Problem, options: Options, name: str, level: float) -> float | None:
+    """Likewise, in the unit of the values: a percentage is of `level`."""
+    value = setting(problem, options, name)
+    return float(value[:-1]) / 100 * abs(level) if isinstance(value, str) else value

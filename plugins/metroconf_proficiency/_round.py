@@ -1,0 +1,194 @@
+"""The method `proficiency`. Its sentences go onto every participant's sheet, so they name no participant."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from metroconf.numerics import normal_quantile, slices
+from metroconf.plugin import Box, Conditions, NotApplicable, Notice, Outcomes, Problem, Result, Trial
+from metroconf_proficiency import _estimators
+from metroconf_proficiency._options import ProficiencyOptions, setting, size
+from metroconf_proficiency._participants import Participants
+from metroconf_proficiency._scores import score_table
+from metroconf_proficiency._sigma import sigma_pt
+
+_FEWEST, _SMALL_ROUND = 3, 12
+_RULES = {
+    "algorithm-a": "their robust mean by Algorithm A",
+    "q-hampel": "their robust mean by the Q method and Hampel's estimator",
+    "median": "their median, with the MADe as their standard deviation",
+    "median-niqr": "their median, with the nIQR as their standard deviation",
+    "mean": "their arithmetic mean, which one blunder can spoil",
+}
+_SCORES = {"z": "z", "z_prime": "z′", "zeta": "zeta", "En": "En"}
+_SCENARIOS = ("stated", "equal", "heavy-tails", "blunders", "skewed")
+
+
+@dataclass(frozen=True)
+class _Consensus:
+    """NaN where there are too few results."""
+
+    rule: str
+    p: int
+    x: float
+    s: float
+    u: float
+
+
+def _participants(problem: Problem) -> Participants:
+    if problem.model.partition("~")[2].strip() != "1":
+        raise NotApplicable("It takes no model; give each sample or analyte as a measurand.")
+    return Participants.of(problem.reported)
+
+
+def _consensus(labs: Participants, assigned: str | float) -> _Consensus:
+    rule, p = assigned if isinstance(assigned, str) else "algorithm-a", int(labs.counts.sum())
+    if p < _FEWEST:
+        return _Consensus(rule, p, np.nan, np.nan, np.nan)
+    x, s = _estimators.consensus(rule, labs.means, labs.readings)
+    return _Consensus(rule, p, x[0], s[0], _estimators.uncertainty(rule, s, p)[0])
+
+
+def _mostly_equal(labs: Participants, found: _Consensus) -> str:
+    equal = np.unique(labs.means, return_counts=True)[1].max()
+    return f"{equal} of the {found.p} results are equal, so their standard deviation by {found.rule} is 0"
+
+
+def result(problem: Problem, options: ProficiencyOptions) -> Result:
+    labs, assigned = _participants(problem), setting(problem, options, "assigned")
+    found, is_consensus = _consensus(labs, assigned), isinstance(assigned, str)
+    is_relative = is_consensus or setting(problem, options, "sigma_pt") == "robust"
+    if is_relative and found.p < _FEWEST:
+        raise NotApplicable(
+            f"A consensus needs at least {_FEWEST} results, and there {'is' if found.p == 1 else 'are'} {found.p}. "
+            "Give a reference value with the option assigned, and set sigma_pt."
+        )
+    if not labs.is_scored.any():
+        raise NotApplicable("No participant has a result that is more than a limit.")
+    if (
+        is_consensus
+        and not isinstance(options.u_assigned, dict)
+        and options.u_assigned
+        and options.assigned == assigned
+    ):
+        raise NotApplicable(
+            "u_assigned is the uncertainty of a reference value. Give that with the option assigned."
+        )
+    x = found.x if is_consensus else assigned
+    u = (found.u if is_consensus else size(problem, options, "u_assigned", x)) or np.nan
+    sigma, origin = sigma_pt(problem, options, x, found.s)
+    if not sigma:
+        others = "" if found.rule == "q-hampel" or not np.ptp(labs.means) else ", or take assigned=q-hampel"
+        raise NotApplicable(
+            f"{_mostly_equal(labs, found)} and gives no scores. Set sigma_pt or sigma_min{others}."
+        )
+    permitted = size(problem, options, "permitted_error", x)
+    half, verdict_by = normal_quantile((1 + problem.level) / 2) * u, _SCORES[options.verdict_by]
+    source = f"comes from the results, as {_RULES[found.rule]}" if is_consensus else "is a reference value"
+    limits = (
+        "below 1, and an action signal from 1"
+        if verdict_by == "En"
+        else "up to 2, a warning above, and an action signal from 3"
+    )
+    return Result(
+        guarantee="approximate",
+        parameters=["mean"],
+        estimate=[x],
+        covariance=[[u**2]] if u > 0 else None,
+        region=Box([x - half], [x + half]) if u > 0 else None,
+        assumptions=[
+            f"The assigned value {source}.",
+            f"sigma_pt is {origin}.",
+            f"The verdict is by |{verdict_by}|: acceptable {limits}.",
+            *["Most results are normal about the true value, with no bias that they share."] * is_consensus,
+        ],
+        details={"sigma_pt": sigma, "u_assigned": u, "u_negligible": bool(u < 0.3 * sigma)}
+        | _figures(labs, found),
+        tables={"scores": score_table(labs, x, u, sigma, found.s or np.nan, permitted, options.verdict_by)},
+        pictures=[],
+        warnings=[
+            *_about_assigned(labs, found, is_consensus, x, u, sigma, options.verdict_by),
+            *_about_round(labs, found, is_relative),
+        ],
+    )
+
+
+def _figures(labs: Participants, found: _Consensus) -> dict[str, float]:
+    figures = {
+        "participants": found.p,
+        "robust_mean": found.x,
+        "robust_sd": found.s,
+        "u_robust_mean": found.u,
+    }
+    if found.p < _FEWEST:
+        return figures
+    y = labs.means[0]
+    return figures | {
+        "median": np.median(y),
+        "MADe": float(_estimators.made(y)),
+        "nIQR": float(_estimators.niqr(y)),
+    }
+
+
+def _about_assigned(
+    labs: Participants,
+    found: _Consensus,
+    is_consensus: bool,
+    x: float,
+    u: float,
+    sigma: float,
+    verdict_by: str,
+) -> Iterator[Notice]:
+    if np.isnan(u):
+        cause = _mostly_equal(labs, found) if is_consensus else "The option u_assigned is not set"
+        message = (
+            f"{cause}. The assigned value then has no uncertainty, and there are no z′, zeta or En scores."
+        )
+        yield Notice(code="assigned-without-u", message=message)
+    elif u >= 0.3 * sigma:
+        message = f"The uncertainty of the assigned value is {u / sigma:.2f} sigma_pt, and is negligible only below 0.3."
+        advice = " A z score can be large for that reason; z′ allows for it." * (verdict_by == "z")
+        yield Notice(code="assigned-uncertain", message=message + advice)
+    if not is_consensus and abs(found.x - x) > 2 * (u_difference := np.hypot(found.u, u)):
+        message = (
+            f"The robust mean of the results differs from the reference value by {found.x - x:.3g}, more than twice "
+            f"the standard uncertainty of that difference ({u_difference:.2g}). The cause should be looked for."
+        )
+        yield Notice(code="reference-differs", message=message)
+
+
+def _about_round(labs: Participants, found: _Consensus, is_relative: bool) -> Iterator[Notice]:
+    if is_relative and found.p < _SMALL_ROUND:
+        message = (
+            f"With {found.p} results, fewer than {_SMALL_ROUND}, the round is too small for its z scores to mean much: "
+            "each result pulls the figures that it is judged by. A reference value and a set sigma_pt avoid that."
+        )
+        yield Notice(code="small-round", message=message)
+    if ((labs.n > 1) & (labs.u > 0)).any():
+        message = (
+            "Where a participant has several rows, its result is their mean, and its u the mean of their u."
+        )
+        yield Notice(code="rows-averaged", message=message)
+
+
+def experiment(problem: Problem, options: ProficiencyOptions, conditions: Conditions) -> Iterator[Trial]:
+    """The coverage of the assigned value, with one result from each participant and equal variances."""
+    labs, assigned = _participants(problem), setting(problem, options, "assigned")
+    if not isinstance(assigned, str):
+        raise NotApplicable(
+            "A reference value does not depend on the results, so there is nothing to simulate."
+        )
+    if conditions.scenario not in _SCENARIOS:
+        raise NotApplicable(f"It draws its own participants, under {', '.join(_SCENARIOS)}.")
+    found, k = _consensus(labs, assigned), normal_quantile((1 + problem.level) / 2)
+
+    def run(generator: np.random.Generator, draws: int) -> Outcomes:
+        x, s = np.empty((2, draws))
+        for some in slices(draws, found.p):
+            y = found.s * conditions.noise(generator, (some.stop - some.start, found.p))
+            x[some], s[some] = _estimators.consensus(assigned, y)
+        U = k * _estimators.uncertainty(assigned, s, found.p)
+        return Outcomes(np.abs(x) <= U, np.where(U > 0, 2 * U, np.nan))
+
+    yield Trial(run)

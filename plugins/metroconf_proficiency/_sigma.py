@@ -1,0 +1,77 @@
+"""The standard deviation for proficiency assessment."""
+
+import re
+import unicodedata
+
+from metroconf.plugin import NotApplicable, Problem
+from metroconf_proficiency._options import SigmaOptions, setting, size
+
+_PREFIXES = {"k": 1e3, "": 1.0, "m": 1e-3, "μ": 1e-6, "u": 1e-6, "n": 1e-9, "p": 1e-12}
+_PARTS = {"%": 1e-2, "ppm": 1e-6, "ppb": 1e-9}
+_RATIO = re.compile(r"([kmμunp]?)g(?:/(100)?([kmμunp]?)g|[·*]?(100)?([kmμunp]?)g\^?[-−]1)")
+
+
+def _mass_fraction(unit: str | None) -> float:
+    text = "".join(unicodedata.normalize("NFKC", unit or "").split())
+    if text in _PARTS:
+        return _PARTS[text]
+    if ratio := _RATIO.fullmatch(text):
+        return _PREFIXES[ratio[1]] / _PREFIXES[ratio[3] or ratio[5] or ""] / int(ratio[2] or ratio[4] or 1)
+    found = f'the unit is "{unit}"' if unit else "no unit is stated"
+    raise NotApplicable(
+        f"Horwitz's function is for mass fractions, and {found}. Give one such as --unit mg/kg, or set "
+        "mass_fraction, as 1e-6 for mg/kg."
+    )
+
+
+def _horwitz(problem: Problem, options: SigmaOptions, level: float) -> float:
+    """With Thompson's branches for very low and high fractions."""
+    factor = setting(problem, options, "mass_fraction") or _mass_fraction(problem.unit)
+    # Rounded, so that a value on a boundary stays there in any unit.
+    if not 0 < (c := float(f"{level * factor:.12g}")) <= 1:
+        raise NotApplicable(
+            f"Horwitz's function needs a mass fraction between 0 and 1, and this one is {c:.3g}."
+        )
+    return (0.22 * c if c < 1.2e-7 else 0.02 * c**0.8495 if c <= 0.138 else 0.01 * c**0.5) / factor
+
+
+def _from_precision(problem: Problem, options: SigmaOptions, level: float) -> float:
+    whole, within = (
+        size(problem, options, name, level) for name in ("reproducibility_sd", "repeatability_sd")
+    )
+    replicates = setting(problem, options, "replicates")
+    if whole is None or replicates is None or (within is None and replicates > 1):
+        raise NotApplicable(
+            "sigma_pt=precision needs the options reproducibility_sd, repeatability_sd and replicates."
+        )
+    if within is not None and within > whole:
+        raise NotApplicable(
+            f"repeatability_sd ({within:g}) cannot be larger than reproducibility_sd ({whole:g})."
+        )
+    return (whole**2 - (within or 0) ** 2 * (1 - 1 / replicates)) ** 0.5
+
+
+def sigma_pt(problem: Problem, options: SigmaOptions, level: float, robust: float = 0.0) -> tuple[float, str]:
+    """Its value at this level, and the words for where it came from. It is 0 only if `robust` is asked for and 0."""
+    rule = setting(problem, options, "sigma_pt")
+    if rule == "robust":
+        sigma, words = robust, "the standard deviation of the results"
+    elif rule == "horwitz":
+        sigma, words = _horwitz(problem, options, level), "from the function of Horwitz and Thompson"
+    elif rule == "precision":
+        sigma, words = _from_precision(problem, options, level), "from the precision of the method"
+    else:
+        sigma = size(problem, options, "sigma_pt", level) or 0.0
+        words = f"{rule[:-1].strip()} % of the value" if isinstance(rule, str) else "set by the provider"
+    least, most = (size(problem, options, name, level) for name in ("sigma_min", "sigma_max"))
+    if least is not None and most is not None and least > most:
+        raise NotApplicable(f"sigma_min ({least:g}) is larger than sigma_max ({most:g}).")
+    if least is not None and sigma < least:
+        sigma, words = least, f"at its lower bound, in place of {sigma:.3g} ({words})"
+    elif most is not None and sigma > most:
+        sigma, words = most, f"at its upper bound, in place of {sigma:.3g} ({words})"
+    if not sigma and (rule != "robust" or robust):
+        raise NotApplicable(
+            "sigma_pt is a percentage of a value of 0. Give it as a number, or set sigma_min."
+        )
+    return sigma, words

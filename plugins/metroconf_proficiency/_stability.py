@@ -1,0 +1,137 @@
+"""The method `stability`: the mean of each later stage against that of the first."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metroconf.numerics import Array, Replicates, group_codes
+from metroconf.plugin import (
+    Conditions,
+    Interval,
+    NotApplicable,
+    Notice,
+    Problem,
+    Result,
+    Trial,
+    listing,
+)
+from metroconf_proficiency import _items
+from metroconf_proficiency._options import StabilityOptions
+from metroconf_proficiency._sigma import sigma_pt
+
+
+def _stages(problem: Problem, options: StabilityOptions) -> tuple[list[str], NDArray[np.intp]]:
+    """The first is the one that the others are compared with."""
+    # Files without a lab column are read as labs, under their names.
+    is_by_file = options.stage == "stage" and problem.column("stage") is None and _is_from_files(problem)
+    name = "lab" if is_by_file else options.stage
+    labels = _items.labels_of(problem, name, "stage")
+    stages = list(dict.fromkeys(labels.tolist()))
+    first = next(
+        (stage for stage in stages if stage.casefold() == "before"), stages[0] if is_by_file else None
+    )
+    with suppress(NotApplicable):
+        times = None if is_by_file else problem.column(name, as_text=False)
+        if times is not None:
+            stages = list(dict.fromkeys(labels[np.argsort(times[: len(labels)], kind="stable")].tolist()))
+            first = stages[0]
+    if len(stages) < 2:
+        raise NotApplicable("It needs readings from at least two stages, such as before and after the round.")
+    if (first := options.before or first) not in stages:
+        raise NotApplicable(
+            f"Say with the option before which stage came first. There are: {listing(stages)}."
+        )
+    stages = [first, *(stage for stage in stages if stage != first)]
+    return stages, group_codes([*stages, *labels])[1][len(stages) :]
+
+
+def _is_from_files(problem: Problem) -> bool:
+    study = problem.study
+    return "lab" in study and "source_file" in study.coords and "derived" in study["lab"].attrs
+
+
+def _changes(cells: Replicates, level: float) -> tuple[Array, Array, Array]:
+    """For each later stage and draw: the change, its standard uncertainty, and Welch's half-width."""
+    from scipy.special import stdtrit
+
+    dof = np.where(cells.n > 1, cells.n - 1, np.nan)
+    variances = cells.squares / dof / cells.n
+    both = variances[1:] + variances[0]
+    share = variances[0] / np.where(both > 0, both, np.nan)
+    t = stdtrit(1 / (share**2 / dof[0] + (1 - share) ** 2 / dof[1:]), (1 + level) / 2)
+    return cells.mean[1:] - cells.mean[0], np.sqrt(both), t * np.sqrt(both)
+
+
+def result(problem: Problem, options: StabilityOptions) -> Result:
+    stages, codes = _stages(problem, options)
+    cells = Replicates.of(codes, problem.linear.y[:, None])
+    means = cells.origin + cells.mean[:, 0]
+    sigma, origin = sigma_pt(problem, options, means[0])
+    criterion, rows, intervals, findings, warnings = _items.ALLOWED * sigma, [], [], [], []
+    for stage, mean, change, u, half in zip(
+        stages[1:], means[1:], *(x[:, 0] for x in _changes(cells, problem.level)), strict=True
+    ):
+        expanded = criterion + 2 * u
+        strict, relaxed, words = _items.verdict(
+            abs(change), criterion, np.fmax(expanded, criterion), "stable", "not stable"
+        )
+        tests = {
+            "criterion": criterion,
+            "stable": strict,
+            "expanded_criterion": expanded,
+            "stable_expanded": relaxed,
+        }
+        rows.append(
+            {"stage": stage, "verdict": words, "mean": mean, "change": change, "u_change": u, **tests}
+        )
+        name, half = "change" if len(stages) == 2 else f"change at {stage}", np.nan_to_num(half, nan=np.inf)
+        intervals.append(
+            Interval(name=name, estimate=change, lower=change - half, upper=change + half, simultaneous=False)
+        )
+        findings.append(
+            f"At {stage} the items are {words}: their mean has changed by {change:.3g} since {stages[0]}, against "
+            f"0.3 sigma_pt = {criterion:.3g}{f' and the expanded criterion {expanded:.3g}' if u > 0 else ''}."
+        )
+        warnings += [Notice(code="items-changed", message=findings[-1])] * (not strict)
+    worst = max(rows, key=lambda row: (not row["stable_expanded"], abs(row["change"])))
+    readings = np.argsort(codes, kind="stable")
+    return Result(
+        guarantee="approximate",
+        parameters=[interval.name for interval in intervals],
+        estimate=[row["change"] for row in rows],
+        intervals=intervals,
+        details={"verdict": worst["verdict"], "sigma_pt": sigma, "mean_before": means[0]} | worst,
+        tables={
+            "stages": rows,
+            "readings": {
+                "stage": [stages[c] for c in codes[readings]],
+                "value": problem.linear.y[readings],
+                "stage_mean": means[codes[readings]],
+            },
+        },
+        pictures=[
+            _items.picture("stage", " ".join([*findings[:6], f"sigma_pt is {origin}."]), means[0], criterion)
+        ],
+        warnings=warnings,
+    )
+
+
+def experiment(problem: Problem, options: StabilityOptions, conditions: Conditions) -> Iterator[Trial]:
+    stages, codes = _stages(problem, options)
+    cells = Replicates.of(codes, problem.linear.y[:, None])
+    own = np.sqrt(cells.squares / np.maximum(cells.n - 1, 1))
+    sd = (np.full_like(own, own.mean()) if conditions.scenario == "equal" else own)[codes]
+    for index, stage in enumerate(stages[1:]):
+
+        def limits(generator: np.random.Generator, draws: int, index: int = index) -> tuple[Array, Array]:
+            y = sd * conditions.noise(generator, (len(codes), draws))
+            change, _, half = _changes(Replicates.of(codes, y), problem.level)
+            return change[index] - half[index], change[index] + half[index]
+
+        yield replace(
+            _items.trial(conditions, len(codes), limits, 0.0),
+            scope={"stage": stage} if len(stages) > 2 else {},
+        )
