@@ -33,7 +33,7 @@ def holds_scores(rows: Rows | None, details: Mapping[str, Any]) -> bool:
     if not rows or not isinstance(sigma := details.get(SIGMA_PT), int | float) or sigma <= 0:
         return False
     kinds = {"lab": str, "verdict": str, "value": float | None, "z": float | None}
-    fits = all(isinstance(row.get(name, ...), kind) for row in rows for name, kind in kinds.items())  # type: ignore[arg-type]
+    fits = all(isinstance(row.get(name, ...), kind) for row in rows for name, kind in kinds.items())
     return fits and any(row["z"] is not None for row in rows)
 
 

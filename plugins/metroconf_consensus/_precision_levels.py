@@ -83,7 +83,7 @@ def levels(cells: Replicates, lab_of: Index | None, is_robust: bool, level: floa
     centre, s = algorithm_a(means.T) if is_robust else (means.mean(axis=0), means.std(axis=0, ddof=1))
     found.append((s**2, (p - 1) * (_EFFICIENCY_OF_A if is_robust else 1)))
     variances, dof = np.array([variance for variance, _ in found]), [n for _, n in found]
-    solver = np.linalg.inv(expected)
+    solver = np.linalg.inv(np.array(expected, dtype=float))
     parts = solver @ variances if is_robust or lab_of is None else _by_analysis_of_variance(cells, lab_of)
     sums = np.cumsum(np.maximum(parts, 0), axis=0)
     lower, upper = np.swapaxes(

@@ -142,7 +142,8 @@ def _tests(layout: _Layout, level: float) -> tuple[dict[str, Any], list[Any], li
     """Mandel's table, and that of the tests for outliers. With runs, a lab's replicates are the means of its runs."""
     from metroconf_consensus._precision_outliers import cochran, grubbs
 
-    cells, rows = layout.cells, []
+    cells = layout.cells
+    rows: list[dict[str, Any]] = []
     if layout.lab_of is not None:
         rows += cochran("Cochran, within runs", layout.runs, cells)
         cells = replace(Replicates.of(layout.lab_of, cells.mean, np.zeros(1)), origin=cells.origin)

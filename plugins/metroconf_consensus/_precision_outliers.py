@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from metroconf.numerics import Array, Replicates, cochran_limit, t_quantile
 from metroconf.plugin import Notice, listing
@@ -39,7 +40,7 @@ def cochran(test: str, labels: Sequence[str], cells: Replicates) -> Iterator[Row
         left = np.delete(left, worst)
 
 
-def _single(labels: Sequence[str], means: Array, side: int, left: Array) -> Row:
+def _single(labels: Sequence[str], means: Array, side: int, left: NDArray[np.intp]) -> Row:
     p, y = len(left), side * means[left]
     t = np.array([t_quantile(1 - alpha / (2 * p), p - 2) for alpha in _LEVELS])
     limits = (p - 1) / p**0.5 * t / np.sqrt(p - 2 + t**2)

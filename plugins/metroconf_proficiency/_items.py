@@ -24,7 +24,7 @@ def labels_of(problem: Problem, name: str, option: str) -> NDArray[Any]:
             f'There is no column "{name}" (those without a role: {others}). Name it with the option {option}.'
         )
     if (empty := np.flatnonzero(labels[: len(view.y)] == "")).size:
-        raise NotApplicable(f'The column "{name}" is empty in {listing(map(view.describe, empty))}.')
+        raise NotApplicable(f'The column "{name}" is empty in {listing(map(view.describe, empty.tolist()))}.')
     return labels[: len(view.y)]
 
 

@@ -50,7 +50,7 @@ class ProficiencyOptions(SigmaOptions):
         "algorithm-a", description="How the assigned value comes from the results; or a reference value."
     )
     u_assigned: Each[Size | None] = Field(None, description="The standard uncertainty of a reference value.")
-    sigma_pt: Each[Literal["robust", "horwitz", "precision"] | Size] = Field(  # type: ignore[assignment]
+    sigma_pt: Each[Literal["robust", "horwitz", "precision"] | Size] = Field(
         "robust", description=f"{_SIGMA}; robust takes it from the results."
     )
     permitted_error: Each[Size | None] = Field(

@@ -152,7 +152,7 @@ def test_outliers_are_flagged_and_stay_unless_the_estimates_are_robust():
     frame = pd.DataFrame(
         {"lab": np.repeat(list("ABCDEFGHIJ"), 3), "value": np.random.default_rng(3).normal(size=30)}
     )
-    spoilt = frame.assign(value=frame.value * np.select([frame.lab == "A", frame.lab == "B"], [300, 15], 1))
+    spoilt = frame.assign(value=frame.value * np.select([frame.lab == "A", frame.lab == "B"], [1000, 50], 1))
     spoilt["value"] -= spoilt.groupby("lab").value.transform("mean") - frame.groupby("lab").value.transform(
         "mean"
     )

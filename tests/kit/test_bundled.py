@@ -19,7 +19,7 @@ WITH_TABLES = {*CONSENSUS, *KEY_COMPARISON, "sign-flip", "rukhin-tuned"}
 
 
 def test_all_bundled_plugins_load():
-    assert len(BUNDLED) == 27
+    assert len(BUNDLED) == 30
     assert [why for origin, why in installed().failures if origin.distribution == "metroconf"] == []
 
 

@@ -104,6 +104,7 @@ def test_scores(entries, run):
     method = "proficiency:assigned=0.044:u_assigned=0.0041:sigma_pt=15%:permitted_error=0.0198"
     rows = run("pt_mercury", method).tables["scores"]
     for row, peer, printed in zip(rows, mercury["rows"], entries("scores", PRINTED)[0]["rows"], strict=True):
+        assert row["lab"] == peer.pop("lab")
         assert {key: row[key] for key in peer} == pytest.approx(peer, rel=1e-8, abs=1e-12)
         assert_printed(row, {key: value for key, value in printed.items() if key != "lab"})
     for entry in others:

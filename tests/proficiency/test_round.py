@@ -190,7 +190,8 @@ def test_settings_for_each_measurand(cli, table):
         )
     )
     config = table(
-        'method = ["proficiency"]|[set.proficiency]|assigned = {Pb = 10.5, "*" = "median"}|u_assigned = {Pb = 0.1}|sigma_pt = {Pb = 0.5, Cd = "10%"}|sigma_max = "8%"',
+        'method = ["proficiency"]|[set.proficiency]|assigned = {Pb = 10.5, "*" = "median"}|u_assigned = {Pb = 0.1}|'
+        'sigma_pt = {Pb = 0.5, Cd = "10%"}|sigma_max = "8%"',
         "c.toml",
     )
     result = cli("run", data, "--config", config)

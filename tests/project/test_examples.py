@@ -20,6 +20,9 @@ DEFAULTS = {
     "traceability_simulated.csv": ["rukhin-groups", *FIELD, "cluster"],
     "circulation_simulated.csv": ["circulation"],
     "regional_simulated.csv": ["link"],
+    "round_simulated.csv": ["proficiency"],
+    "items_simulated.csv": ["homogeneity", "stability"],
+    "runs_simulated.csv": ["precision"],
     "sequence_simulated.csv": ["albert"],
 }
 

@@ -246,7 +246,7 @@ def test_a_page_that_reaches_its_limits_says_what_it_left_out(page, method, monk
 def test_many_rows_and_labs_give_a_small_page(method):
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(
-        {"lab": rng.integers(200, size=10_000).astype(str), "value": rng.normal(size=10_000)}
+        {"lab": rng.integers(201, size=10_000).astype(str), "value": rng.normal(size=10_000)}
     )
     text = report_text([metroconf.run(frame, method())._analysis])
     assert len(text) < 1_000_000

@@ -27,7 +27,8 @@ class Glance:
             f'<rect x="{_x(-z)}" width="{2 * z * _PER_SIGMA}" height="{_HEIGHT}"/>' for z in (3, 2)
         )
         self._start = (
-            f'<svg class="glance" viewBox="-4 0 {_x(REACH) + 8} {_HEIGHT}" role="img" aria-label="Density of the results">'
+            f'<svg class="glance" viewBox="-4 0 {_x(REACH) + 8} {_HEIGHT}" '
+            'role="img" aria-label="Density of the results">'
             f'{grounds}<polyline points="{points}"/>'
         )
 

@@ -94,7 +94,8 @@ def draw_density(own: Round, canvas: Canvas) -> str:
     legend(canvas, [*keys, *_limit_keys()])
     counts = (((own.z < low).sum(), "below"), ((own.z > high).sum(), "above"))
     beyond = " and ".join(f"{count} {side}" for count, side in counts if count)
-    return f"The scored results, and their kernel density. A second peak may show a second method.{beyond and f' Beyond the axis: {beyond}.'}"
+    caption = "The scored results, and their kernel density. A second peak may show a second method."
+    return f"{caption} Beyond the axis: {beyond}." if beyond else caption
 
 
 def draw_youden(titles: Sequence[str], rounds: Sequence[Round], canvas: Canvas) -> str:
