@@ -1,11 +1,13 @@
 """Finding labs' names in users' text."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from typing import Any
 
 #: In a text, a lab's code would give the lab away, as in "pilot: L07".
 HIDDEN = "[lab]"
+_BETWEEN_WORDS = r"[\s\u2010-\u2015-]+"
 
 
 class Names:
@@ -14,20 +16,28 @@ class Names:
         patterns = []
         # One letter, or a number, cannot be told from the rest of a sentence.
         for lab in sorted((lab for lab in labs if len(lab) > 1 and not lab.isdigit()), key=len, reverse=True):
-            name = r"\s+".join(map(re.escape, lab.split()))
+            name = _BETWEEN_WORDS.join(
+                map(re.escape, filter(None, re.split(_BETWEEN_WORDS, lab)))
+            ) or re.escape(lab)
             patterns.append(rf"(?<![^\W\d_])(?{'i' * (len(lab) > 2)}:{name})(?![^\W\d_])")
-            patterns += [name] if len(lab) > 3 or not lab.isascii() else []
+            patterns += [name] if len(lab) > 3 - lab.isupper() or not lab.isascii() else []
         self._pattern = re.compile("|".join(patterns) or "(?!)")
 
     def occur_in(self, text: str) -> bool:
-        return self.hidden(text) != text
+        return text in self._labs or bool(self._pattern.search(text))
 
     def hidden(self, value: Any, *, whole: bool = True) -> Any:
         """Text, or lists and mappings of it, without the names. With `whole`, "A" by itself is taken for lab A."""
         if isinstance(value, dict):
-            return {self.hidden(key): self.hidden(item) for key, item in value.items()}
+            return {
+                self.hidden(key, whole=whole): self.hidden(item, whole=whole) for key, item in value.items()
+            }
         if isinstance(value, list):
-            return [self.hidden(item) for item in value]
+            return [self.hidden(item, whole=whole) for item in value]
         if not isinstance(value, str):
             return value
-        return HIDDEN if whole and value in self._labs else self._pattern.sub(HIDDEN, value)
+        return (
+            HIDDEN
+            if whole and value in self._labs
+            else self._pattern.sub(HIDDEN, unicodedata.normalize("NFC", value))
+        )

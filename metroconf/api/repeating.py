@@ -3,8 +3,11 @@
 import json
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
+from metroconf.api.blinding.job import blinded, labs_of
+from metroconf.api.blinding.key import codes_for
 from metroconf.api.requests import requested_level, whole_number
 from metroconf.errors import InputError
 from metroconf.host.choice import Choice, find_entry, make_choice
@@ -59,12 +62,18 @@ def done(job: Job, workers: Workers) -> Analysis:
     return Analysis(job.study, job.request, coverage=simulate_job(job, workers)[0])
 
 
-def blinded_again(analysis: Analysis, key: Path) -> Analysis:
-    """Names cannot safely be taken out of finished records, so the methods run again on the coded study."""
-    from metroconf.api.blinding.job import blinded
+def blinded_again(analyses: Sequence[Analysis], key: Path) -> list[Analysis]:
+    """Names cannot safely be taken out of finished records, so the methods run again on the coded studies."""
+    labs = [labs_of(analysis.study) for analysis in analyses if not analysis.request.blind]
+    if not all(labs):
+        raise InputError(
+            "--blind gives labs codes, and a study of this archive has no labs. Choose with --analysis."
+        )
+    codes_for(dict.fromkeys(chain(*labs)), key)
+    return [analysis if analysis.request.blind else _blinded(analysis, key) for analysis in analyses]
 
-    if analysis.request.blind:
-        return analysis
+
+def _blinded(analysis: Analysis, key: Path) -> Analysis:
     choices: dict[str, Choice] = {}
     for name, item in {options_key(item): item for item in answers_of(analysis)}.items():
         try:

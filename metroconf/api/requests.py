@@ -2,19 +2,26 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import xarray as xr
+
 from metroconf.api.meaning import for_analysis
-from metroconf.errors import InputError
-from metroconf.host.choice import choose, with_headline, words_in
+from metroconf.errors import InputError, Refusal, listing
+from metroconf.host.choice import Choice, choose, with_headline, words_in
 from metroconf.host.discovery import installed
 from metroconf.host.method import Method
 from metroconf.host.options import option_values
 from metroconf.host.records import Stamp
 from metroconf.host.runner import Job
 from metroconf.ingest.origin import Loaded
+from metroconf.ingest.roles.measurands import split_keys
 from metroconf.numerics import checked_level
+from metroconf.problem.columns import Columns
 from metroconf.results.analysis import Request
+from metroconf.study import schema
 
 if TYPE_CHECKING:
     from metroconf.api.about import Description
@@ -45,6 +52,27 @@ def _coverage_factor(k: Any) -> float | None:
     if k is not None and (isinstance(k, bool) or not isinstance(k, numbers.Real) or not 1 <= float(k) <= 20):
         raise InputError(f"--doe-k: found {k!r}; give a coverage factor from 1 to 20, such as 2.")
     return None if k is None else float(k)
+
+
+def _guarded(loaded: Loaded, request: Request, choices: list[Choice], study: xr.Dataset) -> list[Choice]:
+    """That one method allows for a column does not let the others pool the quantities that it tells apart."""
+    columns, free = Columns(study), set(schema.free_columns(study))
+    named = [frozenset(columns.named_by(choice.mentioned()) & free) for choice in choices]
+    every, reasons = frozenset().union(*named), {}
+    for own in set(named) - {every}:
+        with suppress(Refusal):
+            if split_keys(for_analysis(loaded, request.model, request.responses, own).study) == split_keys(
+                study
+            ):
+                continue
+        headers = listing(f'"{columns.header(key)}"' for key in sorted(every - own))
+        reasons[own] = (
+            f"It takes no account of {headers}, and would pool values that lie far apart. Run it by itself."
+        )
+    return [
+        replace(choice, obstacle=("not_applicable", reasons[own])) if own in reasons else choice
+        for choice, own in zip(choices, named, strict=True)
+    ]
 
 
 def make_job(
@@ -93,6 +121,7 @@ def make_job(
         choices, position = with_headline(installed(), choices, headline, settings)
     mentioned = set(words_in(request.scenarios)).union(*(choice.mentioned() for choice in choices))
     study = for_analysis(loaded, model, request.responses, mentioned).study
+    choices = _guarded(loaded, request, choices, study)
     if title is not None or about is not None:
         from metroconf.api.about import about_of
 

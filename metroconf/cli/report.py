@@ -56,7 +56,7 @@ def report_command(
     analyses = [*(Analysis(study, Request.model_validate({})) for study in idle), *stored]
     analyses = [retitled(analysis, title, about) for analysis in analyses]
     if blind is not None:
-        analyses = [blinded_again(analysis, blind) for analysis in analyses]
+        analyses = blinded_again(analyses, blind)
     outputs.write(analyses)
     if folder is not None:
         written = write_figures(analyses, folder, figure_format or "svg")

@@ -7,6 +7,7 @@ from typing import Any
 
 from metroconf.host.choice import Choice
 from metroconf.host.method import Result
+from metroconf.host.options import parse_options
 from metroconf.host.records import Stamp, complete
 from metroconf.host.tables import table_rows
 from metroconf.problem.problem import Problem, no_progress
@@ -24,7 +25,7 @@ def with_labs_left_out(
     choice: Choice,
     problem: Problem,
     stamp: Stamp,
-    run: Callable[[Problem], Result],
+    run: Callable[[Choice, Problem], Result],
     is_asked: bool,
 ) -> Record:
     """The record with that table, if it is of a common mean and has degrees of equivalence."""
@@ -40,15 +41,28 @@ def with_labs_left_out(
         return record.model_copy(
             update={"warnings": [*record.warnings, Notice(code="tables-omitted", message=message)]}
         )
+    choice = _as_it_ran(choice, record)
     table = [_row(None, record, rows, record.estimate[0])]
     for done, lab in enumerate(labs):
         problem.progress("Leaving out each lab", done, len(labs))
         without = _without(problem, view.observation[view.lab == lab])
-        result = run(without)
+        result = run(choice, without)
         own = result.tables if result.equivalence is None else result.equivalence._tables(with_pairs=False)
         again = complete(replace(result, equivalence=None, tables={}), choice, without, stamp)
         table.append(_row(lab, again, table_rows(own.get(EQUIVALENCE, [])), record.estimate[0]))
     return record.model_copy(update={"tables": record.tables | {LEAVE_ONE_OUT: table}})
+
+
+def _as_it_ran(choice: Choice, record: Record) -> Choice:
+    """An option that was left open, such as a reference date, keeps the value in the detail of its name."""
+    settled = {
+        name: record.details[name]
+        for name, value in record.options.items()
+        if value is None and name in record.details
+    }
+    return (
+        replace(choice, options=parse_options(choice.method, record.options | settled)) if settled else choice
+    )
 
 
 def _without(problem: Problem, rows: Any) -> Problem:

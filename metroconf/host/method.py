@@ -164,7 +164,8 @@ class Method:
     allows_for : sequence of str
         The codes of the host's warnings about the data that do not concern it, such as ``duplicate-lab``.
     leave_one_out : bool
-        Whether the host runs it again with each lab left out, unless the user says otherwise.
+        Whether the host runs it again with each lab left out, unless the user says otherwise. An option that is None
+        then takes the value of the detail of its name, if there is one.
     """
 
     name: str

@@ -145,19 +145,20 @@ def run_task(job: Job, task: tuple[int, int]) -> list[Record]:
         return records
     from metroconf.host.leave_one_out import with_labs_left_out
 
-    def again(changed: Problem) -> Result:
-        try:
-            with foreign_code():
-                return _results_of(choice, changed)[0]
-        except PLUGIN_ERRORS as error:
-            status, reason = failure(error)
-            return Result(status=status, reason=reason)
+    if len(records) > 1:
+        return records
+    return [
+        with_labs_left_out(record, choice, problem, job.stamp, _one_result, bool(asked)) for record in records
+    ]
 
-    return (
-        [with_labs_left_out(records[0], choice, problem, job.stamp, again, bool(asked))]
-        if len(records) == 1
-        else records
-    )
+
+def _one_result(choice: Choice, problem: Problem) -> Result:
+    try:
+        with foreign_code():
+            return _results_of(choice, problem)[0]
+    except PLUGIN_ERRORS as error:
+        status, reason = failure(error)
+        return Result(status=status, reason=reason)
 
 
 @dataclass(frozen=True)

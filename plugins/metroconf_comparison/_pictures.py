@@ -11,7 +11,6 @@ from metroconf_comparison._loops import Loops
 from metroconf_comparison._travels import Travels
 
 _POINTS_ON_LINE = 21
-_MOST_DRAWN = 12
 
 
 def _is_plain_link(comparisons: Mapping[str, Loops]) -> bool:
@@ -86,8 +85,10 @@ def artefact_pictures(travels: Travels, comparisons: Mapping[str, Loops]) -> lis
     """They are named `values`, and so take the place of the picture of all rows about one mean."""
     shared: dict[str, Any] = {"name": "values", "table": "measurements", "measured": "y", "on_page": "always"}
     if _is_plain_link(comparisons):
-        points = Layer(
-            kind="points", y="drawn", lower="lower", upper="upper", series="comparison", axis="linked value"
+        marks: dict[str, Any] = {"kind": "points", "y": "drawn", "lower": "lower", "upper": "upper"}
+        points = [Layer(where={"included": True}, series="comparison", axis="linked value", **marks)]
+        points += [Layer(where={"included": False}, style="limit", label="excluded", **marks)] * (
+            not travels.results.included.all()
         )
         caption = (
             "Each value plus its comparison's offset from the parent, with its stated standard uncertainty."
@@ -97,7 +98,7 @@ def artefact_pictures(travels: Travels, comparisons: Mapping[str, Loops]) -> lis
                 title="The linked values",
                 caption=caption,
                 x="lab",
-                layers=[Layer(kind="result"), points],
+                layers=[Layer(kind="result"), *points],
                 **shared,
             )
         ]
@@ -107,7 +108,7 @@ def artefact_pictures(travels: Travels, comparisons: Mapping[str, Loops]) -> lis
             where = ({"comparison": name} if name else {}) | {"artefact": artefact}
             title = (f"Artefact {artefact}" if artefact else "The artefact") + (f" in {name}" if name else "")
             pictures.append(_artefact(travels, loops, index, title, where, shared))
-    return pictures[:_MOST_DRAWN]
+    return pictures
 
 
 def _artefact(
@@ -119,7 +120,7 @@ def _artefact(
         "lower": "lower",
         "upper": "upper",
         "names": "lab" if is_timed else None,
-        "axis": "value",
+        "axis": f"value of {where['artefact']}" if where["artefact"] else "value",
     }
     counted = travels.results.included[loops.rows[loops.artefact_of == index]]
     layers = [

@@ -15,7 +15,9 @@ from metroconf_comparison._loops import Index, Loops, fit_loops
 from metroconf_comparison._options import ARTEFACT, CirculationOptions
 
 _MOST_ROWS = 2000
-_LIKE_ARTEFACT = re.compile(r"(?i)art[ei]fa[ck]t|loop|petal|serial|travel")
+_LIKE_ARTEFACT = re.compile(
+    r"(?i)art[ei]fa[ck]t|loop|petal|serial|travel|^(standard|sample|device)( ?(no|id)\.?)?$"
+)
 _DAY, _EPOCH = np.timedelta64(1, "D"), np.datetime64(0, "us")
 
 

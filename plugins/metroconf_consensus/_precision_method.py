@@ -224,8 +224,8 @@ def _run(problem: Problem, options: PrecisionOptions) -> Result:
 def _against_level(deviations: Sequence[str]) -> Picture:
     return Picture(
         name="level",
-        title="Precision against level, by {method}",
-        caption="The standard deviations of each measurand against its mean.",
+        title="Precision against level",
+        caption="The standard deviations of each measurand against its mean, by {method}.",
         table="level",
         x="mean",
         x_scale="log",

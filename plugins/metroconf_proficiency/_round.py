@@ -101,7 +101,8 @@ def result(problem: Problem, options: ProficiencyOptions) -> Result:
             f"The assigned value {source}.",
             f"sigma_pt is {origin}.",
             f"The verdict is by |{verdict_by}|: acceptable {limits}.",
-            *["Most results are normal about the true value, with no bias that they share."] * is_consensus,
+            *["Most results are taken to be normal about the true value, with no bias that they share."]
+            * is_consensus,
         ],
         details={"sigma_pt": sigma, "u_assigned": u, "u_negligible": bool(u < 0.3 * sigma)}
         | _figures(labs, found),

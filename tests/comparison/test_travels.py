@@ -199,7 +199,6 @@ def test_what_the_model_does_not_explain_is_warned_of(examples):
 
     assert codes(["circulation"], "circulation") == [[]]
     assert "repeats-disagree" in codes(["circulation"], "circulation:drift=none")[0]
-    assert "column-ignored" in codes(["circulation"], ["circulation", "paule-mandel"])[1]
     assert codes(["circulation", "regional"], "link:parent=EX-K1:correlation=stated:drift=linear") == [[]]
 
 
@@ -209,6 +208,22 @@ def test_a_column_that_follows_the_artefact_does_not_split_the_study(examples):
         frame.assign(loop=frame["artefact"].map({"R1": "east", "R2": "west"})), "circulation"
     )
     assert record.parameters == ["artefact R1", "artefact R2"] and record.warnings == []
+
+
+def test_other_methods_do_not_pool_what_one_method_tells_apart(examples, table):
+    beside = metroconf.run(examples / "circulation_simulated.csv", ["circulation:date=day", "mean"])
+    assert [record.status for record in beside] == ["not_applicable"] * 2 and '"artefact"' in beside[1].reason
+    alike = table("lab,value,u,artefact|A,1,1,X|B,2,1,X|C,1,1,Y|D,2,1,Y")
+    assert [notice.code for notice in metroconf.run(alike, ["circulation", "mean"])[1].warnings] == [
+        "column-ignored"
+    ]
+
+
+def test_leaving_a_lab_out_does_not_move_the_reference_date(table):
+    (record,) = metroconf.run(
+        table("lab,date,value,u|P,0,0,.01|A,10,1,.01|B,50,5,.01|C,90,9,.01|P,100,10,.01"), "circulation"
+    )
+    assert [row["shift"] for row in record.tables["leave_one_out"]] == pytest.approx([0] * 5, abs=1e-12)
 
 
 LINK = "link:parent=K:correlation=0"

@@ -18,7 +18,7 @@ ODD = [
     "<script>alert(1)</script>",
     "实验室",
     "x" * 300,
-    "=SUM(1)",
+    "=1+1",
     "?!",
     "Omega",
 ]

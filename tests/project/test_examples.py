@@ -21,7 +21,8 @@ DEFAULTS = {
     "circulation_simulated.csv": ["circulation"],
     "regional_simulated.csv": ["link"],
     "round_simulated.csv": ["proficiency"],
-    "items_simulated.csv": ["homogeneity", "stability"],
+    "items_simulated.csv": ["homogeneity"],
+    "items_after_simulated.csv": ["stability"],
     "runs_simulated.csv": ["precision"],
     "sequence_simulated.csv": ["albert"],
 }

@@ -25,7 +25,17 @@ from metroconf.results.analysis import About, Coverage, Request
 from metroconf.results.record import Provenance
 from metroconf.testing.studies import studies
 
-PLUGINS = ["albert", "anderson", "comparison", "consensus", "kubacek", "proficiency", "resampling", "rukhin", "signflip"]
+PLUGINS = [
+    "albert",
+    "anderson",
+    "comparison",
+    "consensus",
+    "kubacek",
+    "proficiency",
+    "resampling",
+    "rukhin",
+    "signflip",
+]
 MODULES = ["metroconf", "metroconf.numerics", "metroconf.plugin", "metroconf.testing"]
 MODULES += [name for plugin in PLUGINS if importlib.util.find_spec(name := f"metroconf_{plugin}.arrays")]
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -120,8 +130,9 @@ def records():
     travels = [EXAMPLES / f"{name}_simulated.csv" for name in ("circulation", "regional")]
     found += metroconf.run(travels[0], "circulation")
     found += metroconf.run(travels, "link:parent=EX-K1:correlation=stated:drift=linear")
-    items = EXAMPLES / "items_simulated.csv"
-    found += metroconf.run(items, ["homogeneity:sigma_pt=1", "stability:sigma_pt=1", "proficiency:permitted_error=1"])
+    items = [EXAMPLES / f"{name}_simulated.csv" for name in ("items", "items_after")]
+    found += metroconf.run(items[0], ["homogeneity:sigma_pt=1", "proficiency:permitted_error=1"])
+    found += metroconf.run(items, "stability:sigma_pt=1")
     found += metroconf.run(EXAMPLES / "runs_simulated.csv", "precision")
     return [record for record in found if record.provenance.plugin == "metroconf"]
 
@@ -187,7 +198,14 @@ def test_only_the_module_for_format_1_knows_a_bundled_plugins_own_names():
     codes = {code for name in PLUGINS for code in warning_codes(f"metroconf_{name}")}
     assert {"mandel", "path"} <= tables and "stopped_at" in keys and "group-effects" in codes
     # These are the host's, which a plugin also gives or looks for.
-    hosts = {"few-labs", "tables-omitted", "rows-left-out", "u-follows-value", "duplicate-lab", "no-uncertainty"}
+    hosts = {
+        "few-labs",
+        "tables-omitted",
+        "rows-left-out",
+        "u-follows-value",
+        "duplicate-lab",
+        "no-uncertainty",
+    }
     own = tables | keys | codes - hosts
     # Ordinary words, such as path and dof, count where they look something up in a record.
     coined = {name for name in own if re.search("[_-]", name)} | {"mandel", "chi2"}

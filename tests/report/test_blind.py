@@ -24,11 +24,11 @@ def study(tmp_path, monkeypatch):
     frame.assign(country="Ruritania", number=range(11), note=[f"by {lab}" for lab in labs]).to_csv(
         "Aster.csv", index=False
     )
-    (tmp_path / "Birch pairs.csv").write_text("lab,other,r\nCedar,Gorse,0.5\n")
+    (tmp_path / "Ruritania.txt").write_text("lab,other,r\nCedar,Gorse,0.5\n")
     about = 'title = "The aster trial"\npilot = "Ruritania"\nabstract = "Birch was late."\n'
     about += '[exclusions]\n"Élm" = "Élm erred."\n'
     (tmp_path / "about.toml").write_text(about, encoding="utf-8")
-    return ["Aster.csv", "--correlation", "Birch pairs.csv", "--exclude", "Élm", "--about", "about.toml"]
+    return ["Aster.csv", "--correlation", "Ruritania.txt", "--exclude", "Élm", "--about", "about.toml"]
 
 
 def everything_in(folder):
@@ -115,7 +115,7 @@ def test_a_key_as_a_spreadsheet_saves_it_is_used_and_gains_a_late_lab(table, tmp
         ("lab,value|A,1", "is not a key"),
         ("lab,code|A,X|B,X", "row 3"),
         ("lab,code|A,B|B,X", "is itself the name of a lab"),
-        ("lab,code|Q,X", "none of this study's labs"),
+        ("lab,code|a,X|B,Y", "no code for A, and has codes for a"),
     ],
 )
 def test_a_bad_key_is_refused_and_kept(cli, table, key, cause):
@@ -136,3 +136,23 @@ def test_an_option_may_name_a_lab(examples, tmp_path):
         sorted(r.intervals[0].upper for r in named)
     )
     assert not NAMED.search(coded.to_json() + json.dumps(coded.request))
+
+
+def test_names_are_found_in_other_spellings(table, tmp_path):
+    data = table("lab,value,u|ČMI,1,1|PTB,2,1|LNE-LNHB,3,1")
+    results = metroconf.run(data, "mean", title="C\u030cMI, PTBs and lne–lnhb", blind=tmp_path / "k.csv")
+    assert results.request["about"]["title"] == "[lab], [lab]s and [lab]"
+
+
+def test_blinding_changes_neither_a_refusal_nor_a_label_that_looks_like_a_lab(table, tmp_path):
+    text = "|1,1,1,1|2,2,1,1|3,1,1,1|1,1,1,2|4,2,1,2"
+    (loops,) = metroconf.run(
+        table("lab,value,u,loop" + text), "circulation:drift=none", blind=tmp_path / "k.csv"
+    )
+    assert "option artefact" in loops.reason
+    linked = metroconf.run(
+        table("lab,value,u,comparison" + text), "link:parent=1:correlation=0", blind=tmp_path / "k.csv"
+    )
+    assert linked[0].estimate == pytest.approx([4 / 3]) and linked.request["methods"] == [
+        "link:parent=1:correlation=0"
+    ]

@@ -67,7 +67,7 @@ def test_a_study_that_was_only_imported_gets_its_data(cli, parse, examples, tmp_
     ("arguments", "message"),
     [
         ([], "Say what to write"),
-        (["-o", "a.h5"], "is not an HTML file"),
+        (["-o", "a.h5"], "cannot be the report as well as"),
         (["-o", "nowhere/r.html"], "does not exist"),
         (["--figures", "a.h5"], "needs a folder"),
         (["-o", "r.html", "--figure-format", "pdf"], "needs --figures"),

@@ -24,7 +24,7 @@ def text_of(page):
 
 def test_title_and_text_come_from_the_archive_and_a_later_draft_replaces_them(cli, table, tmp_path):
     about = table(
-        'code = "X-K1"|status = "Draft A"|date = 2025-02-03|abstract = "<b>One.\\n\\nTwo."|[exclusions]|Z = "A leak."',
+        'code = "X-K1"|status = "Draft A"|date = 2025-02-03|abstract = "<b>One.\\n\\nTwo."|[exclusions]|Z = "A leak."|A = "Old."',
         "a.toml",
     )
     archive, page = tmp_path / "a.h5", tmp_path / "r.html"
@@ -37,7 +37,10 @@ def test_title_and_text_come_from_the_archive_and_a_later_draft_replaces_them(cl
     cli("report", archive, "-o", page, "--about", table('status = "Draft B"', "b.toml"))
     said = text_of(page.read_text("utf-8"))
     assert "Draft B Ohm Code X-K1 Date 2025-02-03" in said
-    assert "<b>One. Two. Excluded from the reference value: Z. A leak." in said
+    assert (
+        "<b>One. Two. Excluded from the reference value: Z. A leak." in said
+        and "some results of A. Old." in said
+    )
     assert cli("verify", archive, "--recompute").exit_code == 0
 
 

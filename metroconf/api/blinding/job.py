@@ -2,10 +2,13 @@
 
 import os
 import re
+from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import xarray as xr
 
 from metroconf.api.blinding.key import codes_for
 from metroconf.api.blinding.study import blinded_study, in_order
@@ -22,12 +25,15 @@ from metroconf.results.analysis import About, Request
 _MASKED = {"correlation": "FILE", "covariance": "FILE", "sheet": ["SHEET"], "labs": [HIDDEN]}
 
 
+def labs_of(study: xr.Dataset) -> list[str]:
+    return [lab for lab in dict.fromkeys(study["lab"].values if "lab" in study else ()) if lab]
+
+
 def blinded(job: Job, key: Any) -> Job:
     if not isinstance(key, str | os.PathLike):
         raise InputError(f"blind: found {key!r}; give the path of the key, such as 'key.csv'.")
     columns = Columns(job.study)
-    labs = [lab for lab in dict.fromkeys(columns.values.get("lab", ())) if lab]
-    if not labs:
+    if not (labs := labs_of(job.study)):
         raise InputError("--blind gives labs codes, but no column names labs. Give --column lab=NAME.")
     for choice in job.choices:
         if (
@@ -44,8 +50,15 @@ def blinded(job: Job, key: Any) -> Job:
         used |= {*job.plan.context.terms.keys.values(), *(k for own in job.plan.responses for k in own.keys)}
     codes = codes_for(labs, Path(key))
     study, renamed = blinded_study(job.study, codes, used)
-    choices = [_choice(choice, renamed) for choice in job.choices]
-    request = _request(job.request, codes, renamed)
+    # In a method's options, the labels of a column that they name come before the labs: parent 1 is not lab 1.
+    spellings = {
+        choice.method.name: dict(
+            ChainMap(*(renamed[key] for key in renamed.keys() & columns.named_by(choice.mentioned())), codes)
+        )
+        for choice in job.choices
+    }
+    choices = [_choice(choice, spellings[choice.method.name]) for choice in job.choices]
+    request = _request(job.request, codes, spellings)
     return Job(study, request, choices, Stamp.now(study), job.progress, job.headline)
 
 
@@ -65,16 +78,18 @@ def _choice(choice: Choice, renamed: Mapping[str, str]) -> Choice:
     return replace(choice, options=parse_options(choice.method, values | changed))
 
 
-def _request(request: Request, codes: Mapping[str, str], renamed: Mapping[str, str]) -> Request:
+def _request(
+    request: Request, codes: Mapping[str, str], spellings: Mapping[str, Mapping[str, str]]
+) -> Request:
     names = Names(codes)
 
     def specification(text: str) -> str:
         name, *settings = re.split(r":(?=[\w-]+=)", text)
         pairs = (setting.partition("=") for setting in settings)
-        return ":".join([name, *(f"{option}={setting(value)}" for option, _, value in pairs)])
+        return ":".join([name, *(f"{option}={setting(name, value)}" for option, _, value in pairs)])
 
-    def setting(value: Any) -> Any:
-        return names.hidden(_renamed(value, renamed))
+    def setting(method: str, value: Any) -> Any:
+        return names.hidden(_renamed(value, spellings.get(method, codes)), whole=False)
 
     reading = {
         key: _MASKED.get(key, names.hidden(value)) for key, value in request.reading.items() if key != "study"
@@ -85,7 +100,7 @@ def _request(request: Request, codes: Mapping[str, str], renamed: Mapping[str, s
         "methods": list(map(specification, request.methods)),
         "headline": request.headline and specification(request.headline),
         "options": {
-            m: {option: setting(v) for option, v in own.items()} for m, own in request.options.items()
+            m: {option: setting(m, v) for option, v in own.items()} for m, own in request.options.items()
         },
         "about": request.about and _about(request.about, codes, names),
         "blind": True,

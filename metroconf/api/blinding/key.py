@@ -7,7 +7,7 @@ import random
 from collections.abc import Collection
 from pathlib import Path
 
-from metroconf.errors import InputError
+from metroconf.errors import InputError, listing
 from metroconf.ingest.formats.decoding import decode
 from metroconf.ingest.reader import Source
 from metroconf.report.files import write_whole
@@ -29,9 +29,11 @@ def codes_for(labs: Collection[str], path: Path) -> dict[str, str]:
                 f'{path}: the code "{code}" of lab "{lab}" is itself the name of a lab. Choose another.'
             )
     if new := [lab for lab in labs if lab not in stored]:
-        if stored and len(new) == len(labs):
+        # A spreadsheet may have changed a name, as 007 to 7, and the lab would then get a second code.
+        if strangers := [name for name in stored if name not in labs]:
             raise InputError(
-                f"{path} has a code for none of this study's labs. To make a new key, name a new file."
+                f"{path} has no code for {listing(new)}, and has codes for {listing(strangers)}, which the data lack. "
+                "Correct the names in the key, or add rows to it. To make a new key, name a new file."
             )
         stored |= dict(
             zip(new, _new_codes(len(new), len(stored), {*labs, *stored, *stored.values()}), strict=True)

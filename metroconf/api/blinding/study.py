@@ -19,7 +19,9 @@ from metroconf.variables import variable
 
 _NOTE = "Labs appear under codes. The rows are in the order of the codes, and are numbered anew."
 _WITHHELD = "A remark that names labs, rows or files is withheld; the analysis without --blind shows it."
-_PLACES = re.compile(r"(?i)\b(rows?|labs?|cells?) (\d|[A-Z]{1,3}\d|\")|\bsheets?\b|\bfiles\b")
+_PLACES = re.compile(
+    r"(?i)\b(rows?|labs?|cells?) (\d|[A-Z]{1,3}\d|\")|\bsheets?\b|\bfiles\b|between labs:|\w\.[a-z]{3,4}\b"
+)
 
 
 def in_order(code: str) -> tuple[bool, int, str]:
@@ -28,21 +30,27 @@ def in_order(code: str) -> tuple[bool, int, str]:
 
 def blinded_study(
     study: xr.Dataset, codes: Mapping[str, str], used: Collection[str]
-) -> tuple[xr.Dataset, dict[str, str]]:
-    """Also what has become of each label. Of the columns without a role, it keeps those that are `used`."""
-    columns, names, renamed = Columns(study), Names(codes), dict(codes)
+) -> tuple[xr.Dataset, dict[str, dict[str, str]]]:
+    """Also what has become of each column's labels. Columns that have no role and are not `used` are emptied."""
+    columns, names = Columns(study), Names(codes)
     coded = np.array([codes.get(lab, "") for lab in columns.values["lab"]], dtype=object)
     order = sorted(range(len(coded)), key=lambda row: in_order(coded[row]))
-    variables = {}
-    for key in _kept(columns, names, {*used, *split_keys(study), date_column(columns.values) or ""}):
+    used = {*used, *split_keys(study), date_column(columns.values) or ""}
+    # A country, a contact or a running number would give a lab away as surely as its name.
+    emptied = set(schema.free_columns(study)) - used
+    variables, renamed = {}, {}
+    for key in _kept(columns, names, used, emptied):
         values, attrs = columns.values[key][order], dict(columns.attrs[key])
         if key == "lab":
             values = coded[order]
+        elif key in emptied:
+            values, attrs = np.full(len(order), "", dtype=object), {schema.HEADER: columns.header(key)}
         elif values.dtype == object:
-            labels = _labels(
-                values.tolist(), names, coded[order].tolist() if key in ("run", "replicate") else None
-            )
-            values, renamed = np.array([labels[text] for text in values], dtype=object), labels | renamed
+            labs = coded[order].tolist() if key in ("run", "replicate") else None
+            renamed[key] = _labels(values.tolist(), names, labs)
+            values = np.array([renamed[key][text] for text in values], dtype=object)
+        elif key in used:
+            renamed[key] = {text: text for text in columns.labels(key)}
         for name, text in attrs.items():
             is_header = name in (schema.HEADER, schema.NAME) and names.occur_in(text)
             attrs[name] = key if is_header else names.hidden(text, whole=False)
@@ -54,16 +62,10 @@ def blinded_study(
     return blind, renamed
 
 
-def _kept(columns: Columns, names: Names, used: Collection[str]) -> list[str]:
-    """A country, a contact or a running number would give a lab away as surely as its name."""
-    dropped = [key for key in schema.free_columns(columns.study) if key not in used]
-    owners = {columns.name(key) for key in dropped}
-    kept = [
-        key
-        for key, attrs in columns.attrs.items()
-        if key not in dropped
-        and owners.isdisjoint(attrs.get(tie) for tie in (schema.OF, schema.STANDARD_OF, schema.COPIES_IN))
-    ]
+def _kept(columns: Columns, names: Names, used: Collection[str], emptied: Collection[str]) -> list[str]:
+    owners = {columns.name(key) for key in emptied}
+    ties = (schema.OF, schema.STANDARD_OF, schema.COPIES_IN)
+    kept = [key for key, attrs in columns.attrs.items() if owners.isdisjoint(map(attrs.get, ties))]
     for key in set(kept) - set(schema.roles_of(columns.study)):
         if len(key) > 1 and (names.occur_in(columns.header(key)) or names.occur_in(key)):
             if key in used:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from metroconf.report.content.describe import filled_in
 from metroconf.results.naming import section_of
 from metroconf.results.pictures import Picture
 from metroconf.results.record import Record
@@ -15,6 +16,10 @@ class Across:
 
     picture: Picture
     records: list[Record]
+
+    @property
+    def title(self) -> str:
+        return f"{filled_in(self.picture.title, self.records[0])} (method {self.records[0].label})"
 
     def rows(self, unit: str | None = "any") -> list[dict[str, Any]]:
         return [

@@ -30,7 +30,7 @@ def data(study: xr.Dataset) -> Sheet:
     ]
     headers = [key.removeprefix("source_") for key in places] + [header_of(columns, key) for key in keys]
     note = shortened(count, columns.size, _IN_ARCHIVE)
-    return narrowed(Sheet("data", headers, rows, note=note))
+    return narrowed(Sheet("data", headers, rows, note=note).without_blank_columns())
 
 
 def header_of(columns: Columns, key: str) -> str:

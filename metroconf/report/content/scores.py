@@ -145,6 +145,6 @@ class Round:
         rows = [Row(self.cells(row, columns)) for row in self.rows[:_MOST_ROWS]]
         assigned, _, sigma = (cell.text for cell in self.figures)
         unit = f", in {self.record.unit}" if self.record.unit else ""
-        caption = f"Scores by {self.record.label}: assigned value {assigned}, sigma_pt {sigma}{unit}"
+        caption = f"Scores: assigned value {assigned}, sigma_pt {sigma}{unit}"
         note = f"{LEGEND} {shortened(len(rows), len(self.rows), 'the workbook holds all')}"
         return Sheet(SCORES, [HEADERS[name] for name in columns], rows, caption, note.strip())

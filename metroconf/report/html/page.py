@@ -6,6 +6,7 @@ from pathlib import Path
 
 from metroconf._version import __version__
 from metroconf.errors import InputError
+from metroconf.problem.columns import Columns
 from metroconf.report.content import tables
 from metroconf.report.content.appendix import Appendix, MethodDetails, appendix_of, method_details
 from metroconf.report.content.chapters import Chapter, chapters_of
@@ -27,6 +28,7 @@ class _ChapterPage:
     anchor: str
     title: str
     about: About
+    included_labs: set[str]
     facts: dict[str, str]
     notes: list[str]
     overview: Sheet | None
@@ -60,7 +62,7 @@ def report_text(analyses: Sequence[Analysis]) -> str:
 def _chapter_page(
     chapter: Chapter, anchor: str, writer: SectionWriter, page_limits: PageLimits
 ) -> _ChapterPage:
-    every = chapter.sections
+    every, columns = chapter.sections, Columns(chapter.study)
     in_full = sum(bool(section.scope) for section in every) <= MOST_IN_FULL
     shown = [section for section in every if page_limits.sections.take(1)]
     anchors = [f"{anchor}-{number}" for number in range(1, len(shown) + 1)]
@@ -87,6 +89,7 @@ def _chapter_page(
         anchor=anchor,
         title=chapter.title,
         about=chapter.about,
+        included_labs=set(columns.values["lab"][columns.include]) if chapter.about.exclusions else set(),
         facts=_facts(chapter),
         notes=notes,
         overview=(round_overview(listed, anchors) or tables.overview(listed, anchors, level))

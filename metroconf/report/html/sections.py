@@ -114,7 +114,7 @@ class SectionWriter:
         sheets = [
             replace(
                 tables.named_table(own.picture.table, own.rows()),
-                caption=describe.filled_in(own.picture.title, own.records[0]),
+                caption=own.title,
             )
             for own in across_measurands(records)
         ]

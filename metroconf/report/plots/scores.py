@@ -60,7 +60,7 @@ def draw_ordered(own: Round, canvas: Canvas) -> str:
     keys = [(Patch(color=colour), verdict) for verdict, colour in _COLOURS.items() if verdict in verdicts]
     legend(canvas, [*keys, *_limit_keys()])
     arrows = " A bar with an arrowhead goes on beyond the axis." * bool(np.abs(z).max() > reach)
-    return f"The z score of each participant by {own.record.label}, coloured by its verdict.{arrows}{note}"
+    return f"The z score of each participant, coloured by its verdict.{arrows}{note}"
 
 
 def draw_density(own: Round, canvas: Canvas) -> str:
@@ -102,7 +102,7 @@ def draw_youden(titles: Sequence[str], rounds: Sequence[Round], canvas: Canvas) 
     names = [lab for lab in rounds[0].scored if lab in rounds[1].scored]
     z = np.array([[own.scored[lab]["z"] for own in rounds] for lab in names])
     centre, sigma = np.array([own.assigned for own in rounds]), np.array([own.sigma for own in rounds])
-    (ax,) = panels(canvas, 4.8)
+    (ax,) = panels(canvas, 3.6)
     reach = min(max(3.5, 1.15 * np.abs(z).max()), REACH + 2)
     corners, is_beyond = centre + sigma * [[-reach], [reach]], np.abs(z).max(axis=1) > reach
     points = centre + sigma * np.clip(z, -reach, reach)
@@ -113,7 +113,7 @@ def draw_youden(titles: Sequence[str], rounds: Sequence[Round], canvas: Canvas) 
     ax.plot(*points[is_beyond].T, "o", color=INK, markerfacecolor="white", clip_on=False)
     distance = np.abs(z).max(axis=1)
     named = [i for i in np.argsort(-distance, kind="stable")[:30] if distance[i] > 2 or len(names) <= 12]
-    ax.set(xlim=corners[:, 0], ylim=corners[:, 1], box_aspect=1)
+    ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
     marks.name_points(ax, points[named, 0], points[named, 1], [label(names[i], 20) for i in named])
     ax.set(
         xlabel=quantity(titles[0], rounds[0].record.unit),

@@ -117,7 +117,7 @@ def _records(page: Page, records: Sequence[Record], details: bool) -> None:
             _details(page, record, details)
     for joined in across_measurands(records):
         page.line()
-        page.line(describe.filled_in(joined.picture.title, joined.records[0]))
+        page.line(joined.title)
         page.table(*describe.table_cells(joined.rows()))
     page.line()
     for kind, meaning in describe.GUARANTEES.items():
