@@ -162,8 +162,9 @@ def _about_assigned(
 def _about_round(labs: Participants, found: _Consensus, is_relative: bool) -> Iterator[Notice]:
     if is_relative and found.p < _SMALL_ROUND:
         message = (
-            f"With {found.p} results, fewer than {_SMALL_ROUND}, the round is too small for its z scores to mean "
-            "much: each result pulls the figures that it is judged by. A reference value and a set sigma_pt avoid that."
+            f"With {found.p} results, fewer than {_SMALL_ROUND}, the round is too small for its z scores to "
+            "mean much: each result pulls the figures that it is judged by. A reference value and a set sigma_pt "
+            "avoid that."
         )
         yield Notice(code="small-round", message=message)
     if ((labs.n > 1) & (labs.u > 0)).any():

@@ -211,7 +211,7 @@ def test_a_column_that_follows_the_artefact_does_not_split_the_study(examples):
 
 
 def test_other_methods_do_not_pool_what_one_method_tells_apart(examples, table):
-    beside = metroconf.run(examples / "circulation_simulated.csv", ["circulation:date=day", "mean"])
+    beside = metroconf.run(examples / "circulation_simulated.csv", ["circulation:date=day", "median"])
     assert [record.status for record in beside] == ["not_applicable"] * 2 and '"artefact"' in beside[1].reason
     alike = table("lab,value,u,artefact|A,1,1,X|B,2,1,X|C,1,1,Y|D,2,1,Y")
     assert [notice.code for notice in metroconf.run(alike, ["circulation", "mean"])[1].warnings] == [

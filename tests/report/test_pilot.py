@@ -24,7 +24,8 @@ def text_of(page):
 
 def test_title_and_text_come_from_the_archive_and_a_later_draft_replaces_them(cli, table, tmp_path):
     about = table(
-        'code = "X-K1"|status = "Draft A"|date = 2025-02-03|abstract = "<b>One.\\n\\nTwo."|[exclusions]|Z = "A leak."|A = "Old."',
+        'code = "X-K1"|status = "Draft A"|date = 2025-02-03|abstract = "<b>One.\\n\\nTwo."|'
+        '[exclusions]|Z = "A leak."|A = "Old."',
         "a.toml",
     )
     archive, page = tmp_path / "a.h5", tmp_path / "r.html"
