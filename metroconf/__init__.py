@@ -13,6 +13,8 @@ from metroconf.errors import InputError
 if TYPE_CHECKING:
     from metroconf.api.analyse import run, simulate
     from metroconf.api.archives import Archive, open_archive
+    from metroconf.api.catalogue import methods
+    from metroconf.api.inspecting import Inspection, inspect
     from metroconf.api.reading import read
     from metroconf.api.results import Results, Simulation
     from metroconf.results.record import Interval, Record
@@ -24,10 +26,13 @@ else:
             "Archive": "metroconf.api.archives",
             "Box": "metroconf.results.regions",
             "Ellipsoid": "metroconf.results.regions",
+            "Inspection": "metroconf.api.inspecting",
             "Interval": "metroconf.results.record",
             "Record": "metroconf.results.record",
             "Results": "metroconf.api.results",
             "Simulation": "metroconf.api.results",
+            "inspect": "metroconf.api.inspecting",
+            "methods": "metroconf.api.catalogue",
             "open_archive": "metroconf.api.archives",
             "read": "metroconf.api.reading",
             "run": "metroconf.api.analyse",
@@ -40,11 +45,14 @@ __all__ = [
     "Box",
     "Ellipsoid",
     "InputError",
+    "Inspection",
     "Interval",
     "Record",
     "Results",
     "Simulation",
     "__version__",
+    "inspect",
+    "methods",
     "open_archive",
     "read",
     "run",

@@ -13,20 +13,33 @@ Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
 #: Each item takes a flag of its own. The items of other lists share one flag, with commas between them.
-_REPEATED = ("sheet", "missing", "exclude")
+_REPEATED = ("sheet", "missing", "exclude", "method", "scenario")
 _IS_WINDOWS = os.name == "nt"
 _LISTS = ("header", "replicates", "labs", "responses")
 _BY_ROLE = ("columns", "cell")
 #: The keywords of `metroconf.read` that a refusal may suggest.
 READING = (
-    *(*_BY_ROLE, *_REPEATED, "header", "replicates", "labs", "k", "unit", "encoding", "delimiter", "decimal"),
+    *(
+        *_BY_ROLE,
+        "sheet",
+        "missing",
+        "exclude",
+        "header",
+        "replicates",
+        "labs",
+        "k",
+        "unit",
+        "encoding",
+        "delimiter",
+        "decimal",
+    ),
     *("date_order", "pool", "range", "skip", "sheet_as", "censored", "plus_minus", "asymmetric"),
 )
 _OTHERS = ("correlation", "covariance", "study", "responses", "model", "level", "seed", "jobs", "draws")
 
 
 def flag(keyword: str) -> str:
-    return "--column" if keyword == "columns" else "--" + keyword.replace("_", "-")
+    return {"columns": "--column", "method": "-m"}.get(keyword) or "--" + keyword.replace("_", "-")
 
 
 def flag_words(options: Mapping[str, Any]) -> list[str]:
@@ -39,6 +52,7 @@ def flag_words(options: Mapping[str, Any]) -> list[str]:
             texts = list(map(str, value)) if keyword in _REPEATED else [",".join(map(str, value))]
         else:
             texts = [] if value is None or isinstance(value, bool) else [str(value)]
+        words += ["--no-leave-one-out"] * (keyword == "leave_one_out" and value is False)
         words += [flag(keyword)] if value is True else [w for text in texts for w in (flag(keyword), text)]
     return words
 

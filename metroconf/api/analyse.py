@@ -1,6 +1,6 @@
 """`run` and `simulate`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -49,7 +49,7 @@ def run(
     about: "Description | None" = None,
     blind: "FilePath | None" = None,
     archive: "FilePath | None" = None,
-    progress: bool = False,
+    progress: bool | Callable[[str, float, float], None] = False,
 ) -> Results:
     """Analyse a study.
 
@@ -92,8 +92,8 @@ def run(
         only the codes.
     archive : path, optional
         An archive to append to, which is created if need be.
-    progress : bool
-        Whether long work shows its progress on standard error.
+    progress : bool or callable
+        Whether long work shows its progress on standard error; or ``progress(description, done, total)``.
 
     Returns
     -------
@@ -157,7 +157,7 @@ def simulate(
     about: "Description | None" = None,
     blind: "FilePath | None" = None,
     archive: "FilePath | None" = None,
-    progress: bool = False,
+    progress: bool | Callable[[str, float, float], None] = False,
 ) -> Simulation:
     """Measure each method's coverage and size on the study's own design, by drawing new values.
 

@@ -1,31 +1,39 @@
 """Reading data without analysing them, to see what is found and all that is wrong."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import xarray as xr
 
+from metroconf.api.marked_cells import places_of, sheets_of
 from metroconf.api.meaning import for_analysis
-from metroconf.api.reading import load
+from metroconf.api.reading import Data, load
 from metroconf.api.requests import names
-from metroconf.errors import InputError, Refusal, Way
-from metroconf.flags import changed
+from metroconf.errors import InputError, Refusal, Way, unknown_name
+from metroconf.flags import as_typed, changed
+from metroconf.host.choice import choose
+from metroconf.host.discovery import installed
+from metroconf.host.options import option_values
 from metroconf.ingest.formats.sources import load_sources
 from metroconf.ingest.options import ReadOptions
+from metroconf.ingest.origin import Loaded, remember_origin
 from metroconf.ingest.pipeline import Trace
 from metroconf.problem.plan import Plan
+from metroconf.report.content.describe import study_lines
 from metroconf.results.record import Notice
 
 _MOST_STEPS = 8
 
 
 @dataclass
-class Inspection:
+class Readings:
     """`steps` are the options that were assumed after each problem, to find those behind it."""
 
     trace: Trace = field(default_factory=Trace)
     study: xr.Dataset | None = None
+    loaded: Loaded | None = None
     problems: list[InputError] = field(default_factory=list)
     steps: list[Way] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
@@ -40,15 +48,17 @@ class Inspection:
         return merged
 
 
-def inspect(data: Sequence[Any], keywords: Mapping[str, Any]) -> Inspection:
-    """`keywords` are those of `ReadOptions`, with `model`, `responses` and `study`."""
-    found = Inspection()
+def readings(data: Any, keywords: Mapping[str, Any], words: Collection[str] = ()) -> Readings:
+    """`keywords` are those of `ReadOptions`, with `model`, `responses` and `study`. `words` are the methods'."""
+    found = Readings()
     # Standard input can be read only once.
-    data = [load_sources([item])[0] if item == "-" else item for item in data]
+    items = [data] if isinstance(data, str) else data
+    if isinstance(items, list | tuple):
+        data = [load_sources([item])[0] if item == "-" else item for item in items]
     for _ in range(_MOST_STEPS):
         trace = Trace()
         try:
-            _read(found, data, keywords, trace)
+            _read(found, data, keywords, words, trace)
             break
         except InputError as error:
             found.problems.append(error)
@@ -61,16 +71,95 @@ def inspect(data: Sequence[Any], keywords: Mapping[str, Any]) -> Inspection:
     return found
 
 
-def _read(found: Inspection, data: Sequence[Any], keywords: Mapping[str, Any], trace: Trace) -> None:
+def _read(
+    found: Readings, data: Any, keywords: Mapping[str, Any], words: Collection[str], trace: Trace
+) -> None:
     options = ReadOptions(
         **{item.name: keywords[item.name] for item in fields(ReadOptions) if item.name in keywords}
     )
     loaded = load(data, options, keywords.get("study"), trace)
-    found.study = loaded.study
+    found.study, found.loaded = loaded.study, loaded
     model, responses = keywords.get("model"), names(keywords.get("responses"))
-    found.study = for_analysis(loaded, model, responses).study
+    found.study = for_analysis(loaded, model, responses, words).study
     plan = Plan(found.study, model=model, responses=responses)
     found.notices = list(
         dict.fromkeys([*plan.context.notices, *(n for part in plan.parts for n in part.selection.notices)])
     )
     plan.require_fit()
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """How data were read. Apart from `study`, it holds only what JSON can.
+
+    Attributes
+    ----------
+    study : xarray.Dataset or None
+        As `read` gives it. After a problem it rests on the first way out of each, if those lead anywhere.
+    notes : list of str
+        What was read, and which column took which role.
+    problems, warnings : list of dict
+        Each has a ``message``, and ``places``: the ``sheet`` (its position in `sheets`), ``row`` and ``column`` (from 0,
+        or None) of the cells that it speaks of. A problem has ``ways``: sets of keywords, each of which settles it.
+    sheets : list of dict
+        For each text file or sheet: ``file``, ``sheet``, the table's ``range``, its ``columns`` (``index``, ``header``,
+        ``role``), the first and last ``rows`` and those with a problem (``number``, ``kind``, ``cells``), and whether
+        that ``is_whole``.
+    """
+
+    study: xr.Dataset | None
+    notes: list[str]
+    problems: list[dict[str, Any]]
+    warnings: list[dict[str, Any]]
+    sheets: list[dict[str, Any]]
+
+
+def inspect(
+    data: Data,
+    *,
+    model: str | None = None,
+    responses: str | Sequence[str] | None = None,
+    methods: str | Sequence[str] | None = None,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    **reading: Any,
+) -> Inspection:
+    """Read data without analysing them, and find every problem instead of raising the first.
+
+    `model`, `responses`, `methods` and `options` are those of `run`, and say what the data are meant for. Any other
+    keyword is one of `read`.
+
+    Examples
+    --------
+    >>> import metroconf
+    >>> from metroconf.plugin import Source
+    >>> found = metroconf.inspect(Source("results.csv", b"lab,value\\nA,1.2\\nB,<0.5\\nC,1.4\\n"))
+    >>> found.problems[0]["places"], found.problems[0]["ways"]
+    ([{'sheet': 0, 'row': 3, 'column': 1}], [{'censored': 'drop'}])
+    """
+    known = [*(item.name for item in fields(ReadOptions)), "study"]
+    for name in sorted(reading.keys() - set(known)):
+        raise InputError(unknown_name("keyword", name, known))
+    words: set[str] = set()
+    # A fault in the methods' options is none of the data's; `run` names it.
+    with suppress(InputError):
+        settings = {name: option_values(given) for name, given in (options or {}).items()}
+        for choice in choose(
+            installed(), [methods] if isinstance(methods, str) else list(methods or ()), settings
+        ):
+            words |= choice.mentioned()
+    found = readings(data, reading | {"model": model, "responses": responses}, words)
+    problems: list[dict[str, Any]] = [
+        {"message": as_typed(error), "ways": list(map(dict, getattr(error, "ways", ())))}
+        for error in found.problems
+    ]
+    warnings: list[dict[str, Any]] = [notice.model_dump() for notice in found.notices]
+    for finding in (*problems, *warnings):
+        finding["places"] = places_of(finding["message"], found.trace)
+    places = [place for finding in (*problems, *warnings) for place in finding["places"]]
+    return Inspection(
+        study=None if found.loaded is None else remember_origin(found.loaded),
+        notes=[] if found.study is None else study_lines(found.study),
+        problems=problems,
+        warnings=warnings,
+        sheets=list(sheets_of(found.trace, found.study, places)),
+    )

@@ -12,14 +12,15 @@ from metroconf.flags import changed, names_keywords
 from metroconf.host.discovery import installed
 from metroconf.ingest.origin import ORIGIN, Loaded, options_given, recall_origin, remember_origin
 from metroconf.ingest.pipeline import Trace, read_study
-from metroconf.ingest.reader import ReadOptions
+from metroconf.ingest.reader import ReadOptions, Source
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FilePath: TypeAlias = "str | os.PathLike[str]"
-Data: TypeAlias = "FilePath | Sequence[FilePath] | pd.DataFrame | pd.Series[Any] | xr.Dataset | xr.DataArray"
-Matrix: TypeAlias = "FilePath | pd.DataFrame | xr.DataArray"
+File: TypeAlias = "FilePath | Source"
+Data: TypeAlias = "File | Sequence[File] | pd.DataFrame | pd.Series[Any] | xr.Dataset | xr.DataArray"
+Matrix: TypeAlias = "File | pd.DataFrame | xr.DataArray"
 
 
 def _archive_path(data: Any) -> Path | None:
@@ -72,7 +73,7 @@ def load(
         return Loaded(study, (*earlier.sources, *sources), earlier.names, changed(earlier.options, given))
     # The file of a matrix is archived after the data's, but is named by its own option.
     matrices = sum(
-        isinstance(matrix, str | os.PathLike) for matrix in (options.correlation, options.covariance)
+        isinstance(matrix, str | os.PathLike | Source) for matrix in (options.correlation, options.covariance)
     )
     return Loaded(study, sources, [source.name for source in sources[: len(sources) - matrices]], given)
 
@@ -111,7 +112,8 @@ def read(
     Parameters
     ----------
     data : path, list of paths, DataFrame, Series, Dataset or DataArray
-        A table, a workbook, a ``.ncb`` file, a netCDF file or an archive; ``"-"`` is standard input.
+        A table, a workbook, a ``.ncb`` file, a netCDF file or an archive; ``"-"`` is standard input. A
+        `metroconf.plugin.Source` gives a file by its name and bytes.
     columns : mapping, optional
         Role to header, such as ``{"value": "glucose"}``. An empty header removes the role. Several
         headers, with commas between them, may together name the measurand.

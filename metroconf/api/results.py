@@ -62,6 +62,18 @@ class _Findings(Sequence[Item]):
         """What was asked for: the model, methods, options, level and seed."""
         return self._analysis.request.model_dump()
 
+    def command(self, **flags: str) -> str:
+        """The command that repeats this, with any further flags such as ``report="report.html"``."""
+        return self._analysis.request.command_line(**self._titled(flags))
+
+    def configuration(self, **flags: str) -> str:
+        """The same, as the text of a file for ``--config``."""
+        return self._analysis.request.configuration(**self._titled(flags))
+
+    def _titled(self, flags: dict[str, str]) -> dict[str, str]:
+        about = self._analysis.request.about
+        return {"title": about.title} | flags if about and about.title else flags
+
     def one(self, method: str, **scope: str) -> Item:
         """The one item of a method, by name or label, such as ``one(NAME, measurand="Pb")``.
 

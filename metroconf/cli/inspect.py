@@ -31,10 +31,10 @@ def inspect_command(context: click.Context, /, data: tuple[str, ...], **keywords
 
     The exit status is 2 if `metroconf run` would refuse them.
     """
-    from metroconf.api.inspecting import inspect
+    from metroconf.api.inspecting import readings
     from metroconf.cli.inspection import inspection_lines
 
-    found = inspect(data, keywords)
+    found = readings(data, keywords)
     typed = context.meta.get(TYPED, ["metroconf", "inspect", *data])
     command = changed_command(["metroconf", "run", *typed[typed.index("inspect") + 1 :]], found.way)
     click.echo(printable_lines("\n".join(inspection_lines(found, command))))

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len, set_cell_size
 
-from metroconf.api.inspecting import Inspection
+from metroconf.api.inspecting import Readings
+from metroconf.api.marked_cells import table_in
 from metroconf.flags import flag_words, shell_text
 from metroconf.ingest.addresses import letters
 from metroconf.ingest.cells.text import label
@@ -18,16 +19,9 @@ _MOST_GRIDS, _MOST_COLUMNS, _CELL_WIDTH = 4, 12, 16
 _FIRST, _OF_TABLE, _LAST = 4, 8, 3
 
 
-def inspection_lines(found: Inspection, command: str) -> Iterator[str]:
-    tables = {(page.file, page.sheet): page.wide.table for page in found.trace.pages}
+def inspection_lines(found: Readings, command: str) -> Iterator[str]:
     for grid in found.trace.grids[:_MOST_GRIDS]:
-        is_used = (
-            any(f'sheet "{grid.sheet}"' in note for t in tables.values() for note in t.notes)
-            or not grid.is_one_of_several
-        )
-        yield from _cells(
-            grid, tables.get((grid.file, grid.sheet)) or (tables.get((grid.file, None)) if is_used else None)
-        )
+        yield from _cells(grid, table_in(grid, found.trace))
         yield ""
     if rest := found.trace.grids[_MOST_GRIDS:]:
         yield from (
@@ -36,8 +30,8 @@ def inspection_lines(found: Inspection, command: str) -> Iterator[str]:
         )
     if found.study is not None:
         yield from study_lines(found.study)
-    elif tables:
-        headers = next(iter(tables.values())).headers
+    elif found.trace.pages:
+        headers = found.trace.pages[0].wide.table.headers
         yield "Roles that the headers suggest: " + (
             ", ".join(f'{h.role} = "{h.text}"' for h in headers if h.role) or "none"
         )

@@ -12,6 +12,7 @@ from metroconf.cli.methods import methods_command
 from metroconf.cli.plugin import plugin_command
 from metroconf.cli.report import report_command
 from metroconf.cli.run import run_command
+from metroconf.cli.serve import serve_command
 from metroconf.cli.show import show_command
 from metroconf.cli.simulate import simulate_command
 from metroconf.cli.verify import verify_command
@@ -55,12 +56,13 @@ class Root(click.Group):
 def cli() -> None:
     """Confidence regions for interlaboratory data that hold their level when stated uncertainties are wrong.
 
-    Start with: metroconf run results.csv
+    Start with: metroconf run results.csv; or, for a page in your browser, metroconf serve
     """
 
 
 for command in (
     run_command,
+    serve_command,
     inspect_command,
     simulate_command,
     methods_command,

@@ -29,10 +29,10 @@ def options_given(options: ReadOptions) -> dict[str, Any]:
     given = {item.name: getattr(options, item.name) for item in fields(options)}
     for name in ("correlation", "covariance"):
         matrix = given[name]
-        if matrix is not None:
-            given[name] = (
-                PurePath(matrix).name if isinstance(matrix, str | os.PathLike) else type(matrix).__name__
-            )
+        if isinstance(matrix, str | os.PathLike):
+            given[name] = PurePath(matrix).name
+        elif matrix is not None:
+            given[name] = matrix.name if isinstance(matrix, Source) else type(matrix).__name__
     return {
         name: list(value) if isinstance(value, tuple) else value for name, value in given.items() if value
     }

@@ -1,17 +1,17 @@
 """One request on one study, with what came of it: the unit that is archived and reported."""
 
 import json
-import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel, Field, JsonValue
 
-from metroconf.flags import flag_words
+from metroconf.flags import flag_words, shell_text
 from metroconf.results.base import Model
 from metroconf.results.naming import method_label
 from metroconf.results.record import Guarantee, Provenance, Record
+from metroconf.text import printable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -56,26 +56,51 @@ class Request(Model):
     about: About | None = Field(default=None, description="From --title and --about.")
     blind: bool = Field(default=False, description="Whether the labs' names were replaced by codes.")
 
-    def command_line(self) -> str:
+    def _settings(self) -> dict[str, Any]:
+        """By the keywords of the command's flags."""
+        given = {
+            **self.reading,
+            "model": self.model or None,
+            "responses": self.responses,
+            "method": self.methods,
+            "set": {
+                f"{method}.{name}": value if isinstance(value, str) else json.dumps(value)
+                for method, options in self.options.items()
+                for name, value in options.items()
+            },
+            "scenario": self.scenarios,
+            "draws": self.draws,
+            "headline": self.headline,
+            "doe_k": self.doe_k,
+            "leave_one_out": self.leave_one_out,
+            "blind": "KEY.csv" if self.blind else None,
+            "level": self.level,
+            "seed": self.seed,
+        }
+        return {keyword: value for keyword, value in given.items() if value not in (None, [], {})}
+
+    def command_line(self, **further: Any) -> str:
         """The command that makes the same request."""
-        words = ["metroconf", self.command, *(self.data or ["DATA"])]
-        words += flag_words(self.reading)
-        words += ["--model", self.model] if self.model else []
-        words += ["--responses", ",".join(self.responses)] if self.responses else []
-        words += [word for method in self.methods for word in ("-m", method)]
-        for method, options in self.options.items():
-            for name, value in options.items():
-                words += [
-                    "--set",
-                    f"{method}.{name}={value if isinstance(value, str) else json.dumps(value)}",
-                ]
-        words += [word for scenario in self.scenarios for word in ("--scenario", scenario)]
-        words += ["--draws", str(self.draws)] if self.draws else []
-        words += ["--headline", self.headline] if self.headline else []
-        words += ["--doe-k", str(self.doe_k)] if self.doe_k else []
-        words += {True: ["--leave-one-out"], False: ["--no-leave-one-out"], None: []}[self.leave_one_out]
-        words += ["--blind", "KEY.csv"] if self.blind else []
-        return shlex.join([*words, "--level", str(self.level), "--seed", str(self.seed)])
+        return shell_text([*self._start(), *flag_words(self._settings() | further)])
+
+    def configuration(self, **further: Any) -> str:
+        """The same as a file for ``--config``."""
+        lines = [f"# {printable(shell_text([*self._start(), '--config', 'analysis.toml']))}"]
+        lines += [f"{keyword} = {_toml(value)}" for keyword, value in (self._settings() | further).items()]
+        return "\n".join(lines) + "\n"
+
+    def _start(self) -> list[str]:
+        return [
+            "metroconf",
+            self.command,
+            *(f"./{name}" if name.startswith("-") else name for name in self.data or ["DATA"]),
+        ]
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_toml(key)} = {_toml(item)}" for key, item in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 class Coverage(Model):

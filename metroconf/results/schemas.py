@@ -14,7 +14,16 @@ MODELS: dict[str, type[BaseModel]] = {
     "request.schema.json": Request,
 }
 # What the first release wrote stays valid.
-_SINCE_FORMAT_2 = ("pictures", "contradicted_by", "headline", "doe_k")
+_SINCE_FORMAT_2 = (
+    "pictures",
+    "contradicted_by",
+    "headline",
+    "doe_k",
+    "leave_one_out",
+    "about",
+    "blind",
+    "across",
+)
 
 
 def schema_folder() -> Path:
@@ -29,7 +38,8 @@ def published(name: str) -> str:
 
 def generated(name: str) -> str:
     schema = MODELS[name].model_json_schema(mode="serialization")
-    schema["required"] = [field for field in schema["required"] if field not in _SINCE_FORMAT_2]
+    for model in (schema, *schema.get("$defs", {}).values()):
+        model["required"] = [field for field in model["required"] if field not in _SINCE_FORMAT_2]
     return json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}, indent=1) + "\n"
 
 

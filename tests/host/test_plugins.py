@@ -104,10 +104,19 @@ def test_plugins_add_commands_and_readers_but_replace_none(cli, install, table):
 @pytest.mark.parametrize(
     ("arguments", "unwanted"),
     [
-        (["--help"], {"numpy", "pydantic", "rich"}),
+        (["--help"], {"numpy", "pydantic", "rich", "flask", "metroconf.web"}),
         (
             ["run", "pcb28.csv"],
-            {"scipy.stats", "scipy.optimize", "matplotlib", "h5py", "distributed", "dask"},
+            {
+                "scipy.stats",
+                "scipy.optimize",
+                "matplotlib",
+                "h5py",
+                "distributed",
+                "dask",
+                "flask",
+                "metroconf.web",
+            },
         ),
     ],
 )

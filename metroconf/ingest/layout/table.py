@@ -17,12 +17,16 @@ from metroconf.study import schema
 
 @dataclass(frozen=True)
 class RawColumn:
-    """`copied` marks the cells that a merged cell above gave, and `attrs` are for the study's variable."""
+    """`copied` marks the cells that a merged cell above gave, and `attrs` are for the study's variable.
+
+    `place` is the column's position in the file, from 0.
+    """
 
     header: Header
     cells: Cells
     copied: NDArray[np.bool_] | None = None
     attrs: Mapping[str, str] = field(default_factory=dict)
+    place: int | None = None
 
     def rows(self, chosen: NDArray[Any]) -> "RawColumn":
         copied = None if self.copied is None else self.copied[chosen]

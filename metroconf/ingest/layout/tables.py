@@ -95,7 +95,7 @@ def _of_rows(whole: Grid, options: ReadOptions) -> Wide:
     ]
     table = RawTable(
         name=grid.name,
-        columns=[raw[j] for j in used],
+        columns=[replace(raw[j], place=grid.left + j) for j in used],
         rows=body.grid.numbers,
         area=None if upright else area._replace(right=grid.left + len(raw) - 1),
         title=title_items(found.above),

@@ -57,9 +57,9 @@ class _Display:
 
 
 @contextmanager
-def progress_display(shown: bool) -> Iterator[Progress]:
+def progress_display(shown: bool | Progress) -> Iterator[Progress]:
     display = _Display()
     try:
-        yield display if shown else no_progress
+        yield shown if callable(shown) else display if shown else no_progress
     finally:
         display.close()

@@ -1,0 +1,108 @@
+"""A file's cells with the table, the roles and the problems marked, for a program to show."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import xarray as xr
+
+from metroconf.ingest.cells.text import label
+from metroconf.ingest.formats.grid import Grid
+from metroconf.ingest.layout.table import RawTable
+from metroconf.ingest.pipeline import Trace
+from metroconf.study import schema
+
+Json = dict[str, Any]
+
+_FIRST_ROWS, _LAST_ROWS, _MOST_COLUMNS, _LONGEST_CELL, _MOST_PLACES = 100, 5, 100, 200, 200
+_QUOTED = r'"[^"\n]*"'
+# Messages name a place as: FILE, row 5 (lab NIST), column "u": found "x". In a list, each row follows its own text.
+_ROWS = re.compile(rf"({_QUOTED}) in row (\d+)|{_QUOTED}|\(lab [^)]*\)|\brows? (\d+(?:(?:, | and )\d+)*)")
+
+
+def table_in(grid: Grid, trace: Trace) -> RawTable | None:
+    """The table that was found in a grid. A workbook's only table has a note that names its sheet."""
+    for page in (page for page in trace.pages if page.file == grid.file):
+        table = page.wide.table
+        is_noted = not grid.is_one_of_several or any(f'sheet "{grid.sheet}"' in note for note in table.notes)
+        if page.sheet == grid.sheet or (page.sheet is None and is_noted):
+            return table
+    return None
+
+
+def _columns(table: RawTable | None, study: xr.Dataset | None) -> Iterator[Json]:
+    roles: dict[str, str] = {}
+    if study is not None:
+        has_role = schema.roles_of(study)
+        for key in schema.columns_of(study):
+            attrs = study.variables[key].attrs
+            if schema.DERIVED not in attrs:
+                roles[attrs.get(schema.HEADER, key)] = (
+                    key if key in has_role else attrs.get(schema.STATES, "")
+                )
+    for column in table.columns if table and table.area else ():
+        if column.place is not None:
+            header = column.header
+            yield {
+                "index": column.place,
+                "header": header.text,
+                "role": roles.get(header.text, header.role or ""),
+            }
+
+
+def places_of(message: str, trace: Trace) -> list[Json]:
+    """The cells that a message speaks of; a whole row where it names no column."""
+    places = []
+    for line in message.splitlines():
+        in_file = [i for i, grid in enumerate(trace.grids) if grid.name in line] or [
+            i
+            for i, grid in enumerate(trace.grids)
+            if grid.file in line or len({g.file for g in trace.grids}) == 1
+        ]
+        in_file = [i for i in in_file if table_in(trace.grids[i], trace)] or in_file
+        if len(in_file) != 1:
+            continue
+        grid, table = trace.grids[in_file[0]], table_in(trace.grids[in_file[0]], trace)
+        if table is not None and table.area is None:
+            continue  # its rows are the file's columns
+        header, found = (
+            re.search(rf'{lead} "?([^";\n]*)', line) for lead in ("(?:column|Limits in)", "found")
+        )
+        named = [c["index"] for c in _columns(table, None) if header and c["header"] == header[1]]
+        for match in _ROWS.finditer(line):
+            for row in map(int, re.findall(r"\d+", match[2] or match[3] or "")):
+                text = match[1][1:-1] if match[1] else found and found[1]
+                holding = [
+                    j
+                    for j in range(min(grid.cells.shape[1], _MOST_COLUMNS))
+                    if text and label(grid.at(row, j)) == text
+                ]
+                columns = [j for j in holding if j in named] or named or holding or [None]
+                places += [{"sheet": in_file[0], "row": row, "column": column} for column in columns]
+                if len(places) >= _MOST_PLACES:
+                    return places
+    return places
+
+
+def sheets_of(trace: Trace, study: xr.Dataset | None, places: Sequence[Json]) -> Iterator[Json]:
+    for number, grid in enumerate(trace.grids):
+        table = table_in(grid, trace)
+        area, data = (table.area, set(table.rows.tolist())) if table else (None, set())
+        wanted = {place["row"] for place in places if place["sheet"] == number}
+        start = int(grid.numbers.searchsorted(area.top)) if area else 0
+        rows = []
+        for index, row in enumerate(grid.numbers.tolist()):
+            is_last = index >= len(grid) - _LAST_ROWS and grid.rest is None
+            if index < _FIRST_ROWS or 0 <= index - start < _FIRST_ROWS // 2 or is_last or row in wanted:
+                is_header = table is not None and area is not None and area.top <= row < table.rows[0]
+                kind = "header" if is_header else "data" if area and row in data else ""
+                cells = [label(cell)[:_LONGEST_CELL] for cell in grid.cells[index, :_MOST_COLUMNS]]
+                rows.append({"number": row, "kind": kind, "cells": cells})
+        yield {
+            "file": grid.file,
+            "sheet": grid.sheet if grid.is_one_of_several else None,
+            "range": str(area._replace(bottom=int(table.rows[-1]))) if table and area else None,
+            "columns": list(_columns(table, study)),
+            "rows": rows,
+            "is_whole": len(rows) == len(grid) and grid.rest is None and grid.cells.shape[1] <= _MOST_COLUMNS,
+        }

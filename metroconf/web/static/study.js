@@ -1,0 +1,72 @@
+// The right side: the kind of study, its curve, and the methods with their options.
+
+import { KINDS } from "./choices.js";
+import { $, fillSelect, make, refill } from "./elements.js";
+import { FURTHER, fields, optionFields } from "./forms.js";
+
+const quoted = (header) => (/^[A-Za-z_]\w*$/.test(header) ? header : `\`${header}\``);
+
+export class StudySide {
+  methods = [];
+
+  constructor(page) {
+    this.page = page;
+    $("kinds").onchange = (event) => this.#change({ kind: event.target.value, method: "", others: [] });
+    for (const id of ["title", "model", "method"]) $(id).onchange = () => this.#change({ [id]: $(id).value.trim() });
+    for (const id of ["curve-x", "curve-y", "curve-shape"]) $(id).onchange = () => this.#change({ model: this.#formula() });
+  }
+
+  #change(changes) {
+    Object.assign(this.page.choices, changes);
+    this.page.changed();
+  }
+
+  #formula() {
+    const [y, x, degree] = [$("curve-y").value, $("curve-x").value, Number($("curve-shape").value)];
+    if (!x) return "";
+    const terms = degree ? [1, 2, 3].slice(0, degree).map((power) => quoted(x) + (power > 1 ? `^${power}` : "")) : ["0", quoted(x)];
+    return `${y && quoted(y)} ~ ${terms.join(" + ")}`.trim();
+  }
+
+  #optionFields(method) {
+    const { options } = this.page.choices;
+    return optionFields(method, options[method.name] ?? {}, (name, text) => {
+      const { [name]: _, ...others } = options[method.name] ?? {};
+      this.#change({ options: { ...options, [method.name]: text ? { ...others, [name]: text } : others } });
+    });
+  }
+
+  #other(method) {
+    const { others } = this.page.choices;
+    const box = make("input", { type: "checkbox", checked: others.includes(method.name), "data-key": method.name });
+    box.onchange = () => this.#change({ others: box.checked ? [...others, method.name] : others.filter((name) => name !== method.name) });
+    const label = make("label", {}, box, ` ${method.name} `, make("span", { className: "hint" }, method.summary));
+    return make("div", {}, label, box.checked && this.#optionFields(method));
+  }
+
+  showChoices() {
+    const { kind, title, model, method, leading, further } = this.page.choices;
+    $("kinds").querySelector(`[value=${kind}]`).checked = true;
+    $("curve").hidden = kind !== "calibration";
+    $("title").value = title;
+    $("model").value = model;
+    const usual = KINDS[kind] ? `the usual one: ${KINDS[kind]}` : "all that suit the data; the one that assumes least leads";
+    fillSelect($("method"), [["", usual], ...this.methods.map((own) => [own.name, `${own.name}: ${own.summary}`])], method);
+    refill($("method-options"), this.methods.filter((own) => own.name === leading).map((own) => this.#optionFields(own)));
+    $("others-box").hidden = !leading;
+    refill($("others"), this.methods.filter((own) => own.name !== leading).map((own) => this.#other(own)));
+    const { doe_k, ...general } = FURTHER;
+    const onChange = (key, value) => this.#change({ further: { ...further, [key]: value } });
+    refill($("further"), fields(kind === "comparison" ? FURTHER : general, further, onChange));
+  }
+
+  showAnswer({ sheets = [], shownAnalysis }) {
+    $("settings").disabled = shownAnalysis != null;
+    const headers = [...new Set(sheets.flatMap((sheet) => sheet.columns.map((column) => column.header)))];
+    const [left, right = ""] = this.page.choices.model.split("~");
+    for (const [id, none, side] of [["curve-y", "the column of values", left], ["curve-x", "choose a column", right]]) {
+      const chosen = headers.find((header) => side.split("+").some((term) => term.trim() === quoted(header)));
+      fillSelect($(id), [["", none], ...headers.map((header) => [header, header])], chosen ?? (headers.includes($(id).value) && !right ? $(id).value : ""));
+    }
+  }
+}

@@ -1,0 +1,244 @@
+"""What a worker does for the page. Each task turns a request into calls of the public API."""
+
+import base64
+import io
+import os
+import pickle
+import re
+import time
+import tomllib
+import zipfile
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import metroconf
+from metroconf.plugin import Source
+from metroconf.web.examples import FOLDER
+
+Json = dict[str, Any]
+Send = Callable[[list[Any]], None]
+
+# Only these reach the API. None is a path: files come as their bytes.
+_READING = (
+    *(
+        "columns",
+        "k",
+        "unit",
+        "sheet",
+        "sheet_as",
+        "encoding",
+        "delimiter",
+        "decimal",
+        "date_order",
+        "header",
+    ),
+    *(
+        "replicates",
+        "labs",
+        "pool",
+        "range",
+        "skip",
+        "cell",
+        "missing",
+        "censored",
+        "plus_minus",
+        "asymmetric",
+    ),
+    *("exclude", "study"),
+)
+_ANALYSIS = ("model", "responses", "methods", "options")
+_FURTHER = ("level", "doe_k", "seed", "title", "leave_one_out")
+_HDF5 = b"\x89HDF"
+_SECONDS_BETWEEN_REPORTS = 0.1
+
+
+def warm_up() -> None:
+    """So that the user's first analysis does not wait for the imports."""
+    with suppress(Exception):
+        metroconf.run(FOLDER / "pcb28.csv")._repr_html_()
+
+
+def answer(name: str, folder: Path, arguments: Sequence[Any], send: Send) -> Json:
+    tasks: dict[str, Callable[..., Json]] = {
+        "catalogue": _catalogue,
+        "analysis": _analysis,
+        "output": _output,
+    }
+    try:
+        return tasks[name](folder, send, *arguments)
+    except Exception as error:
+        return {"error": _text_of(error, folder)}
+
+
+def _text_of(error: Exception, folder: Path) -> str:
+    text = (
+        str(error)
+        if isinstance(error, metroconf.InputError)
+        else f"This could not be done ({type(error).__name__}: {error})."
+    )
+    return text.replace(f"{folder}{os.sep}", "")
+
+
+def _catalogue(folder: Path, send: Send) -> Json:
+    methods = []
+    for name, method in metroconf.methods().items():
+        try:
+            schema = method.options.model_json_schema()
+        except Exception:
+            # Options of a type that JSON Schema lacks can still be typed.
+            fields = method.options.model_fields
+            schema = {
+                "properties": {key: {"description": field.description} for key, field in fields.items()}
+            }
+        # As a list, which keeps its order.
+        options = [
+            own | {"name": key, "required": key in schema.get("required", ())}
+            for key, own in schema["properties"].items()
+        ]
+        methods.append(
+            {
+                "name": name,
+                "summary": method.summary,
+                "options": options,
+                "definitions": schema.get("$defs", {}),
+            }
+        )
+    return {"methods": methods}
+
+
+def _uploads(files: Sequence[Mapping[str, str]]) -> dict[str, list[Source]]:
+    found: dict[str, list[Source]] = {"data": [], "correlation": [], "covariance": [], "about": []}
+    for file in files:
+        found[file["use"]].append(
+            Source(re.split(r"[/\\]", file["name"])[-1], base64.b64decode(file["content"]))
+        )
+    if several := [use for use, own in found.items() if use != "data" and len(own) > 1]:
+        raise metroconf.InputError(f"Several files are marked as {several[0]}. Keep one of them.")
+    return found
+
+
+def _archive_in(data: Sequence[Source], folder: Path) -> "metroconf.Archive | None":
+    """An archive is opened by its path. Other files, such as netCDF's, can be HDF5 too."""
+    if len(data) != 1 or not data[0].content.startswith(_HDF5):
+        return None
+    stem = re.sub(r"[^\w -]", "_", data[0].name.rpartition(".")[0] or data[0].name)[:60]
+    # Windows keeps some short names, such as NUL and COM1, for devices.
+    path = folder / f"{'_' * bool(re.fullmatch(r'(?i)(con|prn|aux|nul|com.|lpt.|) *', stem))}{stem}.h5"
+    path.write_bytes(data[0].content)
+    try:
+        return metroconf.open_archive(path)
+    except metroconf.InputError:
+        if data[0].name.lower().endswith((".h5", ".hdf5")) and b"metroconf.archive" in data[0].content:
+            raise
+        return None
+
+
+def _about(files: Sequence[Source]) -> Json | None:
+    try:
+        return tomllib.loads(files[0].content.decode("utf-8-sig")) if files else None
+    except ValueError as error:
+        raise metroconf.InputError(f"{files[0].name} is not valid TOML in UTF-8: {error}.") from None
+
+
+def _reporter(send: Send) -> Callable[[str, float, float], None]:
+    last = 0.0
+
+    def report(description: str, done: float, total: float) -> None:
+        nonlocal last
+        if time.monotonic() > last + _SECONDS_BETWEEN_REPORTS:
+            last = time.monotonic()
+            send([str(description), float(done), float(total)])
+
+    return report
+
+
+def _given(values: Mapping[str, Any], keys: Sequence[str]) -> Json:
+    return {key: values[key] for key in keys if values.get(key) not in (None, "", [], {})}
+
+
+def _analysis(folder: Path, send: Send, request: Mapping[str, Any]) -> Json:
+    files = _uploads(request["files"])
+    archive, shown = _archive_in(files["data"], folder), {}
+    if archive is not None:
+        shown["stored"] = stored = [own.command() for own in archive.analyses]
+        if stored and request.get("stored") != "anew":
+            number = min(int(request.get("stored") or len(stored)), len(stored))
+            return (
+                shown
+                | {"shownAnalysis": number}
+                | _results(archive.analyses[number - 1], {}, archive.path.read_bytes())
+            )
+    reading = _given(request.get("reading", {}), _READING)
+    reading |= {use: files[use][0] for use in ("correlation", "covariance") if files[use]}
+    analysis = _given(request, _ANALYSIS)
+    found = metroconf.inspect(files["data"] if archive is None else archive.path, **reading, **analysis)
+    shown |= {
+        "sheets": found.sheets,
+        "problems": found.problems,
+        "warnings": found.warnings,
+        "notes": found.notes,
+        "labs": _labs(found),
+    }
+    if found.problems or request.get("onlyRead"):
+        return shown
+    try:
+        results = metroconf.run(
+            found.study,
+            **analysis,
+            **_given(request, _FURTHER),
+            about=_about(files["about"]),
+            progress=_reporter(send),
+        )
+    except metroconf.InputError as error:
+        return shown | {"error": _text_of(error, folder)}
+    further = {"about": own.name for own in files["about"]} | {"report": "report.html"}
+    return shown | _results(results, further, None if archive is None else archive.path.read_bytes())
+
+
+def _labs(found: metroconf.Inspection) -> list[Json]:
+    """Each lab, with how many of its rows are included and how many are not."""
+    study, labs = found.study, dict[str, Json]()
+    if study is not None and "lab" in study:
+        included = study["include"].values if "include" in study else [True] * len(study["lab"])
+        for name, is_in in zip(study["lab"].values, included, strict=True):
+            labs.setdefault(name, {"name": name, "in": 0, "out": 0})["in" if is_in else "out"] += 1
+    return [lab for lab in labs.values() if lab["name"]]
+
+
+def _results(
+    results: "metroconf.Results | metroconf.Simulation", further: Json, archive: bytes | None
+) -> Json:
+    """`archive` is the one that the user opened. Results that are not `further` described are in it already."""
+    records = results if isinstance(results, metroconf.Results) else ()
+    return {
+        "results": results._repr_html_(),
+        "command": results.command(**further),
+        "configuration": results.configuration(**further),
+        "hasScores": any("scores" in record.tables for record in records),
+        "kept": pickle.dumps((results, archive, bool(further))),
+    }
+
+
+def _output(folder: Path, send: Send, kind: str, kept: bytes) -> Json:
+    """`kept` comes from `_results` by way of the server's memory, and never from a request."""
+    results, archive, is_new = pickle.loads(kept)
+    path = folder / {"report": "report.html", "workbook": "results.xlsx", "archive": "archive.h5"}.get(
+        kind, kind
+    )
+    if kind == "report":
+        results.report(path)
+    elif kind == "workbook":
+        results.workbook(path)
+    elif kind == "archive":
+        if archive is not None:
+            path.write_bytes(archive)
+        if is_new:
+            results.save(path)
+    else:
+        with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as bundle:
+            for sheet in results.participant_reports(path):
+                bundle.write(sheet, sheet.name)
+        return {"content": buffer.getvalue()}
+    return {"content": path.read_bytes()}
