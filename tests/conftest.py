@@ -9,6 +9,7 @@ if "numpy" not in sys.modules:
 os.environ["PYTHONDONTWRITEBYTECODE"] = ""
 
 import json
+import shutil
 import textwrap
 from pathlib import Path
 
@@ -106,3 +107,22 @@ def table(tmp_path):
         return path
 
     return write
+
+
+OFFLINE = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="session")
+def browser():
+    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if path is None:
+        pytest.skip("Chromium is not on the PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=OFFLINE)

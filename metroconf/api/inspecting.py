@@ -99,8 +99,8 @@ class Inspection:
     notes : list of str
         What was read, and which column took which role.
     problems, warnings : list of dict
-        Each has a ``message``, and ``places``: the ``sheet`` (its position in `sheets`), ``row`` and ``column`` (from 0,
-        or None) of the cells that it speaks of. A problem has ``ways``: sets of keywords, each of which settles it.
+        Each has a ``message``, and ``places``: the ``sheet`` (its position in `sheets`), ``row`` and ``column`` (from
+        0, or None) of the cells that it speaks of. A problem has ``ways``: sets of keywords that each settle it.
     sheets : list of dict
         For each text file or sheet: ``file``, ``sheet``, the table's ``range``, its ``columns`` (``index``, ``header``,
         ``role``), the first and last ``rows`` and those with a problem (``number``, ``kind``, ``cells``), and whether

@@ -39,7 +39,7 @@ def published(name: str) -> str:
 def generated(name: str) -> str:
     schema = MODELS[name].model_json_schema(mode="serialization")
     for model in (schema, *schema.get("$defs", {}).values()):
-        model["required"] = [field for field in model["required"] if field not in _SINCE_FORMAT_2]
+        model["required"] = [field for field in model.get("required", ()) if field not in _SINCE_FORMAT_2]
     return json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}, indent=1) + "\n"
 
 

@@ -160,7 +160,8 @@ def _given(values: Mapping[str, Any], keys: Sequence[str]) -> Json:
 
 def _analysis(folder: Path, send: Send, request: Mapping[str, Any]) -> Json:
     files = _uploads(request["files"])
-    archive, shown = _archive_in(files["data"], folder), {}
+    archive = _archive_in(files["data"], folder)
+    shown: Json = {}
     if archive is not None:
         shown["stored"] = stored = [own.command() for own in archive.analyses]
         if stored and request.get("stored") != "anew":
@@ -181,7 +182,7 @@ def _analysis(folder: Path, send: Send, request: Mapping[str, Any]) -> Json:
         "notes": found.notes,
         "labs": _labs(found),
     }
-    if found.problems or request.get("onlyRead"):
+    if found.study is None or found.problems or request.get("onlyRead"):
         return shown
     try:
         results = metroconf.run(
@@ -193,7 +194,7 @@ def _analysis(folder: Path, send: Send, request: Mapping[str, Any]) -> Json:
         )
     except metroconf.InputError as error:
         return shown | {"error": _text_of(error, folder)}
-    further = {"about": own.name for own in files["about"]} | {"report": "report.html"}
+    further = ({"about": files["about"][0].name} if files["about"] else {}) | {"report": "report.html"}
     return shown | _results(results, further, None if archive is None else archive.path.read_bytes())
 
 

@@ -148,7 +148,9 @@ def _about_assigned(
         )
         yield Notice(code="assigned-without-u", message=message)
     elif u >= 0.3 * sigma:
-        message = f"The uncertainty of the assigned value is {u / sigma:.2f} sigma_pt, and is negligible only below 0.3."
+        message = (
+            f"The uncertainty of the assigned value is {u / sigma:.2f} sigma_pt, which is not negligible."
+        )
         advice = " A z score can be large for that reason; z′ allows for it." * (verdict_by == "z")
         yield Notice(code="assigned-uncertain", message=message + advice)
     if not is_consensus and abs(found.x - x) > 2 * (u_difference := np.hypot(found.u, u)):

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from local_server import serving
+
 pytestmark = pytest.mark.packaging
 ROOT = Path(__file__).parent.parent.parent
 
@@ -55,6 +57,16 @@ def test_the_main_job(shell):
     assert "33.3 ± 2.8" in shell("metroconf", "run", "pcb28.csv", "--archive", "a.h5", "--report", "a.html")
     assert "<svg" in (shell.folder / "a.html").read_text(encoding="utf-8")
     assert "is intact" in shell("metroconf", "verify", "a.h5", "--recompute")
+
+
+def test_the_page_starts_and_offers_its_examples(shell):
+    with serving([shell.folder / "env" / "bin" / "metroconf"], shell.folder) as server:
+        assert (
+            b"Drop your files here" in server.ask("GET", "")[1]
+            and server.ask("GET", "static/page.js")[0] == 200
+        )
+        example = json.loads(server.ask("GET", "examples/0")[1])
+        assert "33.6 ± 1.7" in server.analyse(example["files"])["results"]
 
 
 def test_a_generated_plugin_needs_no_change_to_the_host(shell):

@@ -1,31 +1,13 @@
 """Reports in Chromium: the numbers against the JSON's, the layout as rendered, and the network."""
 
 import json
-import shutil
 from pathlib import Path
 
 import pytest
 
-OFFLINE = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 LAYOUT_FAULTS = Path(__file__).with_name("layout.js").read_text()
 # The 176 mm between the margins of the printed page, at 96 pixels to the inch.
 PRINTED_WIDTH = 665
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if path is None:
-        pytest.skip("Chromium is not on the PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=OFFLINE)
 
 
 @pytest.fixture
