@@ -41,7 +41,8 @@ def _readings(value: Any) -> list[Any]:
     readings = [value]
     if isinstance(value, str):
         with suppress(ValueError, RecursionError):
-            readings.append(json.loads(value))
+            if not isinstance(parsed := json.loads(value), bool):  # which would pass for 1 or 0
+                readings.append(parsed)
         readings.append([item.strip() for item in value.split(",")])
     return readings
 
@@ -84,8 +85,12 @@ def _shown(value: Any) -> str:
 def _cause(problems: list[Any]) -> str:
     """The most telling complaint: one about the value, rather than about the type of some reading of it."""
     telling = [problem for problem in problems if not problem["type"].endswith("_type")] or problems
-    message = telling[0]["msg"].removeprefix("Value error, ").replace("Input should", "it should", 1)
-    return message.rstrip(".") + "."
+    forms = telling[:1]
+    if telling[0]["type"] == "literal_error":  # an option of several forms takes more than its words
+        others = [problem for problem in telling if problem["loc"][1:2] != telling[0]["loc"][1:2]]
+        forms += sorted(others, key=lambda problem: problem["type"] != "value_error")[:1]
+    message = "; or ".join(form["msg"].removeprefix("Value error, ").rstrip(".") for form in forms)
+    return message.replace("Input should", "it should") + "."
 
 
 def _about_the_whole(method: Method, problem: Any) -> InputError:

@@ -49,7 +49,8 @@ class Plan:
         nameless = self._measurands.pop("", np.empty(0, dtype=np.intp))
         notices = [Notice(code=code, message=message) for code, message in warnings_of(study)]
         notices += left_out(columns, nameless[columns.include[nameless]], "measurand")
-        self.context = Context(columns, terms, level, seed, progress, tuple(notices))
+        names = frozenset(filter(None, self._measurands)) or frozenset(r.name for r in self.responses)
+        self.context = Context(columns, terms, level, seed, progress, tuple(notices), measurands=names)
 
     @cached_property
     def parts(self) -> list[Part]:

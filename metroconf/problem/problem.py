@@ -43,6 +43,7 @@ class Context:
     #: The coverage factor of degrees of equivalence, if one was asked for.
     doe_k: float | None = None
     simulated: bool = False
+    measurands: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,8 @@ class Problem:
     model : str
     scope : mapping
         Such as ``{"measurand": "Pb"}``; empty for the whole study.
+    measurands : set of str
+        All that the analysis has, for an option that names them.
     unit : str or None
         Of the measured values, if they have one in common.
     simulated : bool
@@ -84,7 +87,7 @@ class Problem:
     def __init__(self, context: Context, parts: Sequence[Part], scope: Mapping[str, str]) -> None:
         self._context, self._parts = context, tuple(parts)
         self.level, self.seed, self.model = context.level, context.seed, context.terms.formula.text
-        self.simulated = context.simulated
+        self.simulated, self.measurands = context.simulated, context.measurands
         self.scope: Mapping[str, str] = MappingProxyType(dict(scope))
         units = {part.unit for part in parts}
         self.unit = units.pop() if len(units) == 1 else None

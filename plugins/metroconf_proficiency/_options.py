@@ -16,10 +16,16 @@ def _percentage(text: str) -> str:
             return text.strip()
     except ValueError:
         pass
-    raise ValueError("give a positive number, a percentage such as 15%, or one of this option's words")
+    raise ValueError("give a positive number such as 0.5, or a percentage such as 15%")
 
 
-Positive: TypeAlias = Annotated[float, Field(gt=1e-70, lt=1e70)]
+def _moderate(number: float) -> float:
+    if number and not 1e-70 < abs(number) < 1e70:
+        raise ValueError("give a number whose size is from 1e-70 to 1e70")
+    return number
+
+
+Positive: TypeAlias = Annotated[float, Field(gt=0), AfterValidator(_moderate)]
 Size: TypeAlias = Positive | Annotated[str, AfterValidator(_percentage)]
 Each: TypeAlias = T | dict[str, T]
 Consensus: TypeAlias = Literal["algorithm-a", "q-hampel", "median", "median-niqr", "mean"]
@@ -46,7 +52,7 @@ class SigmaOptions(Options):
 
 
 class ProficiencyOptions(SigmaOptions):
-    assigned: Each[Consensus | Annotated[float, Field(gt=-1e70, lt=1e70)]] = Field(
+    assigned: Each[Consensus | Annotated[float, AfterValidator(_moderate)]] = Field(
         "algorithm-a", description="How the assigned value comes from the results; or a reference value."
     )
     u_assigned: Each[Size | None] = Field(None, description="The standard uncertainty of a reference value.")
@@ -82,9 +88,18 @@ def setting(problem: Problem, options: Options, name: str) -> Any:
     if not isinstance(value, dict):
         return value
     measurand = problem.scope.get("measurand", "")
-    for key in (", ".join(problem.scope.values()), measurand, OTHERS):
+    for key in (", ".join(problem.scope.values()), measurand):
         if key in value:
             return value[key]
+    if OTHERS in value:
+        has_responses = "response" in problem.scope
+        for key in (key for key in value if key not in problem.measurands and key != OTHERS):
+            if not has_responses or key.rpartition(", ")[0] not in problem.measurands:
+                raise NotApplicable(
+                    f'The option {name} has an entry "{key}", and the measurands are '
+                    f"{listing(sorted(problem.measurands))}. Correct it, or remove it."
+                )
+        return value[OTHERS]
     raise NotApplicable(
         f'The option {name} has no entry for "{measurand}", but only for {listing(value)}. Add one, or an entry '
         f'"{OTHERS}" for all others.'
@@ -94,4 +109,23 @@ def setting(problem: Problem, options: Options, name: str) -> Any:
 def size(problem: Problem, options: Options, name: str, level: float) -> float | None:
     """Likewise, in the unit of the values: a percentage is of `level`."""
     value = setting(problem, options, name)
-    return float(value[:-1]) / 100 * abs(level) if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    require_plain(problem, f"{name} as a percentage")
+    return float(value[:-1]) / 100 * abs(level)
+
+
+def require_plain(problem: Problem, what: str) -> None:
+    if transformation := problem.reported.transformation:
+        raise NotApplicable(f"{what} has no meaning for {transformation}. Give a number on that scale.")
+
+
+def refuse_unused(problem: Problem, options: Options, name: str, chooser: str, cause: str) -> None:
+    """An option given for all may be meant for some, where `chooser` differs between measurands."""
+    value = getattr(options, name)
+    if isinstance(value, dict):
+        value = value.get(", ".join(problem.scope.values()), value.get(problem.scope.get("measurand")))
+    elif isinstance(getattr(options, chooser), dict):
+        value = None
+    if value is not None:
+        raise NotApplicable(f"{name} {cause}")

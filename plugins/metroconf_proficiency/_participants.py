@@ -57,13 +57,16 @@ class Participants:
         ):
             for index in np.flatnonzero(flags):
                 remarks[index].append(words)
+        n = np.bincount(lab, used).astype(np.intp)
+        for index in np.flatnonzero(n > 1):
+            remarks[index].insert(0, f"mean of {n[index]}")
         entering = used & rows.included
         return cls(
             labels=list(labels),
             value=mean(rows.value),
             u=mean(rows.u),
             U=mean(rows.u * np.where(rows.k > 0, rows.k, _USUAL_K)),
-            n=np.bincount(lab, used).astype(np.intp),
+            n=n,
             counts=counts,
             is_scored=any_of(used & ~is_limit),
             remarks=remarks,

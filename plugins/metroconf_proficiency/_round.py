@@ -8,12 +8,12 @@ import numpy as np
 from metroconf.numerics import normal_quantile, slices
 from metroconf.plugin import Box, Conditions, NotApplicable, Notice, Outcomes, Problem, Result, Trial
 from metroconf_proficiency import _estimators
-from metroconf_proficiency._options import ProficiencyOptions, setting, size
+from metroconf_proficiency._options import ProficiencyOptions, refuse_unused, setting, size
 from metroconf_proficiency._participants import Participants
 from metroconf_proficiency._scores import score_table
 from metroconf_proficiency._sigma import sigma_pt
 
-_FEWEST, _SMALL_ROUND = 3, 12
+_FEWEST, _SMALL_ROUND, _FAR_ABOVE = 3, 12, 5
 _RULES = {
     "algorithm-a": "their robust mean by Algorithm A",
     "q-hampel": "their robust mean by the Q method and Hampel's estimator",
@@ -66,15 +66,9 @@ def result(problem: Problem, options: ProficiencyOptions) -> Result:
         )
     if not labs.is_scored.any():
         raise NotApplicable("No participant has a result that is more than a limit.")
-    if (
-        is_consensus
-        and not isinstance(options.u_assigned, dict)
-        and options.u_assigned
-        and options.assigned == assigned
-    ):
-        raise NotApplicable(
-            "u_assigned is the uncertainty of a reference value. Give that with the option assigned."
-        )
+    if is_consensus:
+        cause = "is the uncertainty of a reference value. Give that with the option assigned."
+        refuse_unused(problem, options, "u_assigned", "assigned", cause)
     x = found.x if is_consensus else assigned
     u = (found.u if is_consensus else size(problem, options, "u_assigned", x)) or np.nan
     sigma, origin = sigma_pt(problem, options, x, found.s)
@@ -83,7 +77,15 @@ def result(problem: Problem, options: ProficiencyOptions) -> Result:
         raise NotApplicable(
             f"{_mostly_equal(labs, found)} and gives no scores. Set sigma_pt or sigma_min{others}."
         )
+    if np.isnan(u) and options.verdict_by != "z":
+        remedy = "give a reference value" if is_consensus else "set u_assigned"
+        raise NotApplicable(
+            f"{options.verdict_by} needs the uncertainty of the assigned value: {remedy}, or take verdict_by=z."
+        )
     permitted = size(problem, options, "permitted_error", x)
+    scores = score_table(labs, x, u, sigma, found.s or np.nan, permitted, options.verdict_by)
+    if transformation := problem.reported.transformation:
+        del scores["D_percent"]
     half, verdict_by = normal_quantile((1 + problem.level) / 2) * u, _SCORES[options.verdict_by]
     source = f"comes from the results, as {_RULES[found.rule]}" if is_consensus else "is a reference value"
     limits = (
@@ -98,6 +100,7 @@ def result(problem: Problem, options: ProficiencyOptions) -> Result:
         covariance=[[u**2]] if u > 0 else None,
         region=Box([x - half], [x + half]) if u > 0 else None,
         assumptions=[
+            *[f"All results and figures are on the scale of {transformation}."] * bool(transformation),
             f"The assigned value {source}.",
             f"sigma_pt is {origin}.",
             f"The verdict is by |{verdict_by}|: acceptable {limits}.",
@@ -106,21 +109,22 @@ def result(problem: Problem, options: ProficiencyOptions) -> Result:
         ],
         details={"sigma_pt": sigma, "u_assigned": u, "u_negligible": bool(u < 0.3 * sigma)}
         | _figures(labs, found),
-        tables={"scores": score_table(labs, x, u, sigma, found.s or np.nan, permitted, options.verdict_by)},
+        tables={"scores": scores},
         pictures=[],
         warnings=[
             *_about_assigned(labs, found, is_consensus, x, u, sigma, options.verdict_by),
-            *_about_round(labs, found, is_relative),
+            *_about_round(problem, labs, found, is_relative),
         ],
     )
 
 
 def _figures(labs: Participants, found: _Consensus) -> dict[str, float]:
+    kind = "" if found.rule == "mean" else "robust_"
     figures = {
         "participants": found.p,
-        "robust_mean": found.x,
-        "robust_sd": found.s,
-        "u_robust_mean": found.u,
+        f"{kind}mean": found.x,
+        f"{kind}sd": found.s,
+        f"u_{kind}mean": found.u,
     }
     if found.p < _FEWEST:
         return figures
@@ -161,7 +165,9 @@ def _about_assigned(
         yield Notice(code="reference-differs", message=message)
 
 
-def _about_round(labs: Participants, found: _Consensus, is_relative: bool) -> Iterator[Notice]:
+def _about_round(
+    problem: Problem, labs: Participants, found: _Consensus, is_relative: bool
+) -> Iterator[Notice]:
     if is_relative and found.p < _SMALL_ROUND:
         message = (
             f"With {found.p} results, fewer than {_SMALL_ROUND}, the round is too small for its z scores to "
@@ -169,9 +175,17 @@ def _about_round(labs: Participants, found: _Consensus, is_relative: bool) -> It
             "avoid that."
         )
         yield Notice(code="small-round", message=message)
-    if ((labs.n > 1) & (labs.u > 0)).any():
+    can_break = is_relative and found.rule in ("algorithm-a", "mean")
+    if can_break and found.s > _FAR_ABOVE * (made := _estimators.made(labs.means[0])) > 0:
         message = (
-            "Where a participant has several rows, its result is their mean, and its u the mean of their u."
+            f"The standard deviation by {found.rule} is {found.s / made:.3g} times the MADe. Results far from the "
+            "rest, as in a wrong unit, have then pulled it and the assigned value, and the scores may mislead. "
+            "The provider should exclude such results, or take assigned=median or q-hampel."
+        )
+        yield Notice(code="consensus-pulled", message=message)
+    if (labs.n > 1).any() and ((labs.u[labs.n > 1] > 0).any() or "replicate" not in problem.study):
+        message = (
+            "Where a participant has several rows, its result is their mean, and any u the mean of their u."
         )
         yield Notice(code="rows-averaged", message=message)
 

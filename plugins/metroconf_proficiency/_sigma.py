@@ -4,10 +4,13 @@ import re
 import unicodedata
 
 from metroconf.plugin import NotApplicable, Problem
-from metroconf_proficiency._options import SigmaOptions, setting, size
+from metroconf_proficiency._options import SigmaOptions, refuse_unused, require_plain, setting, size
 
 _PREFIXES = {"k": 1e3, "": 1.0, "m": 1e-3, "μ": 1e-6, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 _PARTS = {"%": 1e-2, "ppm": 1e-6, "ppb": 1e-9}
+_ONLY_FOR = {"mass_fraction": "horwitz"} | dict.fromkeys(
+    ("reproducibility_sd", "repeatability_sd", "replicates"), "precision"
+)
 _RATIO = re.compile(r"([kmμunp]?)g(?:/(100)?([kmμunp]?)g|[·*]?(100)?([kmμunp]?)g\^?[-−]1)")
 
 
@@ -26,6 +29,7 @@ def _mass_fraction(unit: str | None) -> float:
 
 def _horwitz(problem: Problem, options: SigmaOptions, level: float) -> float:
     """With Thompson's branches for very low and high fractions."""
+    require_plain(problem, "Horwitz's function")
     factor = setting(problem, options, "mass_fraction") or _mass_fraction(problem.unit)
     # Rounded, so that a value on a boundary stays there in any unit.
     if not 0 < (c := float(f"{level * factor:.12g}")) <= 1:
@@ -54,6 +58,9 @@ def _from_precision(problem: Problem, options: SigmaOptions, level: float) -> fl
 def sigma_pt(problem: Problem, options: SigmaOptions, level: float, robust: float = 0.0) -> tuple[float, str]:
     """Its value at this level, and the words for where it came from. It is 0 only if `robust` is asked for and 0."""
     rule = setting(problem, options, "sigma_pt")
+    for name, needs in _ONLY_FOR.items():
+        if rule != needs:
+            refuse_unused(problem, options, name, "sigma_pt", f"is used only with sigma_pt={needs}.")
     if rule == "robust":
         sigma, words = robust, "the standard deviation of the results"
     elif rule == "horwitz":

@@ -235,3 +235,60 @@ def test_items_that_differ_or_change_are_said_to():
     welch = stats.ttest_ind(stages["value"][6:], stages["value"][3:6], equal_var=False).confidence_interval()
     assert [record.intervals[1].lower, record.intervals[1].upper] == pytest.approx(welch)
     assert record.details["verdict"] == "not stable" and codes(record) == ["items-changed"]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Pb,U(Pb),Cd,U(Cd),k", "0.6,1,0.1,3"),
+        ("Pb,U(Pb),k(Pb),Cd,U(Cd),k(Cd)", "0.6,3,1,0.1,1"),
+        ("Pb,U,k,Cd,U,k", "0.6,3,1,0.1,1"),
+        ("Pb,U(Pb) (k=3),Cd,U(Cd) (k=1)", "0.6,1,0.1"),
+        ("Pb,U_rel (%),k,Cd,U_rel (%),k", "5,3,1,10,1"),
+        ("value,U,k", "0.6,3"),
+        ("value,U_rel (%),k", "5,3"),
+        ("value,u,U", "0.2,0.6"),
+        ("value,u,U,k", "0.31,0.6,2"),
+        ("value,u", "0.3"),
+    ],
+)
+def test_en_takes_the_expanded_uncertainty_that_was_stated(tmp_path, header, cells):
+    (path := tmp_path / "round.csv").write_text(f"lab,{header}\nA,12,{cells}\nB,12,{cells}\n")
+    method = "proficiency:assigned=11:u_assigned=0.4:sigma_pt=1"
+    record = metroconf.run(path, method, responses=["Pb"] if "Pb" in header else ())[0]
+    assert column(record, "En") == pytest.approx([1, 1])
+
+
+def test_a_consensus_that_blunders_have_pulled_says_so():
+    good = 10 + np.random.default_rng(1).normal(0, 0.3, 20)
+    spoiled = good * np.where(np.arange(20) < 5, 1000, 1)
+    assert "consensus-pulled" in codes(run(spoiled))
+    assert "consensus-pulled" not in codes(run(good)) + codes(run(spoiled, ":assigned=q-hampel"))
+
+
+def test_a_repeated_participant_is_told_that_its_rows_were_averaged():
+    record = run([8, 12, 10.1, 9.9], lab=list("AABC"))
+    assert "rows-averaged" in codes(record)
+    assert column(record, "remark") == ["mean of 2", "", ""]
+
+
+@pytest.mark.parametrize(
+    ("options", "model", "cause"),
+    [
+        ({"assigned": {"pb": 12, "*": "median"}}, None, 'entry "pb", and the measurands are Pb'),
+        ({"u_assigned": {"Pb": 0.5}}, None, "uncertainty of a reference value"),
+        ({"reproducibility_sd": 0.5}, None, "only with sigma_pt=precision"),
+        ({"assigned": 10, "verdict_by": "En"}, None, "set u_assigned"),
+        ({"sigma_pt": "10%"}, "log(value) ~ 1", "no meaning for log(value)"),
+    ],
+)
+def test_options_that_would_be_ignored_or_mislead_are_refused(options, model, cause):
+    frame = pd.DataFrame({"lab": list("ABCD"), "analyte": "Pb", "value": [10, 10.2, 9.9, 10.1]})
+    (record,) = metroconf.run(frame, "proficiency", model=model, options={"proficiency": options})
+    assert record.status == "not_applicable" and cause in record.reason
+
+
+@pytest.mark.parametrize("option", ["sigma_pt=0,5", "sigma_pt=0", "sigma_pt=true", "assigned=10,5"])
+def test_an_option_of_words_or_numbers_names_both(option):
+    with pytest.raises(metroconf.InputError, match=r"should be '.*; or .*number"):
+        run([1, 2, 3], f":{option}")

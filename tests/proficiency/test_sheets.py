@@ -96,3 +96,18 @@ def test_the_youden_plot_pairs_the_samples_of_each_analyte():
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Cd, A", "Cd, B")
     values = frame["value"].to_numpy().reshape(4, 8)
     assert ax.lines[1].get_xydata() == pytest.approx(values[[1, 3]].T)
+
+
+def test_every_participant_has_a_sheet_with_the_measurands_own_names(tmp_path):
+    rows = [
+        (lab, f"Aflatoxin {kind}", 10 + i)
+        for i, lab in enumerate(["B1", "B2", "C1"])
+        for kind in ("B1", "B2")
+    ]
+    frame = pd.DataFrame([*rows, ("E1", "Patulin", 3)], columns=["lab", "analyte", "value"])
+    sheets = {
+        path.name: path.read_text()
+        for path in metroconf.run(frame, "proficiency").participant_reports(tmp_path)
+    }
+    assert "Aflatoxin B2" in sheets["participant-C1.html"]
+    assert "No participant has a score for Patulin" in sheets["participant-E1.html"]

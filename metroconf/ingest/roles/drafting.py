@@ -16,7 +16,7 @@ from metroconf.ingest.roles.assignment import SOURCES_OF_U, assign_roles, find_c
 from metroconf.ingest.roles.columns import ColumnReader, attributes, holds_flags, mark_unreadable, read_flags
 from metroconf.ingest.roles.measurands import joined_names
 from metroconf.ingest.roles.replicates import replicate_columns, stack_replicates
-from metroconf.ingest.roles.uncertainty import derive_u
+from metroconf.ingest.roles.uncertainty import derive_u, mark_expanded
 from metroconf.study import schema
 from metroconf.study.draft import Column, Draft, refuse_faults
 from metroconf.study.summary_rows import rows_apart
@@ -56,6 +56,10 @@ def draft_of(table: RawTable, options: ReadOptions) -> Draft:
         _add_own_uncertainties(draft, table, roles, columns, options)
     apply_stated_unit(draft, options.unit)
     derive_u(draft, stated, {role: table.headers[j] for role, j in roles.items()}, options.k)
+    if "u" in stated and "U" not in stated:
+        mark_expanded(
+            stated["u"], table.headers[roles["u"]], [(table.headers[j], c) for j, c in columns.items()]
+        )
     check_cells(draft)
     return draft
 
@@ -209,6 +213,10 @@ def _add_own_uncertainties(
                 first.attrs[schema.STANDARD_OF] = str(owner)
             continue
         u, names = single.roles["u"], dict.fromkeys((schema.HEADER, schema.NAME), f"u({owner})")
+        if u.attrs.get(schema.DERIVED, "").startswith("U / k"):
+            columns[next(j for j in own if headers[j].role in ("U", "uncertainty"))].attrs[schema.STATES] = (
+                "U"
+            )
         if schema.DERIVED in u.attrs or first.values.dtype != np.float64:
             first = Column(u.values, {schema.DERIVED: "as stated", **u.attrs, **names})
             draft.others.append(first)

@@ -1,7 +1,7 @@
 """The standard uncertainty, from whatever the file states."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -80,6 +80,17 @@ def derive_u(draft: Draft, stated: dict[str, Column], headers: Mapping[str, Head
         )
         dof = np.where(n.values > 1, n.values - 1, np.inf)
         draft.roles["dof"] = Column(dof, {schema.HEADER: "dof", schema.DERIVED: "n - 1"})
+
+
+def mark_expanded(u: Column, header: Header, others: Iterable[tuple[Header, Column]]) -> None:
+    """A U beside u needs no k. U may as well be a voltage, so their ratio must look like a coverage factor."""
+    kind = header.unit, header.relative, header.of
+    for own, other in others:
+        is_alike = own.role == "U" and (own.unit, own.relative, own.of) == kind
+        if not is_alike or not other.values.dtype == u.values.dtype == np.float64:
+            continue
+        if not ((other.values < u.values) | (other.values > 13 * u.values)).any():
+            other.attrs[schema.STATES] = "U"
 
 
 def _standard(draft: Draft, source: str, stated: Mapping[str, Column]) -> tuple[NDArray[np.float64], str]:

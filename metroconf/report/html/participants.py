@@ -42,11 +42,11 @@ def file_names(labs: Collection[str]) -> dict[str, str]:
 class _Measurand:
     """What all participants' sheets say of one."""
 
-    def __init__(self, section: Section, own: scores.Round, names: Names) -> None:
-        self.round, self.title = own, names.hidden(section.title, whole=False)
+    def __init__(self, section: Section, own: scores.Round, names: Names, in_titles: Names) -> None:
+        self.round, self.title = own, in_titles.hidden(section.title, whole=False)
         self.rows = {row["lab"]: row for row in own.rows}
         self.head, self.glance = (
-            [Cell(self.title), Cell(names.hidden(own.record.unit or "", whole=False))],
+            [Cell(self.title), Cell(in_titles.hidden(own.record.unit or "", whole=False))],
             glance.Glance(own),
         )
         # The host's warnings are about the file, and name its rows and labs.
@@ -97,7 +97,8 @@ def _sheets(lab: str, measurands: Sequence[_Measurand]) -> list[Sheet]:
         "Verdict",
         "Among all",
     ]
-    note = f"u is that of the assigned value. {glance.LEGEND} The mark is your result."
+    has_mark = any(lab in own.round.scored for own in measurands)
+    note = f"u is that of the assigned value. {glance.LEGEND}" + " The mark is your result." * has_mark
     main = Sheet("scores", headers, [own.main(own.rows[lab]) for own in measurands], note=note)
     headers = ["Measurand", "Your u", *(scores.HEADERS[name] for name in _FURTHER[1:])]
     further = Sheet(
@@ -112,10 +113,14 @@ def _sheets(lab: str, measurands: Sequence[_Measurand]) -> list[Sheet]:
 
 def _pages(chapter: Chapter) -> Iterator[tuple[str, str]]:
     labs = dict.fromkeys(row["lab"] for s in chapter.sections if s.round for row in s.round.rows)
-    names = Names({*labs, *(chapter.study["lab"].values if "lab" in chapter.study else ())} - {""})
-    every = [_Measurand(section, section.round, names) for section in chapter.sections if section.round]
+    labs |= dict.fromkeys(filter(None, chapter.study["lab"].values if "lab" in chapter.study else ()))
+    # The B1 of "Aflatoxin B1" is no participant's code.
+    names, in_titles = Names(labs), Names([lab for lab in labs if sum(map(str.isalpha, lab)) > 2])
+    every = [
+        _Measurand(section, section.round, names, in_titles) for section in chapter.sections if section.round
+    ]
     lacking = listing(
-        (names.hidden(s.title, whole=False) for s in chapter.sections if not s.round and s.scope), 50
+        (in_titles.hidden(s.title, whole=False) for s in chapter.sections if not s.round and s.scope), 50
     )
     texts = chapter.about.model_dump(exclude={"exclusions"}) | {"title": chapter.title}
     about, template = (
@@ -129,7 +134,7 @@ def _pages(chapter: Chapter) -> Iterator[tuple[str, str]]:
             about=about,
             verdicts=Counter(measurand.rows[lab]["verdict"] for measurand in own),
             exclusion=names.hidden(chapter.about.exclusions.get(lab, "")),
-            sheets=_sheets(lab, own),
+            sheets=_sheets(lab, own) if own else [],
             notes=[*_notes(own), *[f"No participant has a score for {lacking}."] * bool(lacking)],
             version=__version__,
         )

@@ -136,7 +136,7 @@ def name_points(ax: Axes, x: Array, y: Array, names: Sequence[str]) -> None:
     """Beside each point, in the first corner where the name meets no other and stays inside. Set the limits first."""
     taken: list[tuple[float, float, float]] = []
     to_points = 72 / ax.figure.dpi
-    right = ax.bbox.x1 * to_points
+    right, top = ax.bbox.x1 * to_points, ax.bbox.y1 * to_points
     for place, name, (left, base) in zip(
         zip(x, y, strict=True),
         names,
@@ -145,7 +145,10 @@ def name_points(ax: Axes, x: Array, y: Array, names: Sequence[str]) -> None:
     ):
         width = 0.85 * text_width(name)
         corners = [
-            (dx, dy) for dy in (3, -9, 11, -17) for dx in (4, -4 - width) if left + dx + width < right + 15
+            (dx, dy)
+            for dy in (3, -9, 11, -17)
+            for dx in (4, -4 - width)
+            if left + dx + width < right + 15 and base + dy + 7 < top
         ]
 
         def meetings(
@@ -156,7 +159,7 @@ def name_points(ax: Axes, x: Array, y: Array, names: Sequence[str]) -> None:
                 start < end and begin < start + width and abs(height - own) < 8 for begin, end, own in taken
             )
 
-        dx, dy = min(corners or [(-4 - width, 3)], key=meetings)
+        dx, dy = min(corners or [(-4 - width, -9)], key=meetings)
         taken.append((left + dx, left + dx + width, base + dy))
         side = "left" if dx > 0 else "right"
         ax.annotate(
