@@ -1,6 +1,6 @@
 """Reading data without analysing them, to see what is found and all that is wrong."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -13,7 +13,7 @@ from metroconf.api.reading import Data, load
 from metroconf.api.requests import names
 from metroconf.errors import InputError, Refusal, Way, unknown_name
 from metroconf.flags import as_typed, changed
-from metroconf.host.choice import choose
+from metroconf.host.choice import Choice, choose
 from metroconf.host.discovery import installed
 from metroconf.host.options import option_values
 from metroconf.ingest.formats.sources import load_sources
@@ -48,8 +48,8 @@ class Readings:
         return merged
 
 
-def readings(data: Any, keywords: Mapping[str, Any], words: Collection[str] = ()) -> Readings:
-    """`keywords` are those of `ReadOptions`, with `model`, `responses` and `study`. `words` are the methods'."""
+def readings(data: Any, keywords: Mapping[str, Any], choices: Sequence[Choice] = ()) -> Readings:
+    """`keywords` are those of `ReadOptions`, with `model`, `responses` and `study`."""
     found = Readings()
     # Standard input can be read only once.
     items = [data] if isinstance(data, str) else data
@@ -58,7 +58,7 @@ def readings(data: Any, keywords: Mapping[str, Any], words: Collection[str] = ()
     for _ in range(_MOST_STEPS):
         trace = Trace()
         try:
-            _read(found, data, keywords, words, trace)
+            _read(found, data, keywords, choices, trace)
             break
         except InputError as error:
             found.problems.append(error)
@@ -72,7 +72,7 @@ def readings(data: Any, keywords: Mapping[str, Any], words: Collection[str] = ()
 
 
 def _read(
-    found: Readings, data: Any, keywords: Mapping[str, Any], words: Collection[str], trace: Trace
+    found: Readings, data: Any, keywords: Mapping[str, Any], choices: Sequence[Choice], trace: Trace
 ) -> None:
     options = ReadOptions(
         **{item.name: keywords[item.name] for item in fields(ReadOptions) if item.name in keywords}
@@ -80,12 +80,15 @@ def _read(
     loaded = load(data, options, keywords.get("study"), trace)
     found.study, found.loaded = loaded.study, loaded
     model, responses = keywords.get("model"), names(keywords.get("responses"))
+    words = {word for choice in choices for word in choice.mentioned()}
     found.study = for_analysis(loaded, model, responses, words).study
     plan = Plan(found.study, model=model, responses=responses)
-    found.notices = list(
-        dict.fromkeys([*plan.context.notices, *(n for part in plan.parts for n in part.selection.notices)])
-    )
-    plan.require_fit()
+    allowed = [set(choice.method.allows_for if choice.reason == "named" else ()) for choice in choices]
+    of_rows = (n for part in plan.parts for n in part.selection.notices)
+    relevant = (n for n in of_rows if not allowed or any(n.code not in own for own in allowed))
+    found.notices = list(dict.fromkeys([*plan.context.notices, *relevant]))
+    if not any("rows-left-out" in own for own in allowed):
+        plan.require_fit()
 
 
 @dataclass(frozen=True)
@@ -139,15 +142,14 @@ def inspect(
     known = [*(item.name for item in fields(ReadOptions)), "study"]
     for name in sorted(reading.keys() - set(known)):
         raise InputError(unknown_name("keyword", name, known))
-    words: set[str] = set()
+    choices: Sequence[Choice] = ()
     # A fault in the methods' options is none of the data's; `run` names it.
     with suppress(InputError):
         settings = {name: option_values(given) for name, given in (options or {}).items()}
-        for choice in choose(
+        choices = choose(
             installed(), [methods] if isinstance(methods, str) else list(methods or ()), settings
-        ):
-            words |= choice.mentioned()
-    found = readings(data, reading | {"model": model, "responses": responses}, words)
+        )
+    found = readings(data, reading | {"model": model, "responses": responses}, choices)
     problems: list[dict[str, Any]] = [
         {"message": as_typed(error), "ways": list(map(dict, getattr(error, "ways", ())))}
         for error in found.problems

@@ -1,5 +1,6 @@
 """A file's cells with the table, the roles and the problems marked, for a program to show."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -40,6 +41,10 @@ def _columns(table: RawTable | None, study: xr.Dataset | None) -> Iterator[Json]
                 roles[attrs.get(schema.HEADER, key)] = (
                     key if key in has_role else attrs.get(schema.STATES, "")
                 )
+        if "measurand" in study:
+            made = json.loads(study["measurand"].attrs.get(schema.SPLIT_BY, "{}"))
+            for key in filter(None, [made.get("stated"), *made.get("by", ())]):
+                roles[study[key].attrs.get(schema.HEADER, key)] = "measurand"
     for column in table.columns if table and table.area else ():
         if column.place is not None:
             header = column.header

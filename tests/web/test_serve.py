@@ -74,9 +74,9 @@ class Tab:
     def numbers(self):
         script = "all => all.map((row) => Object.assign({}, ...[row, ...row.cells].map((e) => e.dataset)))"
         rows = self.page.eval_on_selector_all("#results [data-table=results] tbody tr", script)
-        return [
+        return sorted(
             (row["method"], *(json.loads(row[key]) for key in ("estimate", "lower", "upper"))) for row in rows
-        ]
+        )
 
     def download(self, words):
         with self.page.expect_download() as coming:
@@ -94,10 +94,10 @@ class Tab:
             words = [word for word in shlex.split(command)[1:] if word not in ("--report", "report.html")]
             (self.folder / "analysis.toml").write_text(text.replace('report = "report.html"', ""), "utf-8")
             records = json.loads(cli(*words, "--format", "json").stdout)
-            assert shown == [
+            assert shown == sorted(
                 (r["method"], *(r["intervals"][0][key] for key in ("estimate", "lower", "upper")))
                 for r in records
-            ]
+            )
 
 
 @pytest.fixture
@@ -275,8 +275,12 @@ def test_every_example_gives_results(open_tab):
         tab.page.select_option("#examples", str(number))
         tab.page.click("#open-example")
         tab.wait_for(next(iter(example["files"])))
-        assert tab.numbers()
-        if example["choices"]["kind"] == "proficiency":
+        if example["choices"]["kind"] != "proficiency":
+            assert tab.numbers()
+        else:
+            assert "Action" in tab.page.inner_text(
+                "#results"
+            ) and "no uncertainty" not in tab.page.inner_text("#warnings")
             assert len(zipfile.ZipFile(tab.download("sheets")).namelist()) == 24
     tab.page.select_option("#curve-shape", "2")
     tab.wait_for("value ~ load + load^2")

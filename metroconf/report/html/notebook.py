@@ -1,26 +1,33 @@
 """Results as a table in a notebook."""
 
 from metroconf.report.content import describe, tables
-from metroconf.report.content.chapters import chapters_of
+from metroconf.report.content.chapters import Section, chapters_of
 from metroconf.report.content.page_limits import MOST_IN_FULL, MOST_IN_OVERVIEW
+from metroconf.report.html.rounds import round_overview
 from metroconf.report.html.templating import environment
 from metroconf.results.analysis import Analysis
+from metroconf.results.record import Record
 
 _MOST_REMARKS = 12
+
+
+def _headline_first(section: Section) -> list[Record]:
+    return sorted(section.records, key=lambda record: record is not section.headline)
 
 
 def html_table(analysis: Analysis) -> str:
     """The results as an HTML fragment that leaves the notebook's own style alone."""
     sections = chapters_of([analysis])[0].sections
-    if len(sections) > MOST_IN_FULL and analysis.records:
-        sheet = tables.overview(sections[:MOST_IN_OVERVIEW], [], analysis.request.level)
+    scores = round_overview(sections[:MOST_IN_OVERVIEW], [], with_glance=False)
+    if scores or (len(sections) > MOST_IN_FULL and analysis.records):
+        sheet = scores or tables.overview(sections[:MOST_IN_OVERVIEW], [], analysis.request.level)
         blocks = [("", [sheet], describe.remark_lines(analysis.records))]
     else:
         blocks = [
             (
                 section.title,
                 [
-                    *filter(None, [tables.results(section, section.records)]),
+                    *filter(None, [tables.results(section, _headline_first(section))]),
                     *tables.coverage(section.coverage),
                 ],
                 describe.remark_lines(section.records),

@@ -21,7 +21,9 @@ _HEADERS = [
 ]
 
 
-def round_overview(sections: Sequence[Section], anchors: Sequence[str]) -> Sheet | None:
+def round_overview(
+    sections: Sequence[Section], anchors: Sequence[str], with_glance: bool = True
+) -> Sheet | None:
     """None unless scores lead wherever anything does."""
     led = [section for section in sections if section.headline]
     if not led or not all(section.round and section.round.record is section.headline for section in led):
@@ -34,6 +36,7 @@ def round_overview(sections: Sequence[Section], anchors: Sequence[str]) -> Sheet
             continue
         counts = len(own.scored), own.verdicts[WARNING], own.verdicts[ACTION], len(own.record.warnings) or ""
         cells = [title, Cell(own.record.unit or ""), *own.figures, *(number(str(count)) for count in counts)]
-        rows.append(Row([*cells, glance.Glance(own).cell()]))
-    note = f"Warning and Action count participants; the remarks stand with each measurand. {glance.LEGEND}"
+        rows.append(Row([*cells, glance.Glance(own).cell() if with_glance else Cell("")]))
+    note = "Warning and Action count participants."
+    note += f" The remarks stand with each measurand. {glance.LEGEND}" * with_glance
     return Sheet("overview", _HEADERS, rows, note=note).without_blank_columns()

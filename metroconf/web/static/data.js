@@ -79,12 +79,13 @@ export class DataSide {
   showAnswer(answer) {
     const before = this.#answer.sheets?.[$("sheet").value];
     this.#answer = answer;
-    const { sheets = [], problems = [], warnings = [], notes = [], stored = [] } = answer;
+    const { sheets = [], problems = [], notes = [], stored = [] } = answer;
     $("stored-line").hidden = !stored.length;
     const analyses = stored.map((command, index) => [index + 1, `analysis ${index + 1}: ${command}`]);
     fillSelect($("stored"), [...analyses, ["anew", "a new analysis of its data"]], answer.shownAnalysis ?? "anew");
-    const listed = [...problems.map((own, index) => this.#problem(own, index ? "later" : "first")), ...warnings.filter((own) => own.places.length).map((own) => this.#problem(own, "warning"))];
-    refill($("problems"), listed);
+    refill($("problems"), problems.map((own, index) => this.#problem(own, index ? "later" : "first")));
+    const placed = this.#warnings().filter((own) => own.places.length);
+    refill($("warnings"), placed.map((own) => this.#problem(own, "warning")));
     $("notes").replaceChildren(...notes.map((line) => make("li", {}, line)));
     $("cells").hidden = !sheets.length;
     $("sheet").hidden = sheets.length < 2;
@@ -93,6 +94,11 @@ export class DataSide {
     fillSelect($("sheet"), sheets.map((own, index) => [index, [own.file, own.sheet].filter(Boolean).join(", ")]), first);
     if (sheets.length) this.#showSheet();
     this.#showLabs(answer.labs ?? []);
+  }
+
+  /** While a problem is open, the warnings rest on an assumed way out of it. */
+  #warnings() {
+    return this.#answer.problems?.length ? [] : (this.#answer.warnings ?? []);
   }
 
   /** A later problem was found by assuming the first way out of each before it. */
@@ -115,7 +121,7 @@ export class DataSide {
     const number = Number($("sheet").value);
     const sheet = this.#answer.sheets[number];
     const marksOf = (findings, kind) => findings.flatMap(({ message, places }) => places.map((place) => ({ ...place, kind, message })));
-    const marks = [...marksOf(this.#answer.problems, "bad"), ...marksOf(this.#answer.warnings, "warning")];
+    const marks = [...marksOf(this.#answer.problems, "bad"), ...marksOf(this.#warnings(), "warning")];
     this.grid.show(sheet, marks.filter((mark) => mark.sheet === number), this.page.choices.roleOf);
     const found = sheet.range ? `The table is ${sheet.range}, in blue. Above each column is its role.` : "No table is marked here. Select it, with its header.";
     $("found").textContent = found + (sheet.is_whole ? "" : " Not all cells are shown.");
