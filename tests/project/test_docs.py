@@ -1,6 +1,6 @@
 """Every ``console`` and ``python`` block of the manual runs, and prints what the page says it prints.
 
-Blocks marked ``sh`` install something or run long benchmarks; the README's first command is run without
+Blocks marked ``sh`` install something, start the server or run long benchmarks; the README's first command is run without
 its installation. A block whose first line is a comment that names a file is written to that file.
 """
 
@@ -60,9 +60,10 @@ def test_page_runs_as_written(page, cli, tmp_path, monkeypatch):
         elif language == "toml" and (file := re.match(r"# (\S+\.toml)\n", block)):
             Path(file[1]).write_text(block, encoding="utf-8")
         elif language == "sh":
-            assert all(re.search(r"pip install|benchmarks/|\.ci/run", line) for line in block.splitlines()), (
-                block
-            )
+            assert all(
+                re.search(r"pip install|metroconf serve|benchmarks/|\.ci/run", line)
+                for line in block.splitlines()
+            ), block
             for command in re.findall(r"\.venv/bin/(metroconf .*)", block):
                 names["printed"] = run_command(cli, command)
         elif language == "output":

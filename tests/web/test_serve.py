@@ -80,7 +80,7 @@ class Tab:
 
     def download(self, words):
         with self.page.expect_download() as coming:
-            self.page.get_by_role("button", name=words).click()
+            self.page.locator("#outcome").get_by_role("button", name=words).click()
         coming.value.save_as(path := self.folder / coming.value.suggested_filename)
         return path
 
@@ -104,7 +104,7 @@ class Tab:
 def open_tab(browser, server, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     context, faults = browser.new_context(viewport={"width": 1280, "height": 720}), []
-    context.set_default_timeout(90_000)
+    context.set_default_timeout(40_000)
     context.on(
         "request",
         lambda request: (
@@ -134,10 +134,10 @@ def test_from_a_dropped_file_to_the_report_and_back_from_the_archive(open_tab, p
     tab.drop(pcb)
     tab.wait_for("pcb28.csv")
     assert "33.6 ± 1.7" in tab.page.inner_text("#results .headline")
-    tab.page.get_by_label("NRC").uncheck()
+    tab.page.get_by_role("checkbox", name="NRC").uncheck()
     tab.wait_for("--exclude NRC")
     tab.assert_repeatable(cli)
-    assert "Degrees of equivalence" in tab.page.frame_locator("#report").locator("body").inner_text()
+    tab.page.frame_locator("#report").locator("body", has_text="Degrees of equivalence").wait_for()
     assert "equivalence" in openpyxl.load_workbook(tab.download("Workbook")).sheetnames
     assert tab.page.evaluate("document.documentElement.scrollWidth") <= 1280
 
@@ -146,7 +146,7 @@ def test_from_a_dropped_file_to_the_report_and_back_from_the_archive(open_tab, p
     again.wait_for("--exclude NRC")
     assert again.numbers() == tab.numbers()
     again.page.select_option("#stored", "anew")
-    again.page.get_by_label("NRC").check()
+    again.page.get_by_role("checkbox", name="NRC").check()
     again.page.locator("#results", has_text="33.6 ± 1.7").wait_for()
     assert len(metroconf.open_archive(again.download("Archive")).analyses) == 2
 
@@ -167,7 +167,7 @@ def test_three_forms(open_tab, cli, tmp_path):
 
 
 TWO_TABLES = (
-    b"lab,value,u\nA,1,1\nB,2,1\nC,3,1\n\nlab,first,second,u\nD,11,21,1\nE,12,n.d.,1\nF,14,24,1\nG,15,27,1\n"
+    b"lab,value,u\nA,1,1\nB,2,1\nC,3,1\n\nlab,first,second,u\nD,11,21,1\nE,12,lost,1\nF,14,24,1\nG,15,27,1\n"
 )
 
 
@@ -178,11 +178,11 @@ def test_a_range_and_a_role_are_pointed_at_and_a_problem_is_at_its_cell(open_tab
     tab.page.locator('td[data-key="6 0"]').drag_to(tab.page.locator('td[data-key="9 3"]'))
     tab.page.get_by_role("button", name="The table is A6:D9").click()
     tab.page.get_by_label("Role of second").select_option("value")
-    tab.page.locator("#problems .first", has_text="n.d.").wait_for()
-    assert tab.page.locator("td.bad").all_inner_texts() == ["n.d."]
+    tab.page.locator("#problems .first", has_text="lost").wait_for()
+    assert tab.page.locator("td.bad").all_inner_texts() == ["lost"]
     assert tab.page.locator("td.header").all_inner_texts() == ["lab", "first", "second", "u"]
     tab.page.locator("#problems").get_by_role("button", name="missing value").click()
-    tab.wait_for("--missing n.d.")
+    tab.wait_for("--missing lost")
     assert tab.numbers()[0][1] == pytest.approx(22.5)
     tab.assert_repeatable(cli)
 
@@ -230,10 +230,10 @@ def test_by_keyboard_alone(open_tab):
 def test_a_third_partys_method_has_a_form_and_its_failures_cost_nothing(open_tab, pcb):
     tab, other = open_tab(), open_tab()
     tab.drop(pcb)
-    tab.page.get_by_label("NIST").uncheck()
+    tab.page.get_by_role("checkbox", name="NIST").uncheck()
     tab.page.click("#method-box summary")
     tab.page.select_option("#method", "guest")
-    assert "How <b>it</b> ends." in tab.page.inner_text("#method-options")
+    tab.page.locator("#method-options", has_text="How <b>it</b> ends.").wait_for()
     tab.page.fill("[data-key='guest.reach']", "2")
     tab.page.keyboard.press("Tab")
     manner = tab.page.locator("[data-key='guest.manner']")
@@ -260,11 +260,14 @@ def test_a_third_partys_method_has_a_form_and_its_failures_cost_nothing(open_tab
 
 def test_markup_stays_text(open_tab):
     name, tab = "<img src=x onerror=document.title=1>", open_tab()
-    tab.drop({f"{name}.csv": f"lab,value,u,{name}\n{name},1,1,\n{name},2,1,\n<b>B,2,1,\nC,<i>,1,\n".encode()})
+    tab.drop(
+        {f"{name}.csv": f"lab,value,u,{name}\n{name},1,1,\n{name},2,1,\n<b>B,2,1,\nC,x<i>,1,\n".encode()}
+    )
     tab.page.locator("#problems").get_by_role("button", name="missing value").click()
     tab.wait_for("--missing")
     frame = tab.page.frame_locator("#report")
-    assert name in frame.locator("body").inner_text() and frame.locator("img, b, i").count() == 0
+    frame.locator("body", has_text=name).wait_for()
+    assert frame.locator("img, b, i").count() == 0
     assert all(name in tab.page.inner_text(box) for box in ("#files", "#grid", "#labs", "#results"))
     assert tab.page.locator("img, b, i").count() == 0 and tab.page.title() == "metroconf"
 

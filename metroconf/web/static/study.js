@@ -29,17 +29,19 @@ export class StudySide {
   }
 
   #optionFields(method) {
-    const { options } = this.page.choices;
-    return optionFields(method, options[method.name] ?? {}, (name, text) => {
+    return optionFields(method, this.page.choices.options[method.name] ?? {}, (name, text) => {
+      const { options } = this.page.choices;
       const { [name]: _, ...others } = options[method.name] ?? {};
       this.#change({ options: { ...options, [method.name]: text ? { ...others, [name]: text } : others } });
     });
   }
 
   #other(method) {
-    const { others } = this.page.choices;
-    const box = make("input", { type: "checkbox", checked: others.includes(method.name), "data-key": method.name });
-    box.onchange = () => this.#change({ others: box.checked ? [...others, method.name] : others.filter((name) => name !== method.name) });
+    const box = make("input", { type: "checkbox", checked: this.page.choices.others.includes(method.name), "data-key": method.name });
+    box.onchange = () => {
+      const others = this.page.choices.others.filter((name) => name !== method.name);
+      this.#change({ others: box.checked ? [...others, method.name] : others });
+    };
     const label = make("label", {}, box, ` ${method.name} `, make("span", { className: "hint" }, method.summary));
     return make("div", {}, label, box.checked && this.#optionFields(method));
   }
@@ -56,7 +58,7 @@ export class StudySide {
     $("others-box").hidden = !leading;
     refill($("others"), this.methods.filter((own) => own.name !== leading).map((own) => this.#other(own)));
     const { doe_k, ...general } = FURTHER;
-    const onChange = (key, value) => this.#change({ further: { ...further, [key]: value } });
+    const onChange = (key, value) => this.#change({ further: { ...this.page.choices.further, [key]: value } });
     refill($("further"), fields(kind === "comparison" ? FURTHER : general, further, onChange));
   }
 
