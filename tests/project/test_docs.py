@@ -1,7 +1,7 @@
 """Every ``console`` and ``python`` block of the manual runs, and prints what the page says it prints.
 
-Blocks marked ``sh`` install something, start the server or run long benchmarks; the README's first command is run without
-its installation. A block whose first line is a comment that names a file is written to that file.
+Blocks marked ``sh`` install something, start the server or run long benchmarks; the README's first command
+is run without its installation. A block whose first line is a comment that names a file is written to that file.
 """
 
 import json

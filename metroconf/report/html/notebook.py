@@ -18,7 +18,7 @@ def _headline_first(section: Section) -> list[Record]:
 def html_table(analysis: Analysis) -> str:
     """The results as an HTML fragment that leaves the notebook's own style alone."""
     sections = chapters_of([analysis])[0].sections
-    scores = round_overview(sections[:MOST_IN_OVERVIEW], [], with_glance=False)
+    scores = round_overview(sections[:MOST_IN_OVERVIEW], [], in_report=False)
     if scores or (len(sections) > MOST_IN_FULL and analysis.records):
         sheet = scores or tables.overview(sections[:MOST_IN_OVERVIEW], [], analysis.request.level)
         blocks = [("", [sheet], describe.remark_lines(analysis.records))]

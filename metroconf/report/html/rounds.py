@@ -22,7 +22,7 @@ _HEADERS = [
 
 
 def round_overview(
-    sections: Sequence[Section], anchors: Sequence[str], with_glance: bool = True
+    sections: Sequence[Section], anchors: Sequence[str], in_report: bool = True
 ) -> Sheet | None:
     """None unless scores lead wherever anything does."""
     led = [section for section in sections if section.headline]
@@ -34,9 +34,14 @@ def round_overview(
         if (own := section.round) is None:
             rows.append(Row([title, Cell(""), number("no result"), *[Cell("")] * (len(_HEADERS) - 3)]))
             continue
-        counts = len(own.scored), own.verdicts[WARNING], own.verdicts[ACTION], len(own.record.warnings) or ""
+        counts = (
+            len(own.scored),
+            own.verdicts[WARNING],
+            own.verdicts[ACTION],
+            len(own.record.warnings) * in_report or "",
+        )
         cells = [title, Cell(own.record.unit or ""), *own.figures, *(number(str(count)) for count in counts)]
-        rows.append(Row([*cells, glance.Glance(own).cell() if with_glance else Cell("")]))
+        rows.append(Row([*cells, glance.Glance(own).cell() if in_report else Cell("")]))
     note = "Warning and Action count participants."
-    note += f" The remarks stand with each measurand. {glance.LEGEND}" * with_glance
+    note += f" The remarks stand with each measurand. {glance.LEGEND}" * in_report
     return Sheet("overview", _HEADERS, rows, note=note).without_blank_columns()
