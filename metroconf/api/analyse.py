@@ -104,6 +104,12 @@ def run(
     ------
     InputError
         For bad data, an unknown method or option, or an archive that cannot be written.
+
+    Examples
+    --------
+    >>> results = metroconf.run("examples/pcb28.csv", ["rukhin-tuned", "paule-mandel"])
+    >>> results.headline.method, results["paule-mandel"].region.contains([33.0])
+    ('rukhin-tuned', True)
     """
     workers = Workers(jobs)
     check_archive_target(archive)
@@ -174,6 +180,12 @@ def simulate(
         The address of a dask.distributed scheduler. The numbers do not depend on it, nor on `jobs`.
 
     The other parameters are those of `run`.
+
+    Examples
+    --------
+    >>> found = metroconf.simulate("examples/pcb28.csv", "least-squares", scenarios="dark", draws=500)
+    >>> found[0].coverage < 0.9
+    True
     """
     from metroconf.simulation.engine import simulate_job
 

@@ -65,5 +65,11 @@ def open_archive(path: FilePath) -> Archive:
     ------
     InputError
         If the file is no archive, is damaged, refers to anything outside itself, or has a newer format.
+
+    Examples
+    --------
+    >>> results = metroconf.run("examples/pcb28.csv", "reml", archive="pcb.h5")
+    >>> metroconf.open_archive("pcb.h5").analyses[-1]["reml"] == results["reml"]
+    True
     """
     return Archive(path)

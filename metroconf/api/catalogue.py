@@ -11,7 +11,6 @@ def methods() -> dict[str, Method]:
 
     Examples
     --------
-    >>> import metroconf
     >>> metroconf.methods()["mean"].summary
     "The arithmetic mean, with Student's interval from the scatter"
     """

@@ -133,7 +133,6 @@ def inspect(
 
     Examples
     --------
-    >>> import metroconf
     >>> from metroconf.plugin import Source
     >>> found = metroconf.inspect(Source("results.csv", b"lab,value\\nA,1.2\\nB,<0.5\\nC,1.4\\n"))
     >>> found.problems[0]["places"], found.problems[0]["ways"]

@@ -158,6 +158,12 @@ def read(
     ------
     InputError
         Naming the place and the cause.
+
+    Examples
+    --------
+    >>> study = metroconf.read("examples/pcb28.csv", unit="ng/g", exclude=["NRC"])
+    >>> study.lab.values[study.include].tolist()
+    ['IRMM', 'KRISS', 'NARL', 'NIST', 'NMIJ']
     """
     options = ReadOptions(
         columns=dict(columns or {}),

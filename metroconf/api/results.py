@@ -148,6 +148,12 @@ class Results(_Findings[Record]):
     """The records of one analysis, as a sequence. It prints as the command's table.
 
     ``results[NAME]`` is ``results.one(NAME)``.
+
+    Examples
+    --------
+    >>> results = metroconf.run("examples/pcb28.csv", "power-moderated", doe_k=2)
+    >>> results.to_pandas("equivalence").query("abs(En) > 1").lab.tolist()
+    ['NRC']
     """
 
     def to_pandas(self, table: str | None = None) -> "pd.DataFrame":

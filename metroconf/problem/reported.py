@@ -16,7 +16,7 @@ from metroconf.study import schema
 
 @dataclass(frozen=True)
 class Reported:
-    """In the study's order, with the rows that are excluded or that lack a value or an uncertainty.
+    """A measurand's rows as reported, with those that are excluded or that lack a value or an uncertainty.
 
     Attributes
     ----------

@@ -103,7 +103,13 @@ class Ellipsoid(Model):
 
 
 class Box(Model):
-    """The points between `lower` and `upper` in every coordinate; None is an unbounded limit."""
+    """The points between `lower` and `upper` in every coordinate; None is an unbounded limit.
+
+    Examples
+    --------
+    >>> metroconf.Box([0, 1], [2, 4]).volume()
+    6.0
+    """
 
     kind: Literal["box"] = "box"
     lower: list[float | None]

@@ -1,17 +1,20 @@
-"""Every ``console`` and ``python`` block of the manual runs, and prints what the page says it prints.
+"""Every ``console``, ``python`` and ``pycon`` block of the manual runs, and prints what the page says it prints.
 
 Blocks marked ``sh`` install something, start the server or run long benchmarks; the README's first command
 is run without its installation. A block whose first line is a comment that names a file is written to that file.
 """
 
+import doctest
 import json
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
 
 import pytest
 
+import metroconf
 from metroconf.host.discovery import installed
 
 ROOT = Path(__file__).parent.parent.parent
@@ -57,6 +60,11 @@ def test_page_runs_as_written(page, cli, tmp_path, monkeypatch):
             run_console(cli, block)
         elif language == "python":
             exec(compile(block, page.name, "exec"), names)
+        elif language == "pycon":
+            examples = doctest.DocTestParser().get_doctest(
+                block, {"metroconf": metroconf}, page.name, None, 0
+            )
+            assert doctest.DocTestRunner().run(examples).failed == 0
         elif language == "toml" and (file := re.match(r"# (\S+\.toml)\n", block)):
             Path(file[1]).write_text(block, encoding="utf-8")
         elif language == "sh":
@@ -86,6 +94,11 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
             ]
+
+
+def test_the_api_reference_is_that_of_the_docstrings():
+    maker = runpy.run_path(ROOT / "docs" / "make_api.py")
+    assert maker["PAGE"].read_text("utf-8") == maker["text"](), "Run: python docs/make_api.py"
 
 
 def test_the_readme_lists_every_page():
