@@ -28,6 +28,8 @@ class Boxes:
 
 #: Takes responses of shape (draws, p), in the row order of `Problem.linear`, and a generator for any
 #: resampling. The responses are read-only, and column-major so that sums over the p rows are fast.
+#: If it also has a keyword ``u``, the scenario ``redrawn-u`` passes each draw's stated uncertainties there, in the
+#: shape of the responses. Otherwise that scenario loops over the method's `run`.
 Batch: TypeAlias = Callable[[Array, np.random.Generator], Ellipsoids | Boxes]
 
 

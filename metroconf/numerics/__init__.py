@@ -1,5 +1,6 @@
 """Numerical routines that several plugins need."""
 
+from metroconf.numerics.dark_uncertainty import MeanProfile, tau2_by_chi2, tau2_by_moments, tau_limits
 from metroconf.numerics.differences import Differences
 from metroconf.numerics.distributions import (
     checked_level,
@@ -18,6 +19,7 @@ __all__ = [
     "Array",
     "Differences",
     "Fit",
+    "MeanProfile",
     "OwnFits",
     "Replicates",
     "WeightedDesign",
@@ -29,4 +31,7 @@ __all__ = [
     "normal_quantile",
     "slices",
     "t_quantile",
+    "tau2_by_chi2",
+    "tau2_by_moments",
+    "tau_limits",
 ]

@@ -56,9 +56,10 @@ class Part:
     def name(self) -> str:
         return self.scope.get("response") or self.scope.get("measurand") or self.response.name
 
-    def with_values(self, y: Array) -> "Part":
-        """The same design with other measured values, as a simulation draws them."""
-        view = replace(self.selection.view, y=np.array(y))
+    def with_values(self, y: Array, u: Array | None = None) -> "Part":
+        """The same design with other measured values, and perhaps uncertainties, as a simulation draws them."""
+        view = self.selection.view
+        view = replace(view, y=np.array(y), u=view.u if u is None else np.array(u))
         return replace(self, selection=replace(self.selection, view=view))
 
 
@@ -175,7 +176,10 @@ class Problem:
         for part in self._parts:
             if part.response.is_column and study[part.response.keys[0]].dtype.kind == "f":
                 view = part.selection.view  # in a simulation it holds the drawn values
-                study[part.response.keys[0]].values[np.searchsorted(rows, view.observation)] = view.y
+                places = np.searchsorted(rows, view.observation)
+                study[part.response.keys[0]].values[places] = view.y
+                if self.simulated and view.u is not None and "u" in study:
+                    study["u"].values[places] = view.u
         return study
 
     def rng(self) -> np.random.Generator:
@@ -200,9 +204,9 @@ class Problem:
         shared = [n for part in self._parts for n in part.selection.notices if n.code != "rows-left-out"]
         return [*self._context.notices, *dict.fromkeys(shared), *left_out(columns, unused, "usable value")]
 
-    def _with_values(self, y: Array, seed: int) -> "Problem":
+    def _with_values(self, y: Array, seed: int, u: Array | None = None) -> "Problem":
         context = replace(self._context, seed=seed, progress=no_progress, simulated=True)
-        return Problem(context, [self._parts[0].with_values(y)], self.scope)
+        return Problem(context, [self._parts[0].with_values(y, u)], self.scope)
 
 
 def _joined(views: Sequence[LinearView], role: str) -> Labels | None:

@@ -1,6 +1,7 @@
 """A method, prepared to be evaluated on many responses: through its batch form, or else one at a time."""
 
 import copy
+import inspect
 
 import numpy as np
 
@@ -33,13 +34,17 @@ class PreparedMethod:
         #: Why a draw of the last evaluation failed, where that is known.
         self.complaint: str | None = None
 
-    def evaluate(self, responses: Array, truth: Array, rng: np.random.Generator) -> Outcomes:
+    def evaluate(
+        self, responses: Array, truth: Array, rng: np.random.Generator, u: Array | None = None
+    ) -> Outcomes:
+        """`u` holds each draw's stated uncertainties, where they are not the study's."""
         self.complaint = None
-        if self.batch is not None:
-            return score(self.batch(responses, rng), truth, len(responses))
+        redrawn = {} if u is None else {"u": u}
+        if self.batch is not None and (u is None or "u" in inspect.signature(self.batch).parameters):
+            return score(self.batch(responses, rng, **redrawn), truth, len(responses))
         covered, volume = np.zeros(len(responses), dtype=bool), np.full(len(responses), np.nan)
         for draw, seed in enumerate(rng.integers(2**63, size=len(responses)).tolist()):
-            problem = self._problem._with_values(responses[draw], seed)
+            problem = self._problem._with_values(responses[draw], seed, None if u is None else u[draw])
             record = run_method(self._choice, problem, self._stamp, always=True)[0]
             if (region := joint_region(record)) is None:
                 self.complaint = self.complaint or record.reason

@@ -50,6 +50,15 @@ def _stated(problem: Problem, _: float | None = None) -> Described:
     return stated_truth(view), said
 
 
+def _redrawn_u(problem: Problem, tau: float | None) -> Described:
+    dof = problem.linear.dof
+    if dof is None or not np.isfinite(dof).any():
+        raise NotApplicable("The scenario needs stated uncertainties with degrees of freedom: a column dof.")
+    truth, dark = _dark(problem, tau) if tau else (stated_truth(problem.linear), "")
+    said = "errors as large as the study's uncertainties, but each draw states new estimates of them, by their dof"
+    return replace(truth, dof=np.array(dof)), said + (dark and f"; {dark}")
+
+
 def _equal(problem: Problem, sd: float | None) -> Described:
     truth = stated_truth(problem.linear)
     sd = sd or math.sqrt(np.mean(truth.sd**2))
@@ -185,6 +194,7 @@ def _offered(problem: Problem, scenario: Scenario, choice: Choice) -> Described:
 
 _OWN: dict[str, Callable[[Problem, float | None], Described]] = {
     "stated": _stated,
+    "redrawn-u": _redrawn_u,
     "equal": _equal,
     "dark": _dark,
     "one-liar": _one_liar,

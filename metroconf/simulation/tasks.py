@@ -130,10 +130,12 @@ def do_block(work: Tasks, block: Block) -> list[Tally]:
         return [_tally(experiment, block.draws)]
 
     responses, truth = case.truth.draw(rng, block.draws), case.truth.parameters
+    u = case.truth.stated(rng, block.draws)
 
     def analyse(choice: int) -> tuple[Outcomes, str | None]:
         method = work.prepared(choice, case.problem)
-        return method.evaluate(responses, truth, generator(seed, _RESAMPLING, block.number)), method.complaint
+        outcomes = method.evaluate(responses, truth, generator(seed, _RESAMPLING, block.number), u)
+        return outcomes, method.complaint
 
     return [_tally(partial(analyse, choice), block.draws) for choice in case.choices]
 

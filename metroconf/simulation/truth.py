@@ -59,6 +59,8 @@ class Truth:
     factor: Array | None = None
     #: For each row, the share of its variance that is one error common to all rows.
     common: Array | None = None
+    #: Where given, each draw states estimates of `sd` that have these degrees of freedom.
+    dof: Array | None = None
 
     def with_sd(self, sd: Array) -> "Truth":
         return replace(self, sd=sd)
@@ -86,6 +88,17 @@ class Truth:
             offsets = rng.standard_normal((codes.max() + 1, draws))
             errors += offsets[codes] * (self.offset_sd / self.sd)[:, None]
         return self.values(errors)
+
+    def stated(self, rng: np.random.Generator, draws: int) -> Array | None:
+        """Read-only uncertainties in the layout of the responses, or None where the study's own stand."""
+        if self.dof is None:
+            return None
+        u, estimated = np.repeat(self.sd[:, None], draws, axis=1), np.isfinite(self.dof)
+        dof = self.dof[estimated, None]
+        # With a fraction of one degree of freedom, chi-square can round to 0.
+        u[estimated] *= np.sqrt(np.maximum(rng.chisquare(dof, (len(dof), draws)) / dof, 1e-24))
+        u.flags.writeable = False
+        return u.T
 
 
 def stated_design(view: LinearView) -> WeightedDesign:

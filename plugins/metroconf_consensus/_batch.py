@@ -5,9 +5,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from metroconf.numerics import Array, WeightedDesign
+from metroconf.numerics import Array, MeanProfile, WeightedDesign
 from metroconf_consensus._fit import Rule
-from metroconf_consensus._profiles import MeanProfile, SpectralProfile
+from metroconf_consensus._profiles import SpectralProfile
 from metroconf_consensus._rotation import Rotation
 
 Form: TypeAlias = Callable[[Array], tuple[Array, Array]]

@@ -7,9 +7,9 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from metroconf.numerics import Array, Differences, slices
+from metroconf.numerics import Array, Differences, MeanProfile, slices
 from metroconf_consensus._fit import Rule, Solution, is_constant, solve
-from metroconf_consensus._profiles import Index, MeanProfile
+from metroconf_consensus._profiles import Index
 from metroconf_consensus._rotation import among_first
 
 Progress: TypeAlias = Callable[[int, int], None]

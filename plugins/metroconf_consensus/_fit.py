@@ -5,8 +5,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from metroconf.numerics import Array, WeightedDesign, f_quantile
-from metroconf_consensus._profiles import MeanProfile, Profile, RegressionProfile
+from metroconf.numerics import Array, MeanProfile, WeightedDesign, f_quantile
+from metroconf_consensus._profiles import Profile, RegressionProfile
 from metroconf_consensus._rotation import Rotation
 from metroconf_consensus._tau import Estimator
 
@@ -62,6 +62,8 @@ class Solution:
     tau2: float
     scale2: float
     inflation: float
+    #: Where tau is estimated.
+    profile: Profile | None
 
     @property
     def covariance(self) -> Array:
@@ -106,6 +108,7 @@ def solve(X: Array, y: Array, v: Array, rule: Rule, correlation: Array | None = 
         )
     chi2 = 0.0 if exact else float(design.weights @ residuals**2)
     tau2, final = 0.0, chi2
+    profile: Profile | None = None
     if rule.estimator is not None:
         if chi2 > _LARGEST_CHI2:
             raise ValueError("the scatter is over 1e75 times the uncertainties: check their unit")
@@ -120,5 +123,15 @@ def solve(X: Array, y: Array, v: Array, rule: Rule, correlation: Array | None = 
     scale2, inflation = float(rule.scale2(reduced)), float(rule.inflation(reduced))
     weights = design.basis.T * np.sqrt(design.weights)
     return Solution(
-        design.inverse_factor, weights, design, estimate, residuals, dof, chi2, tau2, scale2, inflation
+        design.inverse_factor,
+        weights,
+        design,
+        estimate,
+        residuals,
+        dof,
+        chi2,
+        tau2,
+        scale2,
+        inflation,
+        profile,
     )

@@ -1,13 +1,13 @@
 """The consensus methods as the host sees them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from metroconf.numerics import Array, in_slices
+from metroconf.numerics import Array, in_slices, tau_limits
 from metroconf.plugin import (
     Batch,
     Ellipsoid,
@@ -38,6 +38,7 @@ _SCALE_ASSUMPTIONS = {
     "birge": "The uncertainties are right, or all too small by one factor.",
     "residual": "The uncertainties are right up to one common factor; without them, all variances are equal.",
 }
+_TAKEN_AS_KNOWN = "Uncertainties with finite degrees of freedom are taken as known."
 _DARK = "Each result has its stated variance plus an unknown one, tau squared, that is the same for all."
 
 
@@ -64,6 +65,20 @@ class RandomEffectsOptions(_SharedOptions):
     )
 
 
+class DerSimonianLairdOptions(_SharedOptions):
+    interval: Literal["knapp-hartung", "z", "bootstrap"] = Field(
+        "knapp-hartung",
+        description="The modified Knapp-Hartung interval; z, which takes tau as known; or the parametric "
+        "bootstrap, which also uses degrees of freedom.",
+    )
+    resamples: int | None = Field(
+        None,
+        ge=100,
+        le=10**6,
+        description="For interval=bootstrap. By default 100,000; fewer beyond 100 labs, and in a simulation.",
+    )
+
+
 @dataclass(frozen=True)
 class _Adapter:
     """Least squares, or with an estimator of tau squared a random-effects method."""
@@ -74,7 +89,7 @@ class _Adapter:
         """The results, their variances (1 where there is no u), the rule, and the region's critical value."""
         labs = problem.labs(replicate_correlation=options.replicate_correlation)
         if self.estimator is not None:
-            rule = Rule(self.estimator, interval=options.interval)
+            rule = Rule(self.estimator, interval="z" if _is_bootstrap(options) else options.interval)
         elif options.scale == "auto":
             rule = Rule(scale="residual" if labs.u is None else "stated")
         else:
@@ -93,26 +108,36 @@ class _Adapter:
         view, p = problem.linear, int(labs.included.sum())
         comparison = Comparison.of(labs.X, labs.centred, v, rule, p, labs.correlation)
         solution, tables = comparison.solution, {}
-        equivalence, omitted = degrees_of_equivalence(problem, labs, comparison, options.tables)
+        extent = "none" if _is_bootstrap(options) else options.tables
+        equivalence, omitted = degrees_of_equivalence(problem, labs, comparison, extent)
         warnings = [*_notices(view, labs, rule, solution, problem.level), *labs.warnings, *omitted]
         if self.estimator is None and labs.replicates is not None:
             tables["mandel"], flags = mandel_table(labs.labels[:p], labs.replicates, problem.level)
             warnings += flags
         estimate, bounded = solution.estimate + labs.origin, solution.inflation > 0
-        return Result(
+        result = Result(
             guarantee=_guarantee(view, labs, rule),
             assumptions=_assumptions(view, labs, rule),
             estimate=estimate,
             covariance=solution.covariance if bounded else None,
             region=Ellipsoid(estimate, solution.shape(critical)) if bounded else None,
-            details=_details(labs, rule, solution),
+            details=_details(problem, labs, rule, solution),
             equivalence=equivalence,
             tables=tables,
             pictures=[MANDEL] if tables else [],
             warnings=warnings,
         )
+        if not _is_bootstrap(options):
+            return result
+        from metroconf_consensus._bootstrap import bootstrapped
+
+        assumptions = [text for text in result.assumptions or () if text != _TAKEN_AS_KNOWN]
+        result = replace(result, assumptions=assumptions)
+        return bootstrapped(result, problem, labs, comparison, options.resamples, options.tables)
 
     def batch(self, problem: Problem, options: Any) -> Batch | None:
+        if _is_bootstrap(options):
+            return None
         labs, v, rule, critical = self._prepare(problem, options)
         X, v = labs.X[labs.included], v[labs.included]
         correlation, form = among_first(labs.correlation, len(v)), None
@@ -130,7 +155,16 @@ class _Adapter:
                 return form(values.T)
             return _batch.mean_form(rule, critical, values.T, v[:, None] if u is None else u.T**2)
 
-        return lambda Y, generator: Ellipsoids(*in_slices(regions, Y, at_once=_batch.AT_ONCE))
+        def batch(Y: Array, generator: np.random.Generator, u: Array | None = None) -> Ellipsoids:
+            if u is None:
+                return Ellipsoids(*in_slices(regions, Y, at_once=_batch.AT_ONCE))
+            return Ellipsoids(*_batch.mean_form(rule, critical, Y.T, u.T**2))
+
+        return batch if is_mean and labs.replicates is None else lambda Y, generator: batch(Y, generator)
+
+
+def _is_bootstrap(options: Any) -> bool:
+    return getattr(options, "interval", None) == "bootstrap"
 
 
 def _weights_are_known(view: LinearView, labs: LabResults) -> bool:
@@ -160,12 +194,14 @@ def _assumptions(view: LinearView, labs: LabResults, rule: Rule) -> list[str]:
     if labs.replicates is not None:
         sentences.append("Each lab counts as one result, the mean of its replicates.")
     if labs.u is not None and not _weights_are_known(view, labs):
-        sentences.append("Uncertainties with finite degrees of freedom are taken as known.")
+        sentences.append(_TAKEN_AS_KNOWN)
     return sentences
 
 
-def _details(labs: LabResults, rule: Rule, solution: Solution) -> dict[str, Any]:
+def _details(problem: Problem, labs: LabResults, rule: Rule, solution: Solution) -> dict[str, Any]:
     details: dict[str, Any] = {"scale": rule.scale} if rule.estimator is None else {"tau": solution.tau2**0.5}
+    if solution.profile is not None and not problem.simulated:
+        details["tau_lower"], details["tau_upper"] = tau_limits(solution.profile, problem.level)
     details["dof"] = solution.dof
     if labs.u is None:
         return details | {"residual_sd": solution.birge_ratio}
@@ -201,7 +237,9 @@ def _notices(
         yield Notice(code="group-effects", message=message)
 
 
-def _random_effects(estimator: _tau.Estimator, **declared: Any) -> Method:
+def _random_effects(
+    estimator: _tau.Estimator, options: type[Options] = RandomEffectsOptions, **declared: Any
+) -> Method:
     adapter = _Adapter(estimator)
     declared["citation"] += (
         " Interval: Knapp and Hartung (2003), Statistics in Medicine 22, 2693-2710, modified."
@@ -209,7 +247,7 @@ def _random_effects(estimator: _tau.Estimator, **declared: Any) -> Method:
     return Method(
         run=adapter.run,
         batch=adapter.batch,
-        options=RandomEffectsOptions,
+        options=options,
         assumptions=(_INDEPENDENT, _DARK),
         handles_correlation=True,
         contradicted_by=("group-effects",),
@@ -234,6 +272,7 @@ METHODS = (
     ),
     _random_effects(
         _tau.dersimonian_laird,
+        DerSimonianLairdOptions,
         name="dersimonian-laird",
         summary="Consensus with dark uncertainty, by moments",
         citation="DerSimonian and Laird (1986), Controlled Clinical Trials 7, 177-188.",

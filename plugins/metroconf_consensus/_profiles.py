@@ -2,10 +2,10 @@
 
 With P = W - W X inv(X'WX) X'W and W = inv(var(e)), estimators of t need only the four figures of `Sums`.
 A profile holds many data sets ("draws") side by side, along the last axis of its arrays.
+That of a common mean is `metroconf.numerics.MeanProfile`.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol, TypeAlias
 
 import numpy as np
@@ -45,68 +45,6 @@ class Profile(Protocol):
 
     def extent(self) -> tuple[Array | float, Array | float, Array]:
         """The least and the greatest of v, and the unweighted sum of squared residuals."""
-
-
-def _columns(array: Array, which: Index | None) -> Array:
-    """Some draws of an array, unless one column stands for all."""
-    return array if which is None or array.shape[-1] == 1 else array.take(which, axis=-1)
-
-
-class MeanSums:
-    """The sums for a common mean. The heaviest lab is kept apart, so that it cannot swamp the others."""
-
-    def __init__(self, differences: Array, variances: Array) -> None:
-        weights = np.reciprocal(variances, out=variances)
-        self._first, self._rest, self._differences = weights[0], weights[1:], differences
-        self._others = self._rest.sum(axis=0)
-        self.weight: Array = self._first + self._others
-        #: The mean, less the heaviest lab's value.
-        self.shift: Array = (self._rest * differences).sum(axis=0) / self.weight
-
-    @cached_property
-    def _residuals(self) -> tuple[Array, Array]:
-        plain = self._differences - self.shift
-        return plain, plain * self._rest
-
-    @cached_property
-    def chi2(self) -> Array:
-        return np.einsum("ij,ij->j", *self._residuals) + self._first * self.shift**2
-
-    @property
-    def decline(self) -> Array:
-        weighted = self._residuals[1]
-        return np.einsum("ij,ij->j", weighted, weighted) + (self._first * self.shift) ** 2
-
-    @property
-    def log_det(self) -> Array:
-        return np.log(self.weight / self._first) - np.log(self._rest).sum(axis=0)
-
-    @property
-    def trace(self) -> Array:
-        squares = np.einsum("ij,ij->j", self._rest, self._rest)
-        return ((self._first + self.weight) * self._others - squares) / self.weight
-
-
-class MeanProfile:
-    """A common mean: y has shape (p, draws), and v the same or (p, 1)."""
-
-    def __init__(self, y: Array, v: Array) -> None:
-        self.dof, self.draws = len(y) - 1, y.shape[1]
-        if v.shape[1] == 1:
-            order = np.argsort(v[:, 0], kind="stable")
-            y, self._v = y[order], v[order]
-        else:
-            order = np.argpartition(v, 0, axis=0)
-            y, self._v = np.take_along_axis(y, order, axis=0), np.take_along_axis(v, order, axis=0)
-        self.origin: Array = y[0]
-        self._differences = y[1:] - y[0]
-
-    def at(self, t: Array | float, which: Index | None = None) -> MeanSums:
-        return MeanSums(_columns(self._differences, which), _columns(self._v, which) + t)
-
-    def extent(self) -> tuple[Array, Array, Array]:
-        mean = self._differences.sum(axis=0) / (self.dof + 1)
-        return self._v[0], self._v.max(axis=0), ((self._differences - mean) ** 2).sum(axis=0) + mean**2
 
 
 @dataclass(frozen=True)
@@ -176,7 +114,8 @@ class SpectralProfile:
         self._squares, self._spectrum = contrasts**2, spectrum[:, None]
 
     def at(self, t: Array | float, which: Index | None = None) -> SpectralSums:
-        return SpectralSums(_columns(self._squares, which), self._spectrum + t)
+        squares = self._squares if which is None else self._squares.take(which, axis=-1)
+        return SpectralSums(squares, self._spectrum + t)
 
     def extent(self) -> tuple[float, float, Array]:
         return self._spectrum.min(), self._spectrum.max(), self._squares.sum(axis=0)

@@ -37,14 +37,18 @@ MANDEL = Picture(
 )
 
 
+def are_wanted(problem: Problem, labs: LabResults, extent: Extent) -> bool:
+    return not problem.simulated and (extent == "all" or (extent == "auto" and _is_comparison(problem, labs)))
+
+
 def degrees_of_equivalence(
     problem: Problem, labs: LabResults, comparison: Comparison, extent: Extent
 ) -> tuple[DegreesOfEquivalence | None, list[Notice]]:
-    if problem.simulated or extent == "none" or (extent == "auto" and not _is_comparison(problem, labs)):
+    if not are_wanted(problem, labs, extent):
         return None, []
     size = 0 if extent == "all" else len(labs.value)
     if size > _MOST_LISTED:
-        return None, [_omitted(size, "degrees of equivalence")]
+        return None, [omitted(size, "degrees of equivalence")]
     # Without a u there is no stated covariance.
     stated = np.nan if labs.u is None else 1.0
     found = _as_the_method_has_them(labs, comparison, paired=size <= DegreesOfEquivalence.MOST_PAIRED)
@@ -57,7 +61,7 @@ def degrees_of_equivalence(
     found.add_variant("leave_one_out", D=D, u=u)
     if size > found.MOST_PAIRED:
         return found, [
-            _omitted(size, f"bilateral {'' if refitted else 'and leave-one-out '}degrees of equivalence")
+            omitted(size, f"bilateral {'' if refitted else 'and leave-one-out '}degrees of equivalence")
         ]
     found.add_variant("without_tau", u=stated * comparison.bilateral_u(with_tau=False))
     return found, []
@@ -87,7 +91,7 @@ def _is_comparison(problem: Problem, labs: LabResults) -> bool:
     return several_labs and labs.u is not None
 
 
-def _omitted(size: int, what: str) -> Notice:
+def omitted(size: int, what: str) -> Notice:
     message = f"With {size} results, the {what} are left out; the option tables=all gives them."
     return Notice(code="tables-omitted", message=message)
 

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from metroconf.numerics import Array
+from metroconf.numerics import Array, tau2_by_chi2, tau2_by_moments
 from metroconf_consensus._profiles import Index, Profile
 
 Estimator: TypeAlias = Callable[[Profile], Array]
@@ -19,34 +19,8 @@ Estimator: TypeAlias = Callable[[Profile], Array]
 # A narrower cell can hide a change of only about 1e-13 of the deviance, which is rounding.
 _NARROWEST_CELL = 1e-4
 
-
-def dersimonian_laird(profile: Profile) -> Array:
-    """The t at which the expected chi-square under the stated weights is the observed one."""
-    sums = profile.at(0.0)
-    return np.maximum(sums.chi2 - profile.dof, 0) / sums.trace
-
-
-def paule_mandel(profile: Profile) -> Array:
-    """The t at which chi-square equals its degrees of freedom.
-
-    1 / chi2 is increasing and concave in t, so Newton's steps on it rise from 0 to the only root and never
-    pass it. Each multiplies min(lambda) + t by at least chi2 / dof, so they end.
-    """
-    t = np.zeros(profile.draws)
-    active = np.arange(profile.draws)
-    sums = profile.at(0.0)
-    while True:
-        chi2 = sums.chi2
-        excess = chi2 / profile.dof - 1
-        rising = np.flatnonzero(excess > 0)
-        active, excess = active[rising], excess[rising]
-        step = excess * (chi2[rising] / sums.decline[rising])
-        t[active] += np.where(step > 0, step, np.nan)  # an overflow must end as a failure, not stall
-        # Convergence is quadratic: the step just taken from within 1e-9 has left only rounding.
-        active = active[excess > 1e-9]
-        if not active.size:
-            return t
-        sums = profile.at(t[active], active)
+dersimonian_laird: Estimator = tau2_by_moments
+paule_mandel: Estimator = tau2_by_chi2
 
 
 def reml(profile: Profile) -> Array:

@@ -7,7 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metroconf.numerics import Array, Replicates, checked_level, group_codes, normal_quantile
+from metroconf.numerics import Array, Replicates, checked_level, group_codes, normal_quantile, tau_limits
 from metroconf.plugin import Ellipsoid
 from metroconf_consensus import _tau
 from metroconf_consensus._equivalence import Comparison
@@ -48,6 +48,8 @@ class Consensus:
         Its projections on the parameters.
     tau : float
         The dark uncertainty; 0 for least squares.
+    tau_interval : (float, float) or None
+        Its Q-profile interval, which is computed when asked for; None for least squares.
     chi2, dof, p_value, birge_ratio
         The consistency test. Without `u`, the Birge ratio is the residual standard deviation, and
         `p_value` is NaN.
@@ -65,7 +67,12 @@ class Consensus:
     birge_ratio: float
     _comparison: Comparison = field(repr=False)
     _has_u: bool = field(repr=False)
-    _k: float = field(repr=False)
+    _level: float = field(repr=False)
+
+    @property
+    def tau_interval(self) -> tuple[float, float] | None:
+        profile = self._comparison.solution.profile
+        return None if profile is None else tau_limits(profile, self._level)
 
     def equivalence(self, *, with_tau: bool = True) -> Equivalence:
         """Each value less the fitted one; without tau, on the stated uncertainties alone."""
@@ -86,7 +93,7 @@ class Consensus:
     def _expanded(self, D: Array, u: Array, with_tau: bool = True) -> Equivalence:
         if not (with_tau or self._has_u):
             u = np.where(u == 0, 0.0, np.nan)
-        U = self._k * u
+        U = normal_quantile((1 + self._level) / 2) * u
         return Equivalence(D, u, U, np.divide(D, U, out=np.full(D.shape, np.nan), where=u > 0))
 
 
@@ -289,5 +296,5 @@ def _consensus(
         birge_ratio=solution.birge_ratio,
         _comparison=comparison,
         _has_u=u is not None,
-        _k=normal_quantile((1 + level) / 2),
+        _level=level,
     )

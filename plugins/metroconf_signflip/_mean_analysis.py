@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from metroconf.numerics import Array, normal_quantile
+from metroconf.numerics import Array, MeanProfile, normal_quantile, tau_limits
 from metroconf.plugin import Box, Boxes, DegreesOfEquivalence, Groups, Layer, Notice, Picture, Problem, Result
 from metroconf_signflip._mean import MeanTest
 from metroconf_signflip._patterns import least_blocks
@@ -59,7 +59,7 @@ class MeanAnalysis:
                 guarantee="conservative",
                 estimate=[origin + lower],
                 assumptions=about,
-                details=details | {"tau": None},
+                details=details | dict.fromkeys(("tau", "tau_lower", "tau_upper")),
                 pictures=[],
                 warnings=[*warnings, Notice(code="no-residual", message=message)],
             )
@@ -77,12 +77,21 @@ class MeanAnalysis:
             covariance=[[((upper - lower) / 2 / normal_quantile((1 + problem.level) / 2)) ** 2]],
             region=Box([origin + lower], [origin + upper]),
             assumptions=about,
-            details=details | {"tau": tau},
+            details=details | {"tau": tau} | self._tau_limits(upper - lower),
             tables={"p_values": {"candidate": origin + candidates, "p_value": p_values, "limit": limit}},
             equivalence=equivalence,
             pictures=[_P_VALUE],
             warnings=[*warnings, *(self._labs.warnings if equivalence is None else ())],
         )
+
+    def _tau_limits(self, length: float) -> dict[str, float | None]:
+        """By the Q-profile, which is for independent results."""
+        if self._problem.simulated or self._problem.correlated or len(self._groups) < len(self._y):
+            return dict.fromkeys(("tau_lower", "tau_upper"))
+        # Where no u is stated, tau is all the scatter.
+        u = np.full(len(self._y), 1e-9 * length) if self._labs.u is None else self._u
+        lower, upper = tau_limits(MeanProfile(self._y[:, None], u[:, None] ** 2), self._problem.level)
+        return {"tau_lower": lower, "tau_upper": upper}
 
     def _cautions(self, below: float, above: float, is_unfinished: bool) -> Iterator[Notice]:
         if 2 * (equal := np.unique(self._y, return_counts=True)[1].max()) > len(self._y):
