@@ -1,0 +1,72 @@
+"""`weighted-median`: from the labs' results to the record."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from metroconf.numerics import Array
+from metroconf.plugin import Batch, NotApplicable, Notice, Problem, Result
+from metroconf_bayes._labs import Labs, refusals
+from metroconf_bayes._median import bootstrapped_median, resamples_for
+from metroconf_bayes._methods import MEDIAN_ASSUMPTIONS
+from metroconf_bayes._options import MedianOptions
+from metroconf_bayes._sample import Sample
+from metroconf_bayes._tree import homogeneity
+
+
+def limits(sample: Sample, rng: np.random.Generator, level: float, resamples: int | None = None) -> Array:
+    count = resamples_for(sample.size, level, resamples, simulated=True)
+    found = [bootstrapped_median(sample, draw, level, count, rng) for draw in range(len(sample.x))]
+    return sample.restored(np.reshape([(median.lower, median.upper) for median in found], (-1, 2)).T)
+
+
+@refusals()
+def batch(problem: Problem, options: MedianOptions) -> Batch:
+    return Labs(problem).batch(lambda sample, rng: limits(sample, rng, problem.level, options.resamples))
+
+
+@refusals()
+def run(problem: Problem, options: MedianOptions) -> Result:
+    return result(Labs(problem), options)
+
+
+def result(labs: Labs, options: MedianOptions) -> Result:
+    problem = labs.problem
+    count = resamples_for(labs.sample.size, problem.level, options.resamples, problem.simulated)
+    found = bootstrapped_median(labs.sample, 0, problem.level, count, problem.rng())
+    if found.lower == found.upper:
+        raise NotApplicable(
+            "So many results are equal that nearly every resample has the same median, which gives no interval. "
+            "Give the values with more digits."
+        )
+    warnings, equivalence = [*labs.warnings, *_notices(labs, found.u)], None
+    if not problem.simulated:
+        equivalence, omitted = labs.equivalence(found.estimate, found.variance, labs.u**2)
+        warnings += omitted
+    return Result(
+        guarantee="approximate",
+        estimate=labs.value(found.estimate),
+        covariance=[[(labs.unit * found.u) ** 2]] if found.u else None,
+        region=labs.box(found.lower, found.upper),
+        assumptions=MEDIAN_ASSUMPTIONS,
+        details={"bootstrap": found.bootstrap, "resamples": count},
+        equivalence=equivalence,
+        pictures=[],
+        warnings=warnings,
+    )
+
+
+def _notices(labs: Labs, u: float) -> Iterator[Notice]:
+    if u == 0:
+        message = (
+            "Over two thirds of the resamples have the same median, so there is no u. The interval stands."
+        )
+        yield Notice(code="no-variance", message=message)
+    Q, p_value = homogeneity(labs.sample)
+    if p_value[0] < 1 - labs.problem.level:
+        message = (
+            f"The results disagree by more than their uncertainties allow (chi-square {Q[0]:.1f} on "
+            f"{labs.sample.size - 1} degrees of freedom), and the weighted median has no dark uncertainty: its "
+            "interval can be too short."
+        )
+        yield Notice(code="inconsistent", message=message)

@@ -1,0 +1,258 @@
+"""The posterior of mu and tau for one data set, on grids that are refined until the answer stands.
+
+Given mu and tau the labs are independent, so the cost is linear in their number. The panels of mu split wherever
+the density is rough, since a precise lab can put a spike or a kink anywhere. In tau it is smooth.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from metroconf.numerics import Array, slices
+from metroconf_bayes import _skew
+from metroconf_bayes._effects import SYMMETRIC, exp_in_place, log_sum
+from metroconf_bayes._grids import CosineSeries, Panels, ShiftedSum, midpoints
+from metroconf_bayes._model import Model
+from metroconf_bayes._roots import quantiles
+from metroconf_bayes._sample import Refusal
+
+Window = tuple[float, float]
+
+_FINER = 1.3
+_MOST_REFINEMENTS = 7
+_MOST_NODES = 3 * 10**7
+_UNSETTLED = (
+    "The integrals do not settle on the finest grid that it can afford. Check the values and uncertainties for "
+    "a wrong unit, or use effects=normal."
+)
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    level: float
+    #: For mu, as a share of a quarter of the interval's length; for tau, relative.
+    tolerance: float
+
+    @property
+    def probabilities(self) -> Array:
+        return np.array([1 - self.level, 1, 1 + self.level]) / 2
+
+    @property
+    def mass(self) -> float:
+        """The probability that may be misplaced."""
+        return self.tolerance * min(1, 20 * (1 - self.level), 2 * self.level)
+
+    @property
+    def depth(self) -> float:
+        """What has less than exp(-depth) of the greatest density is left out."""
+        return 6 - math.log(self.mass)
+
+
+class Grid:
+    """The posterior on one grid. `masses` has a row for each of `locations`, and a column for each part.
+
+    A part is one value of tau, and under skew effects one of alpha and nu. In it, mu is the location plus `shifts`.
+    """
+
+    def __init__(
+        self, model: Model, accuracy: Accuracy, windows: list[Window], panels: Panels, fineness: float
+    ) -> None:
+        self.model, self._accuracy, self._windows = model, accuracy, windows
+        (low, high), sample = windows[0], model.sample
+        is_skew = model.prior.effects == "skew-t"
+        t = low + (high - low) * midpoints(
+            math.ceil(max((high - low) / (0.33 if is_skew else 0.21), 24) * fineness)
+        )
+        self._tau = float(model.tau_unit[0]) * np.sinh(t)
+        self._axes, self._log_prior = [t], model.log_tau_prior(t)
+        self.skew, self.shifts, self.tau = None, np.zeros(len(t)), self._tau
+        if is_skew:
+            self.skew = _skew.SkewT(self._tau, windows[1:], model.tau_unit[0], sample.reach[0], fineness)
+            self._axes += self.skew.axes
+            joint = self._log_prior[:, None] + self.skew.log_weights
+            self._log_prior, self.shifts = joint.ravel(), self.skew.shifts
+            self.tau = np.broadcast_to(self._tau[:, None], joint.shape).ravel()
+        rules = (model.sigma_rule(lab, fineness, accuracy.depth) for lab in range(sample.size))
+        self.sigma_rules = [(sigma[:, 0], weights[:, 0]) for sigma, weights in rules]
+        self.panels, self._density, self.roughness = self._resolved(panels)
+        self.locations = self.panels.x.ravel()
+        self.masses = (self._density * self.panels.weights[..., None]).reshape(len(self.locations), -1)
+
+    def log_terms(self, lab: int, locations: Array) -> Array:
+        """Under symmetric effects, a lab's likelihood by sigma, location and tau."""
+        d, (sigma, weights) = self.model.sample.x[0, lab] - locations, self.sigma_rules[lab]
+        log_density = SYMMETRIC[self.model.prior.effects].log_density
+        return log_density(d[:, None], self._tau, sigma[:, None, None], weights[:, None, None])
+
+    def _log_density(self, t: Array, scale: float) -> Array:
+        locations = scale * np.sinh(t.ravel())
+        logs = np.log(np.cosh(t.ravel()))[:, None] + self._log_prior
+        for lab, rule in enumerate(self.sigma_rules):
+            for some in slices(len(locations), len(rule[0]) * len(self._tau), 2**15):
+                if self.skew is None:
+                    logs[some] += log_sum(self.log_terms(lab, locations[some]))
+                else:
+                    logs[some] += self.skew.log_density(self.model.sample.x[0, lab] - locations[some], *rule)
+        return logs.reshape(*t.shape, -1)
+
+    def _resolved(self, panels: Panels) -> tuple[Panels, Array, float]:
+        logs, is_new = np.empty((*panels.t.shape, len(self.tau))), np.ones(len(panels.t), dtype=bool)
+        while logs.size <= _MOST_NODES and panels.half_widths.min() > 1e-13:
+            logs[is_new] = self._log_density(panels.t[is_new], panels.scale)
+            density = exp_in_place(logs - logs.max())
+            density /= np.einsum("pn,pnc->", panels.weights, density)
+            roughness = panels.roughness(density)
+            if not (is_rough := roughness > self._accuracy.mass).any():
+                return panels, density, float(roughness.max())
+            parents = np.repeat(np.arange(len(is_rough)), 1 + is_rough)
+            panels, logs, is_new = panels.split(is_rough), logs[parents], is_rough[parents]
+        raise Refusal(_UNSETTLED)
+
+    @cached_property
+    def _marginals(self) -> list[Array]:
+        if self.skew is None:
+            return [self.masses.sum(axis=0)]
+        joint = self.masses.sum(axis=0).reshape(len(self.skew.axes[0]), len(self._tau), -1)
+        return [joint.sum(axis=others) for others in ((0, 2), (1, 2), (0, 1))]
+
+    def narrowed(self) -> list[Window]:
+        """The windows without their ends that hold nothing."""
+        n, found = self.model.sample.size, []
+        # A peak between two nodes can be higher than both, by so much.
+        steps = [np.diff(axis).max() for axis in self._axes]
+        depth = self._accuracy.depth + n * (steps[0] ** 2 / 2 + sum(step**2 for step in steps[1:]) / 16)
+        logs = [np.log(masses) for masses in self._marginals]
+        # The variance of mu reaches further into the tail of tau than its mass does.
+        typical = max(self._tau[np.argmax(logs[0])], self.model.sample.u.min())
+        logs[0] = logs[0] + _highest_moment(n) * np.log(np.maximum(self._tau / typical, 1))
+        for (low, high), axis, own, masses in zip(
+            self._windows, self._axes, logs, self._marginals, strict=True
+        ):
+            kept, ends = np.flatnonzero(own > np.log(masses.max()) - depth), [low, *axis, high]
+            found.append((float(ends[kept[0]]), float(ends[kept[-1] + 2])))
+        return found
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self.locations @ self.masses.sum(axis=1) + self.masses.sum(axis=0) @ self.shifts)
+
+    @cached_property
+    def _variance(self) -> float:
+        return float(np.vdot(self.masses, (self.locations[:, None] - self.mean + self.shifts) ** 2))
+
+    @property
+    def sd(self) -> float:
+        """NaN for two labs, where the tails are too heavy."""
+        return math.sqrt(self._variance) if _highest_moment(self.model.sample.size) == 2 else math.nan
+
+    @cached_property
+    def mu_distribution(self) -> ShiftedSum:
+        return ShiftedSum(self.panels, self._density, self.shifts)
+
+    def mu_quantiles(self, probabilities: Array) -> Array:
+        # The quantiles of the location, moved by the mean shift, are near enough to start from.
+        masses = self.masses.sum(axis=1)
+        below = np.cumsum(masses) - masses / 2
+        near = np.interp([0.25, 0.75, *probabilities], below, self.locations) + (
+            self.mean - masses @ self.locations
+        )
+        ends = self.locations[[0, -1]]
+        return quantiles(self.mu_distribution, probabilities, near[2:], *ends, 1e-5 * (near[1] - near[0]))
+
+    @cached_property
+    def _tau_series(self) -> CosineSeries:
+        return CosineSeries(self._marginals[0][None])
+
+    def tau_quantiles(self, probabilities: Array) -> Array:
+        low, high = self._windows[0]
+        return self.model.tau_unit[0] * np.sinh(
+            low + (high - low) * self._tau_series.quantiles(probabilities)[:, 0]
+        )
+
+    def tau_density(self, tau: Array) -> Array:
+        (low, high), unit = self._windows[0], self.model.tau_unit[0]
+        points = np.clip((np.arcsinh(tau / unit) - low) / (high - low), 0, 1)
+        return self._tau_series(points[:, None])[1][:, 0] / (high - low) / np.hypot(unit, tau)
+
+    @cached_property
+    def mu_summary(self) -> Array:
+        """The lower limit, the median and the upper limit."""
+        return self.mu_quantiles(self._accuracy.probabilities)
+
+    @cached_property
+    def tau_summary(self) -> Array:
+        return self.tau_quantiles(self._accuracy.probabilities)
+
+
+def _highest_moment(labs: int) -> int:
+    """Of mu, up to the second: its density falls as the power labs + 1."""
+    return min(labs - 1, 2)
+
+
+def _first_panels(model: Model, window: Window) -> Panels:
+    sample = model.sample
+    scale = math.hypot(np.sum(sample.u**-2.0) ** -0.5, model.spread[0] / math.sqrt(sample.size))
+    far = sample.reach[0] + 8 * (model.tau_unit[0] * math.sinh(window[1]) + sample.u.max())
+    side = np.append(0, np.arange(1.5, math.asinh(far / scale) + 3, 3))
+    return Panels(np.append(-side[:0:-1], side), scale)
+
+
+def _survey(model: Model, accuracy: Accuracy) -> tuple[list[Window], Panels]:
+    """Where the posterior lies, from coarse grids that close in on it."""
+    sample = model.sample
+    # Beyond every scale of the problem, the mass of tau falls as the power -n.
+    top = max(sample.reach[0], sample.u.max(), model.tau_scale[0])
+    top *= math.exp(1 + accuracy.depth / (sample.size - _highest_moment(sample.size)))
+    windows = [(0.0, math.asinh(top / model.tau_unit[0])), *_skew.WINDOWS * (model.prior.effects == "skew-t")]
+    while True:
+        grid = Grid(model, accuracy, windows, _first_panels(model, windows[0]), 0.5)
+        windows, before = grid.narrowed(), windows
+        if (np.diff(windows) > 0.6 * np.diff(before)).all():
+            return windows, grid.panels
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The finest grid, the one before it, and the most by which they differ in the figures of mu and of tau."""
+
+    grid: Grid
+    coarser: Grid
+    mu_error: float
+    tau_error: float
+
+
+def posterior(model: Model, level: float, fineness: int = 1, tolerance: float | None = None) -> Posterior:
+    """With a `fineness` of 2, every step of every grid is at most half as long."""
+    is_skew = model.prior.effects == "skew-t"
+    accuracy = Accuracy(level, tolerance or (1e-3 if is_skew else 1e-4))
+    windows, panels = _survey(model, accuracy)
+    # The error falls exponentially with the fineness.
+    own = math.log(accuracy.tolerance) / math.log(1e-4)
+    coarser = Grid(model, accuracy, windows, panels, own)
+    for _ in range(_MOST_REFINEMENTS):
+        own *= _FINER
+        found = _compared(Grid(model, accuracy, windows, coarser.panels, own), coarser)
+        quarter = np.ptp(found.grid.mu_summary) / 4
+        if max(found.mu_error / quarter, found.tau_error) <= accuracy.tolerance:
+            break
+        coarser = found.grid
+    else:
+        raise Refusal(_UNSETTLED)
+    for _ in range(fineness // 2):
+        own, panels = 2 * own, found.grid.panels
+        found = _compared(
+            Grid(model, accuracy, windows, panels.split(np.arange(len(panels.t))), own), found.grid
+        )
+    return found
+
+
+def _compared(grid: Grid, coarser: Grid) -> Posterior:
+    changes = [grid.mean - coarser.mean, grid.sd - coarser.sd, *(grid.mu_summary - coarser.mu_summary)]
+    # The two grids share their panels, whose own error is about an eighth of their roughness.
+    panels = grid.roughness / 8 * np.ptp(grid.mu_summary)
+    tau_error = np.abs(coarser.tau_summary / grid.tau_summary - 1).max()
+    return Posterior(
+        grid, coarser, max(np.nanmax(np.abs(changes)), panels), max(tau_error, grid.roughness / 8)
+    )
