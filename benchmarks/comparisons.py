@@ -32,6 +32,17 @@ METHODS = [
 ]
 SCENARIOS = ["stated", "dark", "one-liar", "heavy-tails", "blunders", "least-favourable", "skewed"]
 DRAWS = 10_000
+# The methods of the NIST tools, with the draws that each can afford.
+FURTHER = {
+    "bayes": DRAWS,
+    "bayes:effects=laplace": 1000,
+    "bayes:effects=skew-t": 200,
+    "dersimonian-laird:interval=bootstrap": 1000,
+    "vangel-rukhin": DRAWS,
+    "weighted-median": 2000,
+    "linear-pool": DRAWS,
+    "decision-tree": 1000,
+}
 
 
 def heading(*cells: str, text: int = 2) -> None:
@@ -40,7 +51,7 @@ def heading(*cells: str, text: int = 2) -> None:
 
 def common_means(folder: Path) -> None:
     heading("Comparison", "Method", "Half-width", *SCENARIOS, "search")
-    widths = []
+    widths, further_widths = [], []
     for file, title in COMPARISONS.items():
         study = metroconf.read(folder / f"{file}.csv")
         rows = metroconf.simulate(study, METHODS, scenarios=SCENARIOS, draws=DRAWS, jobs=2)
@@ -51,6 +62,7 @@ def common_means(folder: Path) -> None:
             cells.append(f"{100 * searched.one(record.label).coverage:.1f}" if position else "")
             half = f"{record.region.volume() / 2:#.3g}"
             print("|", " | ".join(["" if position else name, record.label, half, *cells]), "|", flush=True)
+        further_widths.append(further_methods(study))
         width = {(row.method, row.scenario): row.mean_volume for row in rows}
         ratios = [
             ", ".join(f"{width[m, s] / width['paule-mandel', s]:.2f}" for m in METHODS[:2])
@@ -59,6 +71,55 @@ def common_means(folder: Path) -> None:
         widths.append([name, *ratios])
     heading("Comparison", *SCENARIOS[:5], text=1)
     print("\n".join(f"| {' | '.join(cells)} |" for cells in widths))
+    heading("Method", *COMPARISONS.values(), text=1)
+    for method, *cells in zip(FURTHER, *further_widths, strict=True):
+        print("|", " | ".join([method, *cells]), "|")
+
+
+def further_methods(study) -> list[str]:
+    """Prints their rows, and returns their mean widths over that of Paule-Mandel under stated and dark."""
+    widths = []
+    for method, draws in FURTHER.items():
+        record = metroconf.run(study, method).one()
+        scenarios = SCENARIOS if draws >= 1000 else ["stated", "dark", "skewed"]
+        rows = metroconf.simulate(study, [method, "paule-mandel"], scenarios=scenarios, draws=draws)
+        own = {scenario: rows.one(record.label, scenario=scenario) for scenario in scenarios}
+        cells = [coverage(own[scenario]) if scenario in own else "" for scenario in SCENARIOS]
+        print(
+            "|",
+            " | ".join(["", record.label, f"{record.region.volume() / 2:#.3g}", *cells, ""]),
+            "|",
+            flush=True,
+        )
+        ratios = (
+            own[s].mean_volume / rows.one("paule-mandel", scenario=s).mean_volume for s in SCENARIOS[:2]
+        )
+        widths.append(", ".join(f"{ratio:.2f}" for ratio in ratios))
+    return widths
+
+
+def coverage(row) -> str:
+    """Without a decimal where the draws do not support one."""
+    return f"{100 * row.coverage:.{int(row.draws >= DRAWS)}f}" + f" ({row.failures} failed)" * bool(
+        row.failures
+    )
+
+
+def redrawn_uncertainties(folder: Path) -> None:
+    """Coverage, and the mean width over that of Paule-Mandel, on the comparisons that give degrees of freedom."""
+    files, scenarios = ["kc_pcb28", "kc_gauge_blocks"], ["redrawn-u"]
+    heading("Method", *(COMPARISONS[file] for file in files), text=1)
+    for method, draws in (
+        dict.fromkeys(METHODS[:3], 1000) | dict.fromkeys(METHODS[3:], DRAWS) | FURTHER
+    ).items():
+        cells = []
+        for file in files:
+            own, peer = (
+                metroconf.simulate(folder / f"{file}.csv", name, scenarios=scenarios, draws=draws).one()
+                for name in (method, "paule-mandel")
+            )
+            cells.append(f"{coverage(own)}, {own.mean_volume / peer.mean_volume:.2f}")
+        print("|", " | ".join([own.label, *cells]), "|", flush=True)
 
 
 def included(study) -> np.ndarray:
@@ -124,5 +185,5 @@ def truthful_labs(folder: Path, draws: int = 300) -> None:
 if __name__ == "__main__":
     if "METROCONF_REFERENCE" not in os.environ:
         sys.exit(__doc__)
-    for part in (common_means, curves, curve_sizes, truthful_labs):
+    for part in (common_means, redrawn_uncertainties, curves, curve_sizes, truthful_labs):
         part(Path(os.environ["METROCONF_REFERENCE"]) / "data")

@@ -41,7 +41,7 @@ def batch(problem: Problem, options: BayesOptions) -> Batch | None:
 def result(labs: Labs, options: BayesOptions) -> Result:
     problem, model = labs.problem, Model(labs.sample, _prior(options))
     if problem.simulated and options.effects == "skew-t":
-        found = posterior(model, problem.level, tolerance=_many.TOLERANCE)
+        found = posterior(model, problem.level, mu_tolerance=_many.TOLERANCE)
     else:
         found = posterior(model, problem.level, options.fineness)
     grid, unit = found.grid, labs.unit
@@ -74,7 +74,7 @@ def result(labs: Labs, options: BayesOptions) -> Result:
     return replace(
         bare,
         equivalence=equivalence,
-        tables=_curves(labs, grid),
+        tables=_curves(labs, found.coarser),
         pictures=_pictures(tau[0], tau[2]),
         warnings=[*bare.warnings, *omitted],
     )

@@ -16,8 +16,8 @@ from metroconf_bayes._model import Model
 from metroconf_bayes._posterior import posterior
 from metroconf_bayes._sample import Refusal
 
-#: Enough for a simulation: as a share of the standard deviation, it moves a coverage by under 0.1 points.
-TOLERANCE = 5e-3
+#: Of the coarser of two grids, in standard deviations. The finer one then moves a coverage by under 0.1 points.
+TOLERANCE = 2e-2
 _ROUGHEST, _DEPTH = 1e-3, 13
 _TOGETHER = 64
 
@@ -78,7 +78,7 @@ def credible_limits(model: Model, level: float) -> Array:
     for draw in pending:
         with suppress(Refusal):
             found = posterior(
-                Model(sample.rows(slice(draw, draw + 1)), model.prior), level, tolerance=TOLERANCE
+                Model(sample.rows(slice(draw, draw + 1)), model.prior), level, mu_tolerance=TOLERANCE
             )
             limits[:, draw] = found.grid.mu_summary[::2]
     return sample.restored(limits)

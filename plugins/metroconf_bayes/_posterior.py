@@ -20,7 +20,7 @@ from metroconf_bayes._sample import Refusal
 
 Window = tuple[float, float]
 
-_FINER = 1.3
+_SURVEY, _FINER = 0.5, 1.3
 _MOST_REFINEMENTS = 7
 _MOST_NODES = 3 * 10**7
 _UNSETTLED = (
@@ -34,6 +34,11 @@ class Accuracy:
     level: float
     #: For mu, as a share of a quarter of the interval's length; for tau, relative.
     tolerance: float
+
+    @property
+    def fineness(self) -> float:
+        """Of the first grid that can meet the tolerance."""
+        return 1.0 if self.tolerance < 1e-3 else _SURVEY
 
     @property
     def probabilities(self) -> Array:
@@ -61,14 +66,11 @@ class Grid:
     ) -> None:
         self.model, self._accuracy, self._windows = model, accuracy, windows
         (low, high), sample = windows[0], model.sample
-        is_skew = model.prior.effects == "skew-t"
-        t = low + (high - low) * midpoints(
-            math.ceil(max((high - low) / (0.33 if is_skew else 0.21), 24) * fineness)
-        )
+        t = low + (high - low) * midpoints(math.ceil(max((high - low) / 0.21, 24) * fineness))
         self._tau = float(model.tau_unit[0]) * np.sinh(t)
         self._axes, self._log_prior = [t], model.log_tau_prior(t)
         self.skew, self.shifts, self.tau = None, np.zeros(len(t)), self._tau
-        if is_skew:
+        if model.prior.effects == "skew-t":
             self.skew = _skew.SkewT(self._tau, windows[1:], model.tau_unit[0], sample.reach[0], fineness)
             self._axes += self.skew.axes
             joint = self._log_prior[:, None] + self.skew.log_weights
@@ -76,7 +78,9 @@ class Grid:
             self.tau = np.broadcast_to(self._tau[:, None], joint.shape).ravel()
         rules = (model.sigma_rule(lab, fineness, accuracy.depth) for lab in range(sample.size))
         self.sigma_rules = [(sigma[:, 0], weights[:, 0]) for sigma, weights in rules]
-        self.panels, self._density, self.roughness = self._resolved(panels)
+        self.panels, self._density, self.roughness = self._resolved(
+            panels, accuracy.mass * min(accuracy.fineness / fineness, 1) ** 4
+        )
         self.locations = self.panels.x.ravel()
         self.masses = (self._density * self.panels.weights[..., None]).reshape(len(self.locations), -1)
 
@@ -90,21 +94,23 @@ class Grid:
         locations = scale * np.sinh(t.ravel())
         logs = np.log(np.cosh(t.ravel()))[:, None] + self._log_prior
         for lab, rule in enumerate(self.sigma_rules):
-            for some in slices(len(locations), len(rule[0]) * len(self._tau), 2**15):
+            for some in slices(len(locations), max(len(rule[0]) * len(self._tau), len(self.tau) // 4), 2**15):
                 if self.skew is None:
                     logs[some] += log_sum(self.log_terms(lab, locations[some]))
                 else:
-                    logs[some] += self.skew.log_density(self.model.sample.x[0, lab] - locations[some], *rule)
+                    logs[some] += np.log(
+                        self.skew.density(self.model.sample.x[0, lab] - locations[some], *rule)
+                    )
         return logs.reshape(*t.shape, -1)
 
-    def _resolved(self, panels: Panels) -> tuple[Panels, Array, float]:
+    def _resolved(self, panels: Panels, roughest: float) -> tuple[Panels, Array, float]:
         logs, is_new = np.empty((*panels.t.shape, len(self.tau))), np.ones(len(panels.t), dtype=bool)
         while logs.size <= _MOST_NODES and panels.half_widths.min() > 1e-13:
             logs[is_new] = self._log_density(panels.t[is_new], panels.scale)
             density = exp_in_place(logs - logs.max())
             density /= np.einsum("pn,pnc->", panels.weights, density)
             roughness = panels.roughness(density)
-            if not (is_rough := roughness > self._accuracy.mass).any():
+            if not (is_rough := roughness > roughest).any():
                 return panels, density, float(roughness.max())
             parents = np.repeat(np.arange(len(is_rough)), 1 + is_rough)
             panels, logs, is_new = panels.split(is_rough), logs[parents], is_rough[parents]
@@ -117,20 +123,25 @@ class Grid:
         joint = self.masses.sum(axis=0).reshape(len(self.skew.axes[0]), len(self._tau), -1)
         return [joint.sum(axis=others) for others in ((0, 2), (1, 2), (0, 1))]
 
+    @property
+    def mass_at_ends(self) -> float:
+        return float(self._marginals[0][-1] + self._marginals[0][0] * (self._windows[0][0] > 0))
+
     def narrowed(self) -> list[Window]:
         """The windows without their ends that hold nothing."""
         n, found = self.model.sample.size, []
-        # A peak between two nodes can be higher than both, by so much.
-        steps = [np.diff(axis).max() for axis in self._axes]
-        depth = self._accuracy.depth + n * (steps[0] ** 2 / 2 + sum(step**2 for step in steps[1:]) / 16)
+        # A peak between two nodes can be higher than both, by so much; and it can pull the other axes a little.
+        missed = (
+            n * np.array([np.diff(axis).max() ** 2 for axis in self._axes]) / [2, 16, 16][: len(self._axes)]
+        )
+        depths = self._accuracy.depth + missed + missed.sum() / 8
         logs = [np.log(masses) for masses in self._marginals]
         # The variance of mu reaches further into the tail of tau than its mass does.
         typical = max(self._tau[np.argmax(logs[0])], self.model.sample.u.min())
         logs[0] = logs[0] + _highest_moment(n) * np.log(np.maximum(self._tau / typical, 1))
-        for (low, high), axis, own, masses in zip(
-            self._windows, self._axes, logs, self._marginals, strict=True
-        ):
-            kept, ends = np.flatnonzero(own > np.log(masses.max()) - depth), [low, *axis, high]
+        for i, (low, high) in enumerate(self._windows):
+            kept = np.flatnonzero(logs[i] > np.log(self._marginals[i].max()) - depths[i])
+            ends = [low, *self._axes[i], high]
             found.append((float(ends[kept[0]]), float(ends[kept[-1] + 2])))
         return found
 
@@ -196,10 +207,14 @@ def _first_panels(model: Model, window: Window) -> Panels:
     scale = math.hypot(np.sum(sample.u**-2.0) ** -0.5, model.spread[0] / math.sqrt(sample.size))
     far = sample.reach[0] + 8 * (model.tau_unit[0] * math.sinh(window[1]) + sample.u.max())
     side = np.append(0, np.arange(1.5, math.asinh(far / scale) + 3, 3))
-    return Panels(np.append(-side[:0:-1], side), scale)
+    # Where tau is small, a very precise lab makes a spike, which only a node at its value is sure to see.
+    precise = np.argsort(sample.u[0], kind="stable")[:4]
+    spikes = np.arcsinh(sample.x[0, precise[sample.u[0, precise] < scale / 10]] / scale)
+    edges = np.sort(np.concatenate([-side, side, spikes]))
+    return Panels(edges[np.diff(edges, prepend=-np.inf) > 1e-11], scale)
 
 
-def _survey(model: Model, accuracy: Accuracy) -> tuple[list[Window], Panels]:
+def _survey(model: Model, accuracy: Accuracy) -> tuple[list[Window], Grid]:
     """Where the posterior lies, from coarse grids that close in on it."""
     sample = model.sample
     # Beyond every scale of the problem, the mass of tau falls as the power -n.
@@ -207,10 +222,10 @@ def _survey(model: Model, accuracy: Accuracy) -> tuple[list[Window], Panels]:
     top *= math.exp(1 + accuracy.depth / (sample.size - _highest_moment(sample.size)))
     windows = [(0.0, math.asinh(top / model.tau_unit[0])), *_skew.WINDOWS * (model.prior.effects == "skew-t")]
     while True:
-        grid = Grid(model, accuracy, windows, _first_panels(model, windows[0]), 0.5)
+        grid = Grid(model, accuracy, windows, _first_panels(model, windows[0]), _SURVEY)
         windows, before = grid.narrowed(), windows
-        if (np.diff(windows) > 0.6 * np.diff(before)).all():
-            return windows, grid.panels
+        if (np.diff(windows) > 0.75 * np.diff(before)).all():
+            return windows, grid
 
 
 @dataclass(frozen=True)
@@ -223,36 +238,32 @@ class Posterior:
     tau_error: float
 
 
-def posterior(model: Model, level: float, fineness: int = 1, tolerance: float | None = None) -> Posterior:
-    """With a `fineness` of 2, every step of every grid is at most half as long."""
-    is_skew = model.prior.effects == "skew-t"
-    accuracy = Accuracy(level, tolerance or (1e-3 if is_skew else 1e-4))
-    windows, panels = _survey(model, accuracy)
-    # The error falls exponentially with the fineness.
-    own = math.log(accuracy.tolerance) / math.log(1e-4)
-    coarser = Grid(model, accuracy, windows, panels, own)
+def posterior(model: Model, level: float, fineness: int = 1, mu_tolerance: float | None = None) -> Posterior:
+    """With a `fineness` of 2, every step of every grid is at most half as long. With `mu_tolerance`, only mu counts."""
+    accuracy = Accuracy(level, mu_tolerance or (1e-3 if model.prior.effects == "skew-t" else 1e-4))
+    (windows, coarser), own = _survey(model, accuracy), accuracy.fineness
+    if own > _SURVEY:
+        coarser = Grid(model, accuracy, windows, coarser.panels, own)
     for _ in range(_MOST_REFINEMENTS):
         own *= _FINER
         found = _compared(Grid(model, accuracy, windows, coarser.panels, own), coarser)
         quarter = np.ptp(found.grid.mu_summary) / 4
-        if max(found.mu_error / quarter, found.tau_error) <= accuracy.tolerance:
+        if max(found.mu_error / quarter, 0 if mu_tolerance else found.tau_error) <= accuracy.tolerance:
             break
         coarser = found.grid
     else:
         raise Refusal(_UNSETTLED)
-    for _ in range(fineness // 2):
-        own, panels = 2 * own, found.grid.panels
-        found = _compared(
-            Grid(model, accuracy, windows, panels.split(np.arange(len(panels.t))), own), found.grid
-        )
-    return found
+    if fineness == 1:
+        return found
+    halved = found.grid.panels.split(np.arange(len(found.grid.panels.t)))
+    return _compared(Grid(model, accuracy, windows, halved, 2 * own), found.grid)
 
 
 def _compared(grid: Grid, coarser: Grid) -> Posterior:
     changes = [grid.mean - coarser.mean, grid.sd - coarser.sd, *(grid.mu_summary - coarser.mu_summary)]
-    # The two grids share their panels, whose own error is about an eighth of their roughness.
-    panels = grid.roughness / 8 * np.ptp(grid.mu_summary)
-    tau_error = np.abs(coarser.tau_summary / grid.tau_summary - 1).max()
+    # What both grids may get equally wrong: the panels that they share, and what lies beyond the window of tau.
+    shared = grid.roughness / 8 + grid.mass_at_ends
+    mu_error = max(np.nanmax(np.abs(changes)), shared * np.ptp(grid.mu_summary))
     return Posterior(
-        grid, coarser, max(np.nanmax(np.abs(changes)), panels), max(tau_error, grid.roughness / 8)
+        grid, coarser, mu_error, max(*np.abs(coarser.tau_summary / grid.tau_summary - 1), shared)
     )

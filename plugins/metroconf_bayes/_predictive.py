@@ -14,10 +14,10 @@ from metroconf_bayes._grids import midpoints
 from metroconf_bayes._posterior import Grid
 from metroconf_bayes._roots import quantiles
 
-# Skew effects have too many dimensions for a full grid. So many of its nodes are taken, each with so many points
-# of a lattice, whose steps are the powers of the root of x^4 = x + 1.
-_NODES, _POINTS = 2048, 16
-_STEPS = 1.2207440846057596 ** -np.arange(1.0, 4)
+# Skew effects have too many dimensions for a full grid. They get so many points of a lattice, which
+# gives a half-width to about 1 %.
+_POINTS = 2**14
+_STEPS = np.sqrt([2, 1.25, 3, 7])
 
 
 class _Mixture(NamedTuple):
@@ -33,12 +33,16 @@ class _Mixture(NamedTuple):
 
         def distribution(half: Array) -> tuple[Array, Array]:
             beyond, density = effects.tail(half + both, self.tau, self.sigma)
-            return 1 - beyond.sum(axis=0)[None] @ weights, density.sum(axis=0)[None] @ weights
+            outside = np.maximum(beyond.sum(axis=0)[None] @ weights, 1e-200)
+            # Its logarithm is nearly straight, which suits Newton's method.
+            return -np.log(outside), density.sum(axis=0) @ weights / outside
 
         # Chebyshev's inequality bounds it.
         most = np.sqrt(weights @ (self.offsets**2 + self.tau**2 + self.sigma**2) / (1 - level))
         return float(
-            quantiles(distribution, level, np.array([min(start, most)]), 0.0, most, within * start)[0]
+            quantiles(
+                distribution, -np.log1p(-level), np.array([min(start, most)]), 0.0, most, within * start
+            )[0]
         )
 
     def thinned(self, count: int) -> "_Mixture":
@@ -59,14 +63,18 @@ def _evenly(weights: Array, count: int) -> np.ndarray:
     return np.searchsorted(cumulated, midpoints(count) * cumulated[-1])
 
 
+def _shares(logs: Array) -> Array:
+    """Along the first axis."""
+    shares = exp_in_place(logs - logs.max(axis=0))
+    return shares / shares.sum(axis=0)
+
+
 def _symmetric(grid: Grid, excluded_u: Array, level: float) -> Iterator[tuple[_Mixture, float]]:
-    least, d = 1e-8 * (1 - level), grid.locations - grid.mean
+    least, d = 4e-8 * (1 - level), grid.locations - grid.mean
     for lab, sigma in enumerate([*(rule[0] for rule in grid.sigma_rules), *excluded_u[:, None]]):
         weights = grid.masses[None]
         if len(sigma) > 1:
-            logs = grid.log_terms(lab, grid.locations)
-            shares = exp_in_place(logs - logs.max(axis=0))
-            weights = shares * (grid.masses / shares.sum(axis=0))
+            weights = _shares(grid.log_terms(lab, grid.locations)) * grid.masses
         k, place, part = np.nonzero(weights > least)
         mixture = _Mixture(weights[k, place, part], d[place], grid.tau[part], sigma[k])
         yield mixture, weights.sum(axis=(1, 2)) @ sigma**2
@@ -74,20 +82,23 @@ def _symmetric(grid: Grid, excluded_u: Array, level: float) -> Iterator[tuple[_M
 
 def _skewed(grid: Grid, excluded_u: Array) -> Iterator[tuple[_Mixture, float]]:
     assert grid.skew is not None
-    by_tau = np.argsort(grid.tau, kind="stable")
-    ranks, places = np.divmod(_evenly(grid.masses.T[by_tau].ravel(), _NODES), len(grid.locations))
-    parts = by_tau[ranks]
-    nodes = np.repeat(np.arange(_NODES), _POINTS)
-    points = (0.5 + _STEPS[:, None] * np.arange(len(nodes))) % 1
-    centre, sd = grid.skew.fresh(parts[nodes], points)
-    offsets = centre - (grid.locations[places] + grid.shifts[parts] - grid.mean)[nodes]
+    points = (0.5 + _STEPS[:, None] * np.arange(_POINTS)) % 1
+    by_tau, totals = np.argsort(grid.tau, kind="stable"), grid.masses.sum(axis=0)
+    parts = by_tau[_evenly(totals[by_tau], _POINTS)]
+    # Each part's distribution function of the location, one after the other.
+    below = np.cumsum(grid.masses / totals, axis=0).T + np.arange(len(totals))[:, None]
+    places = np.searchsorted(below.ravel(), parts + points[2]) % len(grid.locations)
+    centre, sd = grid.skew.fresh(parts, points)
+    offsets = centre - (grid.locations[places] + grid.shifts[parts] - grid.mean)
+    used, places = np.unique(places, return_inverse=True)
     for lab, sigma in enumerate([*(rule[0] for rule in grid.sigma_rules), *excluded_u[:, None]]):
-        shares = np.ones((1, _NODES))
+        shares = np.ones((1, _POINTS))
         if len(sigma) > 1:
-            d = grid.model.sample.x[0, lab] - grid.locations
-            shares = grid.skew.sigma_shares(d, *grid.sigma_rules[lab], places, parts)
-        k = (np.cumsum(shares[:-1], axis=0)[:, nodes] < points[2]).sum(axis=0)
-        yield _Mixture(np.ones(len(nodes)), offsets, sd, sigma[k]), shares.mean(axis=1) @ sigma**2
+            d = grid.model.sample.x[0, lab] - grid.locations[used]
+            own = [grid.skew.density(d, one, np.zeros(1))[places, parts] for one in sigma[:, None]]
+            shares = _shares(np.log(own) + grid.sigma_rules[lab][1][:, None])
+        k = (np.cumsum(shares[:-1], axis=0) < points[3]).sum(axis=0)
+        yield _Mixture(np.ones(_POINTS), offsets, sd, sigma[k]), shares.mean(axis=1) @ sigma**2
 
 
 def spreads(grid: Grid, excluded_u: Array, level: float) -> Spread:
@@ -102,8 +113,8 @@ def spreads(grid: Grid, excluded_u: Array, level: float) -> Spread:
     for lab, (mixture, errors[lab]) in zip(known, mixtures, strict=True):
         start = np.hypot(z * np.hypot(stated[lab], grid.tau_summary[1]), np.ptp(grid.mu_summary) / 2)
         # Newton's steps square the error, so a few nodes can do most of the work.
-        start = mixture.thinned(1000).half_width(effects, level, start, 0.03)
-        half[lab] = mixture.half_width(effects, level, start, 1e-3)
+        start = mixture.thinned(2000).half_width(effects, level, start, 0.1)
+        half[lab] = mixture.half_width(effects, level, start, 0.01)
     # Under a flat prior, sigma has a variance only with more than two degrees of freedom.
     errors[: sample.size][np.isinf(model.sigma_scale) & (sample.dof <= 2)] = np.nan
     dark = grid.masses.sum(axis=0) @ grid.tau**2 if np.isfinite(grid.sd) else np.nan

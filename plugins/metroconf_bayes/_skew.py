@@ -14,7 +14,7 @@ from numpy.polynomial.legendre import leggauss
 from numpy.typing import NDArray
 from scipy.special import gammaincinv, gammaln, ndtr, ndtri
 
-from metroconf.numerics import Array, slices
+from metroconf.numerics import Array
 from metroconf_bayes._effects import exp_in_place
 from metroconf_bayes._grids import midpoints
 
@@ -30,8 +30,8 @@ class SkewT:
     ) -> None:
         """A scale far below `least` adds nothing to any lab's error; `reach` is the range of the values."""
         (a0, a1), (v0, v1) = windows
-        nodes, weights = leggauss(math.ceil(7 * fineness))
-        self.axes = [a0 + (a1 - a0) * midpoints(math.ceil(22 * fineness)), v0 + (v1 - v0) * (nodes + 1) / 2]
+        nodes, weights = leggauss(math.ceil(10 * fineness))
+        self.axes = [a0 + (a1 - a0) * midpoints(math.ceil(18 * fineness)), v0 + (v1 - v0) * (nodes + 1) / 2]
         alpha, nu = np.sinh(self.axes[0])[:, None, None], 2 + np.exp(self.axes[1])
         self.log_weights = np.log(np.hypot(1, alpha) * weights * (nu - 2) * nu**2) - alpha**2 / 32 - nu / 4
         self._delta, self._nu = np.tanh(self.axes[0]), nu
@@ -41,7 +41,7 @@ class SkewT:
         self._omega = tau[:, None] / np.sqrt(nu / (nu - 2) - mean**2)
         self.shifts = (self._omega * mean).ravel()
         low, high = max(tau[0] / 6, least / 50), max(4 * tau[-1], 5 * reach)
-        self._scales = np.geomspace(low, high, math.ceil(max(4 * math.log(high / low), 40) * fineness))
+        self._scales = np.geomspace(low, high, math.ceil(max(6 * math.log(high / low), 40) * fineness))
         y = np.log(self._scales[:, None, None] / self._omega[:, None])
         logs = -nu * (y + np.exp(-2 * y) / 2)
         mixing = exp_in_place(logs - logs.max(axis=1, keepdims=True))
@@ -49,43 +49,28 @@ class SkewT:
         self._mixing = np.maximum(mixing / mixing.sum(axis=1, keepdims=True), 1e-150)
 
     def _skew_normal(self, d: Array, sigma: Array, log_weights: Array) -> Array:
-        """The weighted densities, up to a constant: by sigma, alpha, distance and scale."""
-        s, delta, error = self._scales, self._delta[:, None, None], sigma[:, None, None, None] ** 2
-        variance = s**2 + error
-        slant = delta * s / np.sqrt(variance * (s**2 * (1 - delta**2) + error))
-        weights = log_weights[:, None, None, None] - np.log(variance) / 2
-        terms = d[:, None] * slant
-        ndtr(np.maximum(terms, -15, out=terms), out=terms)
-        terms *= np.exp(np.maximum(weights - d[:, None] ** 2 / (2 * variance), -220))
-        return terms
+        """The density, up to a constant and summed over sigma: by alpha, distance and scale."""
+        # Nearly all the time goes into Phi, and alpha shares it with -alpha.
+        sizes, shared = np.unique(np.abs(self._delta).round(13), return_inverse=True)
+        s, delta = self._scales, sizes[:, None, None]
+        whole, light = np.zeros((len(d), len(s))), np.zeros((len(sizes), len(d), len(s)))
+        for error, log_weight in zip(sigma**2, log_weights - log_weights.max(), strict=True):
+            variance = s**2 + error
+            normal = np.exp(
+                np.maximum(log_weight - (np.log(variance) + d[:, None] ** 2 / variance) / 2, -220)
+            )
+            terms = np.abs(d)[:, None] * (-delta * s / np.sqrt(variance * (s**2 * (1 - delta**2) + error)))
+            light += normal * ndtr(np.maximum(terms, -15, out=terms), out=terms)
+            whole += normal
+        return np.where((self._delta[:, None] * d > 0)[..., None], whole - light[shared], light[shared])
 
-    def log_density(self, d: Array, sigma: Array, log_weights: Array) -> Array:
-        """By distance from the location, and part."""
+    def density(self, d: Array, sigma: Array, log_weights: Array) -> Array:
+        """Up to a constant, by distance from the location and by part."""
         alphas, scales, taus, nus = self._mixing.shape
-        summed = sum(
-            self._skew_normal(d, sigma[some], log_weights[some] - log_weights.max()).sum(axis=0)
-            for some in slices(len(sigma), alphas * len(d) * scales)
-        )
         density = np.empty((len(d), alphas, taus * nus))
-        np.matmul(summed, self._mixing.reshape(alphas, scales, -1), out=density.transpose(1, 0, 2))
-        return np.log(density, out=density).reshape(len(d), -1)
-
-    def sigma_shares(
-        self, d: Array, sigma: Array, log_weights: Array, places: NDArray[np.intp], parts: NDArray[np.intp]
-    ) -> Array:
-        """The posterior of a lab's sigma at some nodes, each a place in d and a part. Shape (sigma, nodes)."""
-        alpha, tau, nu = np.unravel_index(parts, self._omega.shape)
-        used, places = np.unique(places, return_inverse=True)
-        mixing = self._mixing[alpha, :, tau, nu]
-        logs = np.array(
-            [
-                np.log((self._skew_normal(d[used], one, np.zeros(1))[0, alpha, places] * mixing).sum(axis=1))
-                for one in sigma[:, None]
-            ]
-        )
-        logs += log_weights[:, None]
-        shares = exp_in_place(logs - logs.max(axis=0))
-        return shares / shares.sum(axis=0)
+        mixing = self._mixing.reshape(alphas, scales, -1)
+        np.matmul(self._skew_normal(d, sigma, log_weights), mixing, out=density.transpose(1, 0, 2))
+        return density.reshape(len(d), -1)
 
     def fresh(self, parts: NDArray[np.intp], points: Array) -> tuple[Array, Array]:
         """A new effect is normal, given two points of (0, 1). Its mean and standard deviation for each."""
