@@ -60,7 +60,7 @@ def _labs(count: int) -> pd.DataFrame:
 
 def _seconds(table: pd.DataFrame, effects: str, repeat: int) -> float:
     study = metroconf.read(table)
-    return cpu_time(lambda: metroconf.run(study, f"bayes:effects={effects}").one().region.volume(), repeat)
+    return cpu_time(lambda: metroconf.run(study, f"bayes:effects={effects}")[0].region.volume(), repeat)
 
 
 def measure() -> list[Ratio]:
@@ -70,7 +70,7 @@ def measure() -> list[Ratio]:
         if shutil.which("jags"):
             theirs, chain = jags(effects, table)
             speed, note = theirs / ours, f"{ours:.3f} s and {theirs:.1f} s"
-            gap = _largest_gap(metroconf.run(table, f"bayes:effects={effects}").one(), chain)
+            gap = _largest_gap(metroconf.run(table, f"bayes:effects={effects}")[0], chain)
         few, many = _seconds(_labs(50), effects, 2), _seconds(_labs(500), effects, 1)
         found += [
             Ratio(f"{effects}: times as fast as JAGS on PCB 28", speed, at_least=target, note=note),

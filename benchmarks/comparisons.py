@@ -32,16 +32,16 @@ METHODS = [
 ]
 SCENARIOS = ["stated", "dark", "one-liar", "heavy-tails", "blunders", "least-favourable", "skewed"]
 DRAWS = 10_000
-# The methods of the NIST tools, with the draws that each can afford.
+# The methods of the NIST tools, with the draws and the number of scenarios that each can afford.
 FURTHER = {
-    "bayes": DRAWS,
-    "bayes:effects=laplace": 1000,
-    "bayes:effects=skew-t": 200,
-    "dersimonian-laird:interval=bootstrap": 1000,
-    "vangel-rukhin": DRAWS,
-    "weighted-median": 2000,
-    "linear-pool": DRAWS,
-    "decision-tree": 1000,
+    "bayes": (2000, 7),
+    "bayes:effects=laplace": (1000, 3),
+    "bayes:effects=skew-t": (150, 2),
+    "dersimonian-laird:interval=bootstrap": (1000, 3),
+    "vangel-rukhin": (2000, 7),
+    "weighted-median": (1000, 7),
+    "linear-pool": (1000, 7),
+    "decision-tree": (1000, 3),
 }
 
 
@@ -79,9 +79,9 @@ def common_means(folder: Path) -> None:
 def further_methods(study) -> list[str]:
     """Prints their rows, and returns their mean widths over that of Paule-Mandel under stated and dark."""
     widths = []
-    for method, draws in FURTHER.items():
-        record = metroconf.run(study, method).one()
-        scenarios = SCENARIOS if draws >= 1000 else ["stated", "dark", "skewed"]
+    for method, (draws, count) in FURTHER.items():
+        record = metroconf.run(study, method)[0]
+        scenarios = SCENARIOS[:count]
         rows = metroconf.simulate(study, [method, "paule-mandel"], scenarios=scenarios, draws=draws)
         own = {scenario: rows.one(record.label, scenario=scenario) for scenario in scenarios}
         cells = [coverage(own[scenario]) if scenario in own else "" for scenario in SCENARIOS]
@@ -109,13 +109,12 @@ def redrawn_uncertainties(folder: Path) -> None:
     """Coverage, and the mean width over that of Paule-Mandel, on the comparisons that give degrees of freedom."""
     files, scenarios = ["kc_pcb28", "kc_gauge_blocks"], ["redrawn-u"]
     heading("Method", *(COMPARISONS[file] for file in files), text=1)
-    for method, draws in (
-        dict.fromkeys(METHODS[:3], 1000) | dict.fromkeys(METHODS[3:], DRAWS) | FURTHER
-    ).items():
+    usual = dict.fromkeys(METHODS[:3], 500) | dict.fromkeys(METHODS[3:], DRAWS)
+    for method, draws in (usual | {method: draws for method, (draws, _) in FURTHER.items()}).items():
         cells = []
         for file in files:
             own, peer = (
-                metroconf.simulate(folder / f"{file}.csv", name, scenarios=scenarios, draws=draws).one()
+                metroconf.simulate(folder / f"{file}.csv", name, scenarios=scenarios, draws=draws)[0]
                 for name in (method, "paule-mandel")
             )
             cells.append(f"{coverage(own)}, {own.mean_volume / peer.mean_volume:.2f}")

@@ -126,7 +126,7 @@ def _curves(labs: Labs, grid: Grid) -> dict[str, dict[str, Any]]:
 
 def _even_and_dense(whole: Any, peak: Any) -> Array:
     """Points to draw a curve through, with more where heavy tails leave its peak narrow."""
-    return np.sort(np.append(np.linspace(*whole, 61), np.linspace(*peak, 22)[1:-1]))
+    return np.sort(np.append(np.linspace(whole[0], whole[1], 61), np.linspace(peak[0], peak[1], 22)[1:-1]))
 
 
 def _pictures(lower: float, upper: float) -> list[Picture]:

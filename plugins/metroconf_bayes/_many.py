@@ -6,6 +6,7 @@ ones; the few that are left go through `posterior`.
 
 import math
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,11 @@ from metroconf_bayes._sample import Refusal
 TOLERANCE = 2e-2
 _ROUGHEST, _DEPTH = 1e-3, 13
 _TOGETHER = 64
+
+
+def _single(array: Array) -> Any:
+    """Single precision is enough for the densities, and twice as fast. What overflows in it ends as NaN."""
+    return array.astype(np.float32, order="C")
 
 
 def _on_plain_grids(model: Model, probabilities: Array, fineness: float) -> Array:
@@ -42,17 +48,14 @@ def _on_plain_grids(model: Model, probabilities: Array, fineness: float) -> Arra
     s = (2 * midpoints(math.ceil(side.max() / 0.11 * fineness))[:, None] - 1) * side
     mu = centre + scale * np.sinh(s)
     log_density = SYMMETRIC[model.prior.effects].log_density
-    logs = np.log(np.cosh(s.T))[:, None, :] + log_prior.T[..., None]
+    joint: Array = np.log(np.cosh(s.T))[:, None, :] + log_prior.T[..., None]
     for lab in range(n):
         sigma, log_weights = (part[..., None, None] for part in model.sigma_rule(lab, 1.2, _DEPTH))
         d = (sample.x[:, lab] - mu).T[:, None, :]
-        # Single precision is enough here, and twice as fast. What overflows in it ends as NaN.
-        d, own_tau, sigma, log_weights = (
-            part.astype(np.float32, order="C") for part in (d, tau.T[..., None], sigma, log_weights)
-        )
-        for some in slices(len(d), len(sigma) * logs[0].size, 2**16):
-            logs[some] += log_sum(log_density(d[some], own_tau[some], sigma[:, some], log_weights[:, some]))
-    density = exp_in_place(logs - logs.max(axis=(1, 2), keepdims=True))
+        d, own_tau, sigma, log_weights = (_single(part) for part in (d, tau.T[..., None], sigma, log_weights))
+        for some in slices(len(d), len(sigma) * joint[0].size, 2**16):
+            joint[some] += log_sum(log_density(d[some], own_tau[some], sigma[:, some], log_weights[:, some]))
+    density = exp_in_place(joint - joint.max(axis=(1, 2), keepdims=True))
     of_mu, of_tau = density.sum(axis=1), density.sum(axis=2)
     series = CosineSeries(of_mu)
     limits = centre + scale * np.sinh((2 * series.quantiles(probabilities) - 1) * side)

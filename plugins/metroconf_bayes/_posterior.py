@@ -169,8 +169,8 @@ class Grid:
         near = np.interp([0.25, 0.75, *probabilities], below, self.locations) + (
             self.mean - masses @ self.locations
         )
-        ends = self.locations[[0, -1]]
-        return quantiles(self.mu_distribution, probabilities, near[2:], *ends, 1e-5 * (near[1] - near[0]))
+        low, high = self.locations[[0, -1]]
+        return quantiles(self.mu_distribution, probabilities, near[2:], low, high, 1e-5 * (near[1] - near[0]))
 
     @cached_property
     def _tau_series(self) -> CosineSeries:
@@ -262,7 +262,7 @@ def posterior(model: Model, level: float, fineness: int = 1, mu_tolerance: float
 def _compared(grid: Grid, coarser: Grid) -> Posterior:
     changes = [grid.mean - coarser.mean, grid.sd - coarser.sd, *(grid.mu_summary - coarser.mu_summary)]
     # What both grids may get equally wrong: the panels that they share, and what lies beyond the window of tau.
-    shared = grid.roughness / 8 + grid.mass_at_ends
+    shared = grid.roughness / 4 + grid.mass_at_ends
     mu_error = max(np.nanmax(np.abs(changes)), shared * np.ptp(grid.mu_summary))
     return Posterior(
         grid, coarser, mu_error, max(*np.abs(coarser.tau_summary / grid.tau_summary - 1), shared)

@@ -17,7 +17,7 @@ from metroconf_bayes._roots import quantiles
 # Skew effects have too many dimensions for a full grid. They get so many points of a lattice, which
 # gives a half-width to about 1 %.
 _POINTS = 2**14
-_STEPS = np.sqrt([2, 1.25, 3, 7])
+_STEPS: Array = np.sqrt([2, 1.25, 3, 7])
 
 
 class _Mixture(NamedTuple):
@@ -82,7 +82,7 @@ def _symmetric(grid: Grid, excluded_u: Array, level: float) -> Iterator[tuple[_M
 
 def _skewed(grid: Grid, excluded_u: Array) -> Iterator[tuple[_Mixture, float]]:
     assert grid.skew is not None
-    points = (0.5 + _STEPS[:, None] * np.arange(_POINTS)) % 1
+    points: Array = (0.5 + _STEPS[:, None] * np.arange(_POINTS)) % 1
     by_tau, totals = np.argsort(grid.tau, kind="stable"), grid.masses.sum(axis=0)
     parts = by_tau[_evenly(totals[by_tau], _POINTS)]
     # Each part's distribution function of the location, one after the other.

@@ -59,7 +59,7 @@ def symmetry(x: Array, rng: np.random.Generator, simulated: bool) -> tuple[float
             flips = np.arange(some.start, some.stop)[:, None] >> np.arange(n) & 1
         else:
             flips = rng.integers(2, size=(some.stop - some.start, n))
-        beyond += np.count_nonzero(np.abs(_lean(np.where(flips, -sizes, sizes))) >= abs(lean) - 1e-7)
+        beyond += int(np.sum(np.abs(_lean(np.where(flips, -sizes, sizes))) >= abs(lean) - 1e-7))
     # Patterns that are drawn need not hold the observed one.
     p_value = beyond / count if n <= most else (beyond + 1) / (count + 1)
     return lean * math.sqrt(n / (math.pi / 2) / (math.pi / 2 - 1)), p_value

@@ -79,8 +79,8 @@ def _said(test: str, p_value: float, size: float, passed: str, failed: str) -> s
 @refusals()
 def run(problem: Problem, options: Options) -> Result:
     labs = Labs(problem)
-    W, normal = np.ravel(_tree.normality(labs.sample))
-    Q, homogeneous = np.ravel(_tree.homogeneity(labs.sample))
+    W, normal = map(float, np.ravel(_tree.normality(labs.sample)))
+    Q, homogeneous = map(float, np.ravel(_tree.homogeneity(labs.sample)))
     lean, symmetric = _tree.symmetry(labs.sample.x[0], problem.rng(), problem.simulated)
     leaf = _tree.leaf(
         homogeneous >= _tree.HOMOGENEITY, normal >= _tree.NORMALITY, symmetric >= _tree.SYMMETRY
@@ -120,7 +120,7 @@ def run(problem: Problem, options: Options) -> Result:
         "statistic": [Q, lean, W],
         "p_value": [homogeneous, symmetric, normal],
         "limit": [_tree.HOMOGENEITY, _tree.SYMMETRY, _tree.NORMALITY],
-        "on_path": [True, bool(homogeneous < _tree.HOMOGENEITY), leaf != "skew-t"],
+        "on_path": [True, homogeneous < _tree.HOMOGENEITY, leaf != "skew-t"],
     }
     return replace(
         result,

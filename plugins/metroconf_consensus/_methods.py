@@ -108,7 +108,7 @@ class _Adapter:
         view, p = problem.linear, int(labs.included.sum())
         comparison = Comparison.of(labs.X, labs.centred, v, rule, p, labs.correlation)
         solution, tables = comparison.solution, {}
-        extent = "none" if _is_bootstrap(options) else options.tables
+        extent: Extent = "none" if _is_bootstrap(options) else options.tables
         equivalence, omitted = degrees_of_equivalence(problem, labs, comparison, extent)
         warnings = [*_notices(view, labs, rule, solution, problem.level), *labs.warnings, *omitted]
         if self.estimator is None and labs.replicates is not None:
