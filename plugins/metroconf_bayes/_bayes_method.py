@@ -69,8 +69,10 @@ def result(labs: Labs, options: BayesOptions) -> Result:
     if problem.simulated:
         return bare
     # Sums converge long before quantiles do, so the coarser grid is enough for these.
-    half, own = map(labs.unsorted, spreads(found.coarser, labs.u[~labs.results.included], problem.level))
-    equivalence, omitted = labs.equivalence(grid.mean, grid.sd**2, own, half)
+    spread = spreads(found.coarser, labs.u[~labs.results.included], problem.level)
+    half_widths, errors = labs.unsorted(spread.half_widths), labs.unsorted(spread.errors)
+    equivalence, omitted = labs.equivalence(grid.mean, grid.sd**2, errors + spread.effect, half_widths)
+    equivalence.add_variant("without_tau", u=unit * np.sqrt(errors + grid.sd**2))
     return replace(
         bare,
         equivalence=equivalence,

@@ -9,6 +9,9 @@ from metroconf.numerics import Array, MeanProfile, in_slices, tau_limits
 from metroconf.plugin import Batch, Box, Boxes, DegreesOfEquivalence, NotApplicable, Notice, Problem, listing
 from metroconf_bayes._sample import Refusal, Sample
 
+#: A lab decides the mean alone with this share of the weight; and its u is a poor one below these degrees of freedom.
+_DECISIVE, _FEW_DOF = 0.8, 10
+
 
 @contextmanager
 def refusals() -> Iterator[None]:
@@ -62,6 +65,18 @@ class Labs:
         found = sorted_.copy()
         found[self.sample.order] = sorted_[: self.sample.size]
         return found
+
+    def dominance(self, weights: Array) -> Iterator[Notice]:
+        """The weights are in the order of the sample."""
+        heaviest = int(np.argmax(weights))
+        share, dof = weights[heaviest] / weights.sum(), self.sample.dof[heaviest]
+        if share > _DECISIVE and dof < _FEW_DOF:
+            message = (
+                f"The estimate rests on {self.results.labels[self.sample.order[heaviest]]}, which has "
+                f"{100 * share:.0f} % of the weight and only {dof:.3g} degree{'s' * int(dof != 1)} of freedom. If its "
+                "readings agree by chance, the interval is far too short; compare with the method bayes."
+            )
+            yield Notice(code="one-lab-decides", message=message)
 
     def tau_details(self, tau2: float) -> dict[str, float]:
         details = {"tau": self.unit * tau2**0.5}

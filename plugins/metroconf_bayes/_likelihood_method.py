@@ -9,9 +9,6 @@ from metroconf.plugin import Batch, Notice, Options, Problem, Result
 from metroconf_bayes._labs import Labs, refusals
 from metroconf_bayes._likelihood import Maxima, log_likelihood, maxima
 
-#: A lab decides the mean alone if it has this share of the weight.
-_DECISIVE = 0.8
-
 
 @refusals()
 def batch(problem: Problem, options: Options) -> Batch:
@@ -44,15 +41,8 @@ def run(problem: Problem, options: Options) -> Result:
 
 
 def _notices(labs: Labs, found: Maxima, mu: Array, deviance: Array) -> Iterator[Notice]:
-    level, shares = labs.problem.level, found.weights[0] / found.weights.sum()
-    heaviest = int(np.argmax(shares))
-    if shares[heaviest] > _DECISIVE and np.isfinite(dof := labs.sample.dof[heaviest]) and dof < 10:
-        message = (
-            f"The highest maximum rests on {labs.results.labels[labs.sample.order[heaviest]]}, which has "
-            f"{100 * shares[heaviest]:.0f} % of the weight and only {dof:.3g} degree{'s' * int(dof != 1)} of freedom. "
-            "If its readings agree by chance, the interval is far too short; compare with the method bayes."
-        )
-        yield Notice(code="one-lab-decides", message=message)
+    level = labs.problem.level
+    yield from labs.dominance(found.weights[0])
     is_outside = np.abs(mu - mu[0]) > normal_quantile((1 + level) / 2) * found.u
     if (rivals := np.flatnonzero(is_outside & (deviance - deviance[0] < chi2_quantile(level, 1)))).size:
         message = (

@@ -62,6 +62,7 @@ def _notices(labs: Labs, u: float) -> Iterator[Notice]:
             "Over two thirds of the resamples have the same median, so there is no u. The interval stands."
         )
         yield Notice(code="no-variance", message=message)
+    yield from labs.dominance(labs.sample.u[0] ** -2)
     Q, p_value = homogeneity(labs.sample)
     if p_value[0] < 1 - labs.problem.level:
         message = (

@@ -51,10 +51,11 @@ class _Mixture(NamedTuple):
 
 
 class Spread(NamedTuple):
-    """For each lab: the half-width that holds the level, and the variance of lambda* + e*, which may be NaN."""
+    """The half-widths that hold the level, and the variances of e* and of lambda*; NaN where there is none."""
 
-    half_width: Array
-    variance: Array
+    half_widths: Array
+    errors: Array
+    effect: float
 
 
 def _evenly(weights: Array, count: int) -> np.ndarray:
@@ -118,4 +119,4 @@ def spreads(grid: Grid, excluded_u: Array, level: float) -> Spread:
     # Under a flat prior, sigma has a variance only with more than two degrees of freedom.
     errors[: sample.size][np.isinf(model.sigma_scale) & (sample.dof <= 2)] = np.nan
     dark = grid.masses.sum(axis=0) @ grid.tau**2 if np.isfinite(grid.sd) else np.nan
-    return Spread(half, dark + errors)
+    return Spread(half, errors, dark)

@@ -63,7 +63,7 @@ def _weighted_mean(labs: Labs) -> Result:
         details=labs.tau_details(tau2[0]),
         equivalence=labs.weighted_equivalence(labs.u**2 + tau2),
         pictures=[],
-        warnings=labs.warnings,
+        warnings=[*labs.warnings, *labs.dominance(1 / (labs.sample.u[0] ** 2 + tau2))],
     )
 
 

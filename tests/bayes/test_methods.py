@@ -143,12 +143,11 @@ def test_no_plain_search_finds_a_higher_likelihood():
         assert deviance(found.estimate, found.tau**2, x, u, dof) <= best.fun + 1e-4
 
 
-def test_of_two_equally_high_maxima_the_other_is_reported(analyse):
-    """The data are symmetric about 0, and either precise lab can be taken as right."""
-    record = analyse("vangel-rukhin", [-0.1, 0.1, -0.2, 0.2], [0.06, 0.06, 3, 3], [1, 1, 1, 1])
-    first, second = record.tables["maxima"][:2]
-    assert first["mean"] == pytest.approx(-second["mean"]) != 0
-    assert "several-maxima" in record.contradicted_by
+@pytest.mark.parametrize("method", ["vangel-rukhin", "weighted-median", "decision-tree"])
+def test_a_lab_that_decides_alone_from_few_readings_is_named(analyse, method):
+    x, u = [1, 1.5, 0.4, 1.1], [1, 1, 1, 0.01]
+    assert "rests on L3" in analyse(method, x, u, [9, 9, 9, 2]).warnings[-1].message
+    assert "one-lab-decides" not in codes(analyse(method, x, u, [2, 2, 2, 50]))
 
 
 @pytest.mark.parametrize(

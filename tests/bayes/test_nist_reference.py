@@ -138,7 +138,8 @@ def test_vangel_rukhin(consensus, published, figures):
             : len(entry["local_maxima_loglik"])
         ]
         assert heights == pytest.approx(entry["local_maxima_loglik"], abs=5.1e-4)
-        assert ("one-lab-decides" in record.contradicted_by) == (entry["data"] == "ils_glucose:D")
+        doubts = {"ils_glucose:D": ["one-lab-decides"], "ils_glucose:E": ["several-maxima"]}
+        assert record.contradicted_by == doubts.get(entry["data"], [])
 
 
 def test_decision_tree(consensus, published, figures):
