@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from metroconf.numerics import Array
+from metroconf.numerics import Array, normal_quantile
 from metroconf.plugin import Batch, Layer, Notice, Picture, Problem, Result
 from metroconf_bayes import _many
 from metroconf_bayes._labs import Labs, refusals, require_within
@@ -17,6 +17,8 @@ from metroconf_bayes._posterior import Grid, posterior
 from metroconf_bayes._predictive import spreads
 
 SHAPES = {"normal": "normal", "laplace": "Laplace", "skew-t": "skew t"}
+#: The most that u may be, without a warning, of what a normal distribution with the same interval has.
+_HEAVY = 3
 _DENSITY = "density / its greatest value"
 
 
@@ -64,7 +66,7 @@ def result(labs: Labs, options: BayesOptions) -> Result:
         assumptions=list(_assumptions(model)),
         details=details,
         pictures=[],
-        warnings=[*labs.warnings, *_notices(labs, model)],
+        warnings=[*labs.warnings, *_notices(labs, grid)],
     )
     if problem.simulated:
         return bare
@@ -97,7 +99,8 @@ def _assumptions(model: Model) -> Iterator[str]:
         yield "A u without degrees of freedom is taken as known."
 
 
-def _notices(labs: Labs, model: Model) -> Iterator[Notice]:
+def _notices(labs: Labs, grid: Grid) -> Iterator[Notice]:
+    model = grid.model
     if model.prior.tau_scale is None and model.spread[0] == 0:
         message = (
             "Most values are equal, so their spread gives the prior of tau no scale. The median uncertainty, "
@@ -110,6 +113,12 @@ def _notices(labs: Labs, model: Model) -> Iterator[Notice]:
             "The interval rests largely on the prior of tau."
         )
         yield Notice(code="no-variance", message=message)
+    elif grid.sd > _HEAVY * np.ptp(grid.mu_summary) / 2 / normal_quantile((1 + labs.problem.level) / 2):
+        message = (
+            "The posterior has a far tail of little probability, which makes u much larger than the interval "
+            "suggests and pulls the mean. Quote the median and the interval, and check the farthest result."
+        )
+        yield Notice(code="far-tail", message=message)
 
 
 def _curves(labs: Labs, grid: Grid) -> dict[str, dict[str, Any]]:

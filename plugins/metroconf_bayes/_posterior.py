@@ -84,7 +84,7 @@ class Grid:
         self.locations = self.panels.x.ravel()
         self.masses = (self._density * self.panels.weights[..., None]).reshape(len(self.locations), -1)
 
-    def log_terms(self, lab: int, locations: Array) -> Array:
+    def _log_terms(self, lab: int, locations: Array) -> Array:
         """Under symmetric effects, a lab's likelihood by sigma, location and tau."""
         d, (sigma, weights) = self.model.sample.x[0, lab] - locations, self.sigma_rules[lab]
         log_density = SYMMETRIC[self.model.prior.effects].log_density
@@ -96,7 +96,7 @@ class Grid:
         for lab, rule in enumerate(self.sigma_rules):
             for some in slices(len(locations), max(len(rule[0]) * len(self._tau), len(self.tau) // 4), 2**15):
                 if self.skew is None:
-                    logs[some] += log_sum(self.log_terms(lab, locations[some]))
+                    logs[some] += log_sum(self._log_terms(lab, locations[some]))
                 else:
                     logs[some] += np.log(
                         self.skew.density(self.model.sample.x[0, lab] - locations[some], *rule)
@@ -110,6 +110,8 @@ class Grid:
             density = exp_in_place(logs - logs.max())
             density /= np.einsum("pn,pnc->", panels.weights, density)
             roughness = panels.roughness(density)
+            if _highest_moment(self.model.sample.size) == 2:
+                roughness = np.maximum(roughness, panels.roughness(_share_of_variance(panels, density)) / 4)
             if not (is_rough := roughness > roughest).any():
                 return panels, density, float(roughness.max())
             parents = np.repeat(np.arange(len(is_rough)), 1 + is_rough)
@@ -200,6 +202,13 @@ class Grid:
 def _highest_moment(labs: int) -> int:
     """Of mu, up to the second: its density falls as the power labs + 1."""
     return min(labs - 1, 2)
+
+
+def _share_of_variance(panels: Panels, density: Array) -> Array:
+    """As a density on the panels. A far tail can hold much of the variance, and next to none of the mass."""
+    whole = density.sum(axis=2)
+    squares = whole * (panels.x - np.sum(panels.weights * whole * panels.x)) ** 2
+    return squares[..., None] / np.sum(panels.weights * squares)
 
 
 def _first_panels(model: Model, window: Window) -> Panels:

@@ -71,14 +71,17 @@ def _shares(logs: Array) -> Array:
 
 
 def _symmetric(grid: Grid, excluded_u: Array, level: float) -> Iterator[tuple[_Mixture, float]]:
-    least, d = 4e-8 * (1 - level), grid.locations - grid.mean
+    least, log_density = 4e-8 * (1 - level), SYMMETRIC[grid.model.prior.effects].log_density
+    places, parts = np.nonzero(grid.masses > least)
+    mu, tau, masses = grid.locations[places], grid.tau[parts], grid.masses[places, parts]
     for lab, sigma in enumerate([*(rule[0] for rule in grid.sigma_rules), *excluded_u[:, None]]):
-        weights = grid.masses[None]
+        weights = masses[None]
         if len(sigma) > 1:
-            weights = _shares(grid.log_terms(lab, grid.locations)) * grid.masses
-        k, place, part = np.nonzero(weights > least)
-        mixture = _Mixture(weights[k, place, part], d[place], grid.tau[part], sigma[k])
-        yield mixture, weights.sum(axis=(1, 2)) @ sigma**2
+            d, log_weights = grid.model.sample.x[0, lab] - mu, grid.sigma_rules[lab][1]
+            weights = masses * _shares(log_density(d, tau, sigma[:, None], log_weights[:, None]))
+        k, node = np.nonzero(weights > least)
+        mixture = _Mixture(weights[k, node], mu[node] - grid.mean, tau[node], sigma[k])
+        yield mixture, weights.sum(axis=1) @ sigma**2
 
 
 def _skewed(grid: Grid, excluded_u: Array) -> Iterator[tuple[_Mixture, float]]:

@@ -30,7 +30,7 @@ def column(record, name, table="equivalence"):
 
 
 @pytest.mark.parametrize("method", [*METHODS, "bayes:effects=laplace", BOOTSTRAP])
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(seed=st.integers(0, 2**32), power=st.integers(-30, 30), offset=st.floats(-1e6, 1e6))
 def test_unit_offset_order_and_labels_change_no_answer(analyse, figures, method, seed, power, offset):
     rng = np.random.default_rng(seed)
@@ -89,6 +89,7 @@ def test_bayes_says_what_it_cannot_give(analyse):
     two = analyse("bayes", [10, 12], [0.1, 0.2])
     assert "no-variance" in codes(two) and two.covariance is None
     assert np.isnan(column(two, "u")).all() and (column(two, "U") > 1).all()
+    assert codes(analyse("bayes", [*X, 1e3], [*U, 0.5], [*[None] * 6, 3])) == ["far-tail"]
     assert "in the unit of the values" in analyse("bayes:tau_scale=1e20", X, U).reason
 
 

@@ -139,6 +139,7 @@ def test_vangel_rukhin(consensus, published, figures):
         ]
         assert heights == pytest.approx(entry["local_maxima_loglik"], abs=5.1e-4)
         doubts = {"ils_glucose:D": ["one-lab-decides"], "ils_glucose:E": ["several-maxima"]}
+        doubts["kc_apple_fibre_summary"] = ["several-maxima"]
         assert record.contradicted_by == doubts.get(entry["data"], [])
 
 

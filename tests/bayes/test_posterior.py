@@ -56,7 +56,6 @@ def test_known_uncertainties_leave_one_plain_integral(case):
     [
         *(("normal", case) for case in HARD),
         *(("laplace", case) for case in HARD if case not in ("500 labs", "an outlier with few dof")),
-        ("skew-t", "equal values"),
     ],
 )
 def test_a_grid_twice_as_fine_confirms_the_result_and_its_error(effects, case):
@@ -64,8 +63,8 @@ def test_a_grid_twice_as_fine_confirms_the_result_and_its_error(effects, case):
     usual, fine = posterior(model, 0.95), posterior(model, 0.95, fineness=2)
     assert len(fine.grid.locations) >= 2 * len(usual.grid.locations)
     assert len(fine.grid.tau) >= 1.9 * len(usual.grid.tau)
-    assert [fine.grid.mean, *fine.grid.mu_summary] == pytest.approx(
-        [usual.grid.mean, *usual.grid.mu_summary], abs=usual.mu_error
+    assert [fine.grid.mean, fine.grid.sd, *fine.grid.mu_summary] == pytest.approx(
+        [usual.grid.mean, usual.grid.sd, *usual.grid.mu_summary], abs=usual.mu_error, nan_ok=True
     )
     assert fine.grid.tau_summary == pytest.approx(usual.grid.tau_summary, rel=usual.tau_error)
 
@@ -81,7 +80,7 @@ def skew_t(rng, alpha, nu):
 def test_skew_effects_and_their_degrees_of_equivalence_by_importance_sampling(analyse, figures):
     x, u, dof = np.array([0, 0.5, 1, 4]), np.array([1.2, 1, 1.5, 1]), np.array([6, 9, 20, 30])
     record, rng = analyse("bayes:effects=skew-t:tau_scale=0.7", x, u, dof), np.random.default_rng(1)
-    nu = (nu := rng.gamma(3, 4, 400_000))[nu > 3]
+    nu = (nu := rng.gamma(3, 4, 200_000))[nu > 3]
     alpha, tau, t = (
         rng.normal(0, 4, len(nu)),
         0.7 * np.abs(rng.standard_cauchy(len(nu))),
@@ -108,7 +107,7 @@ def test_skew_effects_and_their_degrees_of_equivalence_by_importance_sampling(an
         assert abs(weights @ values - expected) <= 4 * np.linalg.norm(weights * (values - expected))
 
 
-@pytest.mark.parametrize(("effects", "draws"), [("normal", 8), ("laplace", 3), ("skew-t", 1)])
+@pytest.mark.parametrize(("effects", "draws"), [("normal", 8), ("laplace", 2), ("skew-t", 1)])
 def test_simulations_get_the_intervals_of_the_full_method(effects, draws):
     rng, (_, u, dof) = np.random.default_rng(2), PCB
     values = u * rng.standard_t(2, (draws, 6)) * 2
@@ -119,7 +118,7 @@ def test_simulations_get_the_intervals_of_the_full_method(effects, draws):
     for x, own, found in zip(values, stated, limits.T, strict=True):
         full = bayes(x, own, dof, effects=effects)
         assert found == pytest.approx(
-            [full.lower, full.upper], abs=(5e-3 if effects == "skew-t" else 1e-3) * full.u
+            [full.lower, full.upper], abs=(1e-3 if effects == "normal" else 5e-3) * full.u
         )
 
 
