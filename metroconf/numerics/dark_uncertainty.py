@@ -104,19 +104,19 @@ def tau2_by_moments(profile: Profile) -> Array:
     return np.maximum(sums.chi2 - profile.dof, 0) / sums.trace
 
 
-def tau2_by_chi2(profile: Profile, target: float | None = None) -> Array:
-    """The t at which chi-square is the target, by default its degrees of freedom; 0 if it starts below."""
-    return _rise(profile, target or profile.dof, np.zeros(profile.draws))
+def tau2_by_chi2(profile: Profile) -> Array:
+    """The t at which chi-square equals its degrees of freedom; 0 if it starts below."""
+    return _rise(profile, profile.dof, np.zeros(profile.draws), 1e-9)
 
 
 def tau_limits(profile: Profile, level: float) -> tuple[float, float]:
     """The Q-profile interval for tau, of one data set (Viechtbauer 2007, Statistics in Medicine 26, 37-52)."""
-    lower = tau2_by_chi2(profile, chi2_quantile((1 + level) / 2, profile.dof))
-    upper = _rise(profile, chi2_quantile((1 - level) / 2, profile.dof), lower.copy())
+    lower = _rise(profile, chi2_quantile((1 + level) / 2, profile.dof), np.zeros(1), 1e-5)
+    upper = _rise(profile, chi2_quantile((1 - level) / 2, profile.dof), lower.copy(), 1e-5)
     return float(np.sqrt(lower[0])), float(np.sqrt(upper[0]))
 
 
-def _rise(profile: Profile, target: float, t: Array) -> Array:
+def _rise(profile: Profile, target: float, t: Array, within: float) -> Array:
     """1 / chi2 is increasing and concave in t, so Newton's steps on it rise to the only root and never pass it.
 
     Each multiplies min(lambda) + t by at least chi2 / target, so they end.
@@ -130,8 +130,8 @@ def _rise(profile: Profile, target: float, t: Array) -> Array:
         active, excess = active[rising], excess[rising]
         step = excess * (chi2[rising] / sums.decline[rising])
         t[active] += np.where(step > 0, step, np.nan)  # an overflow must end as a failure, not stall
-        # Convergence is quadratic: the step just taken from within 1e-9 has left only rounding.
-        active = active[excess > 1e-9]
+        # Convergence is quadratic: the step just taken has left about the square of the excess.
+        active = active[excess > within]
         if not active.size:
             return t
         sums = profile.at(t[active], active)

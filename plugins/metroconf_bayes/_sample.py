@@ -1,6 +1,7 @@
 """Labs' results as the mathematics takes them: sorted, centred, and in a unit of their own."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -52,7 +53,7 @@ class Sample:
     def size(self) -> int:
         return self.x.shape[1]
 
-    @property
+    @cached_property
     def reach(self) -> Array:
         """The range of the values, or the median uncertainty if that is larger."""
         return np.maximum(np.ptp(self.x, axis=1), 1)

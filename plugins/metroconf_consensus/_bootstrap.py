@@ -55,10 +55,10 @@ def bootstrapped(
     n, p, level = len(labs.value), comparison.fitted, problem.level
     usual = _IN_A_SIMULATION if problem.simulated else int(np.clip(_MOST_NUMBERS // n, 2000, _RESAMPLES))
     count = resamples or max(usual, round(20 / (1 - level)))
-    if count * (1 - level) < 5 or count * n > 20 * _MOST_NUMBERS:
+    if count * (1 - level) < 5 or count * n > 10 * _MOST_NUMBERS:
         raise NotApplicable(
             f"The bootstrap needs at least {5 / (1 - level):,.0f} resamples at this level, and has room for "
-            f"{20 * _MOST_NUMBERS // n:,} with {n:,} results; it found {count:,}. Change the option resamples."
+            f"{10 * _MOST_NUMBERS // n:,} with {n:,} results; it found {count:,}. Change the option resamples."
         )
     # Sorted, so that the order of the rows changes no digit.
     order = np.lexsort((labs.centred, labs.dof, comparison.v, ~labs.included))
