@@ -101,8 +101,11 @@ class ShiftedSum:
         masses = np.einsum("pn,pnc->pc", panels.weights, density)
         kept = masses.sum(axis=0) > 1e-10
         self._panels, self._shifts, self._parts = panels, shifts[kept], np.arange(kept.sum())
-        self._values = density[..., kept].transpose(0, 2, 1).copy()
-        self._before = (np.cumsum(masses, axis=0) - masses)[:, kept]
+        values = density[..., kept].transpose(1, 0, 2)
+        #: Chebyshev series, by term, panel and part.
+        self._density = np.tensordot(_TO_SERIES, values, 1)
+        self._below = np.tensordot(_TO_INTEGRAL, values, 1) * panels.half_widths
+        self._below[0] += (np.cumsum(masses, axis=0) - masses)[:, kept]
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
         """The distribution function and the density."""
@@ -110,9 +113,12 @@ class ShiftedSum:
         x = points[:, None] - self._shifts
         t = np.clip(np.arcsinh(x / scale), edges[0], edges[-1])
         panel = np.searchsorted(edges[1:-1], t)
-        half = self._panels.half_widths[panel, 0]
-        terms = chebyshev.chebvander((t - edges[panel]) / half - 1, _DEGREE + 1)
-        values = self._values[panel, self._parts]
-        below = self._before[panel, self._parts] + half * ((terms @ _TO_INTEGRAL) * values).sum(axis=-1)
-        density = ((terms[..., :-1] @ _TO_SERIES) * values).sum(axis=-1) / np.hypot(scale, x)
-        return below.sum(axis=1), density.sum(axis=1)
+        place, which = (
+            (t - edges[panel]) / self._panels.half_widths[panel, 0] - 1,
+            panel * len(x.T) + self._parts,
+        )
+        below, density = (
+            chebyshev.chebval(place, series.reshape(len(series), -1).take(which, axis=1), tensor=False)
+            for series in (self._below, self._density)
+        )
+        return below.sum(axis=1), (density / np.sqrt(scale**2 + x**2)).sum(axis=1)
