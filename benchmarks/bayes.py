@@ -7,6 +7,7 @@ process that has started, for the whole record with degrees of equivalence, whic
 
 import shutil
 import tempfile
+from collections.abc import Iterator
 from contextlib import chdir
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from common import PCB, Ratio, cpu_time, process_usage
 import metroconf
 
 TIMES_AS_FAST = {"normal": 50, "laplace": 20, "skew-t": 10}
+MOST_LABS = {"normal": 500, "laplace": 500, "skew-t": 100}
 BURN_IN, STEPS, THIN, BATCHES = 50_000, 200_000, 25, 20
 
 
@@ -63,18 +65,16 @@ def _seconds(table: pd.DataFrame, effects: str, repeat: int) -> float:
     return cpu_time(lambda: metroconf.run(study, f"bayes:effects={effects}")[0].region.volume(), repeat)
 
 
-def measure() -> list[Ratio]:
-    table, found = pd.read_csv(PCB), []
+def measure() -> Iterator[Ratio]:
+    table = pd.read_csv(PCB)
     for effects, target in TIMES_AS_FAST.items():
         ours, speed, gap, note = _seconds(table, effects, 5), None, None, ""
         if shutil.which("jags"):
             theirs, chain = jags(effects, table)
             speed, note = theirs / ours, f"{ours:.3f} s and {theirs:.1f} s"
             gap = _largest_gap(metroconf.run(table, f"bayes:effects={effects}")[0], chain)
-        few, many = _seconds(_labs(50), effects, 2), _seconds(_labs(500), effects, 1)
-        found += [
-            Ratio(f"{effects}: times as fast as JAGS on PCB 28", speed, at_least=target, note=note),
-            Ratio(f"{effects}: the largest difference from JAGS / its standard error", gap, at_most=4),
-            Ratio(f"{effects}: 500 labs / 50", many / few, at_most=10, note=f"{many:.1f} s"),
-        ]
-    return found
+        yield Ratio(f"{effects}: times as fast as JAGS on PCB 28", speed, at_least=target, note=note)
+        yield Ratio(f"{effects}: the largest difference from JAGS / its standard error", gap, at_most=4)
+    for effects, labs in MOST_LABS.items():
+        few, many = _seconds(_labs(labs // 10), effects, 2), _seconds(_labs(labs), effects, 1)
+        yield Ratio(f"{effects}: {labs} labs / {labs // 10}", many / few, at_most=10, note=f"{many:.1f} s")

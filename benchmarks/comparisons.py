@@ -109,8 +109,11 @@ def redrawn_uncertainties(folder: Path) -> None:
     """Coverage, and the mean width over that of Paule-Mandel, on the comparisons that give degrees of freedom."""
     files, scenarios = ["kc_pcb28", "kc_gauge_blocks"], ["redrawn-u"]
     heading("Method", *(COMPARISONS[file] for file in files), text=1)
-    usual = dict.fromkeys(METHODS[:3], 500) | dict.fromkeys(METHODS[3:], DRAWS)
-    for method, draws in (usual | {method: draws for method, (draws, _) in FURTHER.items()}).items():
+    # Rukhin's methods would search anew for each draw's uncertainties.
+    usual = {"sign-flip": 1000} | dict.fromkeys(METHODS[3:], DRAWS)
+    for method, draws in (
+        usual | {method: draws for method, (draws, _) in FURTHER.items() if draws >= 1000}
+    ).items():
         cells = []
         for file in files:
             own, peer = (
