@@ -24,7 +24,7 @@ _SURVEY, _FINER = 0.5, 1.3
 _MOST_REFINEMENTS = 7
 _MOST_NODES = 3 * 10**7
 _UNSETTLED = (
-    "The integrals do not settle on the finest grid that it can afford. Check the values and uncertainties for "
+    "The integrals would need a larger grid than it can afford. Check the values and uncertainties for "
     "a wrong unit, or use effects=normal."
 )
 
@@ -32,7 +32,7 @@ _UNSETTLED = (
 @dataclass(frozen=True)
 class Accuracy:
     level: float
-    #: For mu, as a share of a quarter of the interval's length; for tau, relative.
+    #: For mu, as a share of a quarter of the interval's length.
     tolerance: float
 
     @property
@@ -76,7 +76,9 @@ class Grid:
             joint = self._log_prior[:, None] + self.skew.log_weights
             self._log_prior, self.shifts = joint.ravel(), self.skew.shifts
             self.tau = np.broadcast_to(self._tau[:, None], joint.shape).ravel()
-        rules = (model.sigma_rule(lab, fineness, accuracy.depth) for lab in range(sample.size))
+        # On the coarse grids of skew effects, sigma would hold most of the error.
+        of_sigma = fineness + 0.15 * (self.skew is not None)
+        rules = (model.sigma_rule(lab, of_sigma, accuracy.depth) for lab in range(sample.size))
         self.sigma_rules = [(sigma[:, 0], weights[:, 0]) for sigma, weights in rules]
         self.panels, self._density, self.roughness = self._resolved(
             panels, accuracy.mass * min(accuracy.fineness / fineness, 1) ** 4
@@ -249,7 +251,8 @@ class Posterior:
 
 def posterior(model: Model, level: float, fineness: int = 1, mu_tolerance: float | None = None) -> Posterior:
     """With a `fineness` of 2, every step of every grid is at most half as long. With `mu_tolerance`, only mu counts."""
-    accuracy = Accuracy(level, mu_tolerance or (1e-3 if model.prior.effects == "skew-t" else 1e-4))
+    of_mu, of_tau = (1e-3, 5e-3) if model.prior.effects == "skew-t" else (1e-4, 1e-4)
+    accuracy = Accuracy(level, mu_tolerance or of_mu)
     (windows, coarser), own = _survey(model, accuracy), accuracy.fineness
     if own > _SURVEY:
         coarser = Grid(model, accuracy, windows, coarser.panels, own)
@@ -257,7 +260,7 @@ def posterior(model: Model, level: float, fineness: int = 1, mu_tolerance: float
         own *= _FINER
         found = _compared(Grid(model, accuracy, windows, coarser.panels, own), coarser)
         quarter = np.ptp(found.grid.mu_summary) / 4
-        if max(found.mu_error / quarter, 0 if mu_tolerance else found.tau_error) <= accuracy.tolerance:
+        if found.mu_error <= accuracy.tolerance * quarter and (mu_tolerance or found.tau_error <= of_tau):
             break
         coarser = found.grid
     else:
