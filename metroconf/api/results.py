@@ -153,7 +153,7 @@ class Results(_Findings[Record]):
     --------
     >>> results = metroconf.run("examples/pcb28.csv", "power-moderated", doe_k=2)
     >>> results.to_pandas("equivalence").query("abs(En) > 1").lab.tolist()
-    ['NRC']
+    ['NMIJ', 'NRC']
     """
 
     def to_pandas(self, table: str | None = None) -> "pd.DataFrame":

@@ -16,7 +16,7 @@ from metroconf.cli.output import Outputs, deliver, results_only
     multiple=True,
     metavar="NAME",
     help="stated, equal, dark[:TAU], one-liar[:FACTOR], group-offsets[:SD], heavy-tails[:DOF], "
-    "blunders[:SHARE], skewed[:SKEWNESS], "
+    "blunders[:SHARE], skewed[:SKEWNESS], redrawn-u[:TAU], "
     "hidden-correlation[:R], column:NAME, search, or one that a method offers; may be repeated.  "
     "[default: stated, dark and one-liar]",
 )

@@ -91,7 +91,8 @@ class _Simulation:
         with suppress(*PLUGIN_ERRORS):
             if row.setting.name != SEARCH:
                 truth = row.setting.truth(self.job.problem(row.choice, row.problem))[0]
-                conditions = replace(conditions, errors=replace(truth, mean=0 * truth.mean).draw)
+                if truth.dof is None:  # errors alone do not make a scenario that also redraws u
+                    conditions = replace(conditions, errors=replace(truth, mean=0 * truth.mean).draw)
         claims = {tuple(record.scope.items()): record.guarantee for record in records}
         trials = self.work.trials(row.choice, row.problem, conditions)
         if not trials:

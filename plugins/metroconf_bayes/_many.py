@@ -21,6 +21,8 @@ from metroconf_bayes._sample import Refusal
 TOLERANCE = 2e-2
 _ROUGHEST, _DEPTH = 1e-3, 13
 _TOGETHER = 64
+#: The peak of the Laplace density needs finer grids for the same accuracy.
+_FINENESS = {"normal": (1, 1.6, 3), "laplace": (1.6, 3)}
 
 
 def _single(array: Array) -> Any:
@@ -72,7 +74,7 @@ def credible_limits(model: Model, level: float) -> Array:
     limits = np.full((2, len(sample.x)), np.nan)
     # Data sets of like spread need like grids.
     pending = np.argsort(sample.reach / model.tau_unit)
-    for fineness in (1, 1.6, 3) if model.prior.effects in SYMMETRIC else ():
+    for fineness in _FINENESS.get(model.prior.effects, ()):
         for some in slices(len(pending), 1, _TOGETHER):
             part = Model(sample.rows(pending[some]), model.prior)
             with np.errstate(all="ignore"):

@@ -1,10 +1,8 @@
 """The methods as the host sees them. Every run loads this, so the mathematics is imported only when it is used."""
 
-from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 
-from metroconf.plugin import Conformance, Method
+from metroconf.plugin import Conformance, Method, late
 from metroconf_bayes._options import BayesOptions, MedianOptions, PoolOptions
 
 INDEPENDENT = "The labs' results are independent, with no bias that all share."
@@ -20,17 +18,14 @@ _POSSOLO = (
 
 
 def _method(module: str, **declared: Any) -> Method:
-    def late(function: str) -> Callable[..., Any]:
-        return lambda problem, options: getattr(import_module(module, __package__), function)(
-            problem, options
-        )
-
-    return Method(run=late("run"), batch=late("batch"), **declared)
+    return Method(
+        run=late(f"metroconf_bayes.{module}:run"), batch=late(f"metroconf_bayes.{module}:batch"), **declared
+    )
 
 
 METHODS = (
     _method(
-        "._bayes_method",
+        "_bayes_method",
         name="bayes",
         summary="Hierarchical Bayes with dark uncertainty and degrees of freedom",
         citation=f"{_KOEPKE} {_POSSOLO}",
@@ -42,7 +37,7 @@ METHODS = (
         position=100,
     ),
     _method(
-        "._pool_method",
+        "_pool_method",
         name="linear-pool",
         summary="A mixture of the labs' own distributions",
         citation=f"Stone (1961), The opinion pool, Annals of Mathematical Statistics 32, 1339-1342. {_KOEPKE}",
@@ -55,7 +50,7 @@ METHODS = (
         position=102,
     ),
     _method(
-        "._median_method",
+        "_median_method",
         name="weighted-median",
         summary="The median with the weights 1/u^2, and its bootstrap",
         citation=_POSSOLO,
@@ -65,7 +60,7 @@ METHODS = (
         position=104,
     ),
     _method(
-        "._likelihood_method",
+        "_likelihood_method",
         name="vangel-rukhin",
         summary="Maximum likelihood, with each lab's true variance unknown",
         citation="Vangel and Rukhin (1999), Maximum likelihood analysis for heteroscedastic one-way random effects "
@@ -79,7 +74,7 @@ METHODS = (
         position=106,
     ),
     _method(
-        "._tree_method",
+        "_tree_method",
         name="decision-tree",
         summary="The method that three tests point to, as in the NIST Decision Tree",
         citation=_POSSOLO,

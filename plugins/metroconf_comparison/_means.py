@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from metroconf.numerics import Array, Differences, t_quantile
-from metroconf.plugin import Batch, DegreesOfEquivalence, Notice, Problem, Result
+from metroconf.numerics import Array, Differences, MeanProfile, t_quantile, tau_limits
+from metroconf.plugin import Batch, DegreesOfEquivalence, LabResults, Notice, Problem, Result
 from metroconf_comparison import _labs, _rules
 from metroconf_comparison._options import CutoffOptions, LabOptions
 
@@ -59,6 +59,16 @@ def _cutoff(y: Array, u: Array, options: CutoffOptions) -> _rules.CutoffMean:
     )
 
 
+def _tau_interval(
+    problem: Problem, labs: LabResults, cutoff: float = 0, transfer: float = 0
+) -> dict[str, float]:
+    if problem.simulated:
+        return {}
+    y, u = _labs.included(labs)
+    lower, upper = tau_limits(MeanProfile(y.T, np.maximum(u.T, cutoff) ** 2 + transfer**2), problem.level)
+    return {"tau_lower": lower, "tau_upper": upper}
+
+
 def cutoff_result(problem: Problem, options: CutoffOptions) -> Result:
     labs = _labs.results_of(problem, options)
     assert labs.u is not None
@@ -89,6 +99,7 @@ def cutoff_result(problem: Problem, options: CutoffOptions) -> Result:
         details={
             "cutoff": found.cutoff[0],
             "tau": tau2**0.5,
+            **_tau_interval(problem, labs, found.cutoff[0], options.transfer),
             **test,
             "value_without_tau": value,
             "u_without_tau": u,
@@ -121,7 +132,7 @@ def moderated_result(problem: Problem, options: LabOptions) -> Result:
         )
         if len(v) <= equivalence.MOST_PAIRED:
             equivalence.add_pairs(labs.centred[:, None] - labs.centred, u=np.sqrt(v[:, None] + v))
-    details = {name: values[0] for name, values in figures.items()}
+    details = {name: values[0] for name, values in figures.items()} | _tau_interval(problem, labs)
     return _labs.result(
         problem, labs, mean.value[0], variance, weights=weights, details=details, equivalence=equivalence
     )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metroconf.numerics import Array, chi2_quantile
+from metroconf.numerics import Array, MeanProfile, chi2_quantile, tau2_by_chi2
 
 
 @dataclass(frozen=True)
@@ -34,21 +34,8 @@ def weighted_mean(y: Array, v: Array) -> Mean:
 
 
 def paule_mandel(y: Array, v: Array) -> Array:
-    """The variance that brings chi-square down to n - 1, shape (draws, 1).
-
-    1 / chi2 is increasing and concave in it, so Newton's steps rise from 0 to the root and never pass it.
-    """
-    y, v = np.broadcast_arrays(y - np.take_along_axis(y, v.argmin(axis=1, keepdims=True), axis=1), v)
-    tau2, active = np.zeros((len(y), 1)), np.arange(len(y))
-    while active.size:
-        total = v[active] + tau2[active]
-        mean = weighted_mean(y[active], total)
-        excess = mean.chi2 / (y.shape[1] - 1) - 1
-        shares = (y[active] - mean.value[:, None]) ** 2 / total / np.maximum(mean.chi2, 1)[:, None]
-        rising = excess > 1e-13
-        tau2[active[rising], 0] += excess[rising] / (shares / total).sum(axis=1)[rising]
-        active = active[excess > 1e-9]
-    return tau2
+    """The variance that brings chi-square down to n - 1, shape (draws, 1)."""
+    return tau2_by_chi2(MeanProfile(y.T, v.T))[:, None]
 
 
 def power_moderated(y: Array, u: Array) -> tuple[Mean, dict[str, Array]]:

@@ -15,11 +15,12 @@ KEY_COMPARISON = {
     "link",
 }
 CORRELATED = {*CONSENSUS, "rukhin-groups", "cluster", "sign-flip", "median", "circulation", "link"}
-WITH_TABLES = {*CONSENSUS, *KEY_COMPARISON, "sign-flip", "rukhin-tuned"}
+NIST = {"bayes", "linear-pool", "weighted-median", "vangel-rukhin", "decision-tree"}
+WITH_TABLES = {*CONSENSUS, *NIST, *KEY_COMPARISON, "sign-flip", "rukhin-tuned"}
 
 
 def test_all_bundled_plugins_load():
-    assert len(BUNDLED) == 30
+    assert len(BUNDLED) == 35
     assert [why for origin, why in installed().failures if origin.distribution == "metroconf"] == []
 
 

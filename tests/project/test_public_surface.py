@@ -28,6 +28,7 @@ from metroconf.testing.studies import studies
 PLUGINS = [
     "albert",
     "anderson",
+    "bayes",
     "comparison",
     "consensus",
     "kubacek",
@@ -115,6 +116,7 @@ VARIANTS = [
     "kubacek:components=identity",
     "albert:size=1:null=30",
     "jackknife:retain=4",
+    "dersimonian-laird:interval=bootstrap:resamples=100",
 ]
 
 
