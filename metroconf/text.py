@@ -43,7 +43,9 @@ def printable_lines(text: str) -> str:
 def spreadsheet_text(text: str) -> str:
     """The text with an apostrophe in front, where a spreadsheet would take it for a formula."""
     text = printable(text)
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    # East Asian spreadsheets take the full-width forms of these signs for the signs themselves.
+    first = unicodedata.normalize("NFKC", text.lstrip()[:1])
+    return "'" + text if first in ("=", "+", "-", "@") else text
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:

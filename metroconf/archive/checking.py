@@ -41,7 +41,7 @@ def check_archive(path: Path) -> Findings:
         findings.studies = contents.count(layout.STUDIES)
         if contents.count(layout.SOURCES) != findings.studies:
             raise Damaged(f"/{layout.SOURCES}", "does not have one entry for each study")
-        if not findings.problems and not seal.holds_on_disk(contents.file):
+        if not findings.problems and not seal.holds_on_disk(contents.file, path):
             raise seal.broken()
     return findings
 

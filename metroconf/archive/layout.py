@@ -75,6 +75,16 @@ def not_an_archive(path: Path) -> InputError:
 
 
 @contextmanager
+def for_reading(path: Path) -> Iterator[h5py.File]:
+    """Through a Python file, which HDF5 neither locks nor matches with the files that this process has open.
+
+    Writers never touch a file in place, so readers need no lock.
+    """
+    with path.open("rb") as raw, h5py.File(raw, "r") as file:
+        yield file
+
+
+@contextmanager
 def opened(path: Path, image: IO[bytes] | None = None) -> Iterator[h5py.File]:
     """An archive of a known format: the file for reading, or its `image` in memory for writing."""
     try:
@@ -84,9 +94,7 @@ def opened(path: Path, image: IO[bytes] | None = None) -> Iterator[h5py.File]:
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.") from None
     try:
-        # Writers never touch a file in place, so readers need none of HDF5's locks.
-        file = h5py.File(path, "r", locking=False) if image is None else h5py.File(image, "r+", libver=LIBVER)
-        with file:
+        with for_reading(path) if image is None else h5py.File(image, "r+", libver=LIBVER) as file:
             if not claims_to_be_archive(file):
                 raise not_an_archive(path)
             _check_version(file, path)

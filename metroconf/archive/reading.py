@@ -27,7 +27,7 @@ Parsed = TypeVar("Parsed", bound=BaseModel)
 def is_archive(path: Path) -> bool:
     """Whether the file says it is one; a file that cannot be opened is left to the readers to explain."""
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with layout.for_reading(path) as file:
             return layout.claims_to_be_archive(file)
     except (OSError, RuntimeError, KeyError):
         return False

@@ -40,11 +40,11 @@ def holds(content: memoryview, start: int) -> bool:
     return content[start : start + _LENGTH] == _checksum(content, start)
 
 
-def holds_on_disk(file: h5py.File) -> bool:
+def holds_on_disk(file: h5py.File, path: Path) -> bool:
     """A writer may have replaced the file since it was opened, but never moves the checksum."""
     start = position(file)
     with (
-        Path(file.filename).open("rb") as raw,
+        path.open("rb") as raw,
         mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ) as mapped,
         memoryview(mapped) as content,
     ):

@@ -9,7 +9,6 @@ import h5py
 import xarray as xr
 
 from metroconf.archive import layout, seal
-from metroconf.archive.atomic import cannot_write, locked, replace_file
 from metroconf.archive.hdf5 import (
     HASH,
     Damaged,
@@ -19,10 +18,12 @@ from metroconf.archive.hdf5 import (
     write_attributes,
     write_node,
 )
+from metroconf.archive.locking import beside, cannot_write, locked
 from metroconf.errors import InputError
 from metroconf.hashing import Branch, Leaf
 from metroconf.ingest.formats.hdf5_guard import refuse_links, refuse_unsafe
 from metroconf.ingest.reader import Source
+from metroconf.replacing import replace_file
 from metroconf.results.analysis import Analysis
 from metroconf.results.schemas import MODELS, published
 from metroconf.study.stored import stored_form
@@ -40,14 +41,15 @@ def _check_path(path: Path) -> None:
         raise InputError(f"{path}: the folder {path.parent} is read-only.")
 
 
-def _check_file(file: h5py.File, name: str) -> None:
+def _check_file(file: h5py.File, path: Path) -> None:
     """Only a file that is as its last writer left it is added to, or a new checksum would hide its decay.
 
     The checksum also spares a look at every object. Anyone can forge it, so whatever a write touches is
     checked besides; the rest is copied unread.
     """
+    name = str(path)
     refuse_links(file, name, deep=False)
-    if not seal.holds_on_disk(file):
+    if not seal.holds_on_disk(file, path):
         refuse_unsafe(file, name, file.id.get_filesize())
         raise seal.broken()
     for section in layout.SECTIONS:
@@ -61,7 +63,7 @@ def check_target(path: Path) -> None:
     _check_path(path)
     if path.exists():
         with layout.damage_as_error(path), layout.opened(path) as file:
-            _check_file(file, str(path))
+            _check_file(file, path)
 
 
 def append(
@@ -83,7 +85,11 @@ def append(
             numbers = _Appender(file, str(path), size).add(study, sources, analysis)
             start = seal.position(file)
         seal.write(image.getbuffer(), start)
-        replace_file(target, image.getbuffer())
+        try:
+            # Under the lock the copy can have a fixed name, so each write removes what a killed one left.
+            replace_file(target, image.getbuffer(), beside(target, "partial"))
+        except OSError as error:
+            raise cannot_write(target, error) from None
     return numbers
 
 

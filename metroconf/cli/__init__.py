@@ -1,9 +1,7 @@
 """The ``metroconf`` command. Modules here import numerical libraries inside commands, to keep --help fast."""
 
 import gc
-import io
 import os
-import sys
 
 
 def main() -> None:
@@ -11,13 +9,14 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing the scientific stack makes many objects and no garbage.
     gc.set_threshold(100_000)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+
+    from metroconf.cli.streams import prepare_streams
+
+    prepare_streams()
 
     from metroconf.cli.root import cli
 
     try:
-        cli(prog_name="metroconf")
+        cli(prog_name="metroconf", windows_expand_args=False)
     finally:
         gc.freeze()  # spares the interpreter a last, useless collection

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from metroconf.cli.paths import at_home
 from metroconf.errors import InputError, unknown_name
 from metroconf.toml_files import read_toml
 
@@ -65,7 +66,7 @@ class Configurable(click.Command):
             if flag.startswith("--")
         }
         words: list[str] = []
-        for name, value in read_toml(Path(path)).items():
+        for name, value in read_toml(Path(at_home(path))).items():
             key = _PLURALS.get(name, name).replace("_", "-")
             if key not in options and self.takes_part_of_file:
                 continue

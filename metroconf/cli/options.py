@@ -8,13 +8,23 @@ from typing import Any, TypeVar
 import click
 
 from metroconf.cli.config import config_option
+from metroconf.cli.paths import at_home, data_files
 from metroconf.cli.read_options import read_options
 from metroconf.errors import InputError
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-FILE = click.Path(path_type=Path)
 
+class _File(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return super().convert(at_home(str(value)), param, ctx)
+
+
+FILE = _File(path_type=Path)
+
+data_argument = click.argument(
+    "data", nargs=-1, required=True, callback=lambda _, __, words: data_files(words)
+)
 format_option = click.option(
     "--format", "format_", type=click.Choice(["table", "json", "csv"]), default="table", show_default=True
 )
@@ -75,7 +85,7 @@ def _level(text: str) -> float:
 def analysis_options(command: Command) -> Command:
     """The argument and options that `run` and `simulate` share."""
     decorators = [
-        click.argument("data", nargs=-1, required=True),
+        data_argument,
         click.option("--model", metavar="FORMULA", help="Such as 'y ~ x + x^2'.  [default: the common mean]"),
         click.option("--responses", metavar="A,B", help="Several columns of values."),
         click.option(

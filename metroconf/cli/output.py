@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from metroconf.cli.streams import discard
 from metroconf.errors import InputError
 from metroconf.host.discovery import installed
+from metroconf.replacing import HeldFiles
 from metroconf.text import counted, printable
 
 if TYPE_CHECKING:
@@ -32,11 +34,6 @@ def results_only() -> Iterator[None]:
     finally:
         os.dup2(saved, 1)
         os.close(saved)
-
-
-def _discard_output() -> None:
-    """Or Python would fail again when it flushes standard output on its way out."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
 
 def warn_of_broken_plugins() -> None:
@@ -120,23 +117,26 @@ class Outputs:
 
             check_folder(self.sheets, "--participant-reports")
 
-    def write(self, analyses: Sequence["Analysis"]) -> None:
+    def write(self, analyses: Sequence["Analysis"], held: HeldFiles) -> None:
         """All but the archive."""
         if self.report is not None:
             from metroconf.report.html.page import write_report
 
-            write_report(analyses, self.report)
-            say(f"Wrote {self.shown(self.report, 'report')}.")
+            with held.deferred():
+                write_report(analyses, self.report)
+                say(f"Wrote {self.shown(self.report, 'report')}.")
         if self.workbook is not None:
             from metroconf.report.workbook import write_workbook
 
-            write_workbook(analyses, self.workbook)
-            say(f"Wrote {self.shown(self.workbook, 'workbook')}.")
+            with held.deferred():
+                write_workbook(analyses, self.workbook)
+                say(f"Wrote {self.shown(self.workbook, 'workbook')}.")
         if self.sheets is not None:
             from metroconf.report.html.participants import write_participant_reports
 
-            count = len(write_participant_reports(analyses, self.sheets))
-            say(f"Wrote {counted(count, 'sheet')} to {self.shown(self.sheets, 'folder')}.")
+            with held.deferred():
+                count = len(write_participant_reports(analyses, self.sheets))
+                say(f"Wrote {counted(count, 'sheet')} to {self.shown(self.sheets, 'folder')}.")
 
     def shown(self, path: Path, what: str) -> str:
         """In a blind analysis no file is named, since its name may hold a lab's."""
@@ -189,17 +189,17 @@ def deliver(
                 say(line)
             print_data([analysis], format_, coverage=analysis.request.command == "simulate", table=table)
     except BrokenPipeError:
-        # Whoever reads the output may stop early, as `head` does, and still wants the archive.
-        _discard_output()
+        pass  # Whoever reads the output may stop early, as `head` does, and still wants the archive.
     except OSError as error:
-        _discard_output()
+        discard(1)
         unprinted = InputError(f"The results could not be printed: {error.strerror}.")
-    if outputs.archive is not None:
-        say(
-            f"Stored as analysis {found.save(outputs.archive)} of {outputs.shown(outputs.archive, 'archive')}."
-        )
-    outputs.write([analysis])
-    if unprinted is not None:
-        raise unprinted
+    with HeldFiles() as held:
+        if outputs.archive is not None:
+            with held.deferred():
+                number = found.save(outputs.archive)
+                say(f"Stored as analysis {number} of {outputs.shown(outputs.archive, 'archive')}.")
+        outputs.write([analysis], held)
+        if unprinted is not None:
+            raise unprinted
     if found._fell_short:
         click.get_current_context().exit(1)

@@ -5,6 +5,8 @@ from typing import Any, TypeVar
 
 import click
 
+from metroconf.cli.paths import at_home
+
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
@@ -74,9 +76,14 @@ _OPTIONS = (
     ),
     click.option("--asymmetric", type=click.Choice(["larger", "mean"]), help="What to take of u+ and u-."),
     click.option(
-        "--correlation", metavar="FILE", help="Correlations between labs: a matrix, or rows of lab, other, r."
+        "--correlation",
+        type=at_home,
+        metavar="FILE",
+        help="Correlations between labs: a matrix, or rows of lab, other, r.",
     ),
-    click.option("--covariance", metavar="FILE", help="Covariances between labs, laid out likewise."),
+    click.option(
+        "--covariance", type=at_home, metavar="FILE", help="Covariances between labs, laid out likewise."
+    ),
 )
 
 

@@ -7,6 +7,7 @@ import click
 from metroconf.cli.options import FILE, analysis_option, participants_option, presentation_options
 from metroconf.cli.output import Outputs, say
 from metroconf.errors import InputError
+from metroconf.replacing import HeldFiles
 from metroconf.text import counted
 
 
@@ -57,13 +58,14 @@ def report_command(
     analyses = [retitled(analysis, title, about) for analysis in analyses]
     if blind is not None:
         analyses = blinded_again(analyses, blind)
-    outputs.write(analyses)
-    if folder is not None:
-        written = write_figures(analyses, folder, figure_format or "svg")
-        for remark in written.remarks:
-            say(f"Warning: {remark}")
-        if not written.paths and not (output or workbook or participant_reports):
-            raise InputError(
-                f"{path} holds nothing that can be drawn. `metroconf show` prints what it holds."
-            )
-        say(f"Wrote {counted(len(written.paths), 'figure')} to {outputs.shown(folder, 'folder')}.")
+    with HeldFiles() as held:
+        outputs.write(analyses, held)
+        if folder is not None:
+            written = write_figures(analyses, folder, figure_format or "svg")
+            for remark in written.remarks:
+                say(f"Warning: {remark}")
+            if not written.paths and not (output or workbook or participant_reports):
+                raise InputError(
+                    f"{path} holds nothing that can be drawn. `metroconf show` prints what it holds."
+                )
+            say(f"Wrote {counted(len(written.paths), 'figure')} to {outputs.shown(folder, 'folder')}.")

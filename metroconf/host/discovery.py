@@ -91,10 +91,13 @@ class Registry:
             self._manager.unregister(name=name)
             raise
 
-    def _collect(self, hook: str, kind: type[T]) -> list[tuple[T, Origin]]:
+    def _collect(self, hook: str, kind: type[T], *, by_marks: bool = False) -> list[tuple[T, Origin]]:
         found = []
+        implementations = getattr(self._manager.hook, hook).get_hookimpls()
+        if by_marks:
+            implementations.sort(key=lambda each: (each.trylast, not each.tryfirst))
         # Each implementation is called by itself, since pluggy's own call stops at the first error.
-        for implementation in getattr(self._manager.hook, hook).get_hookimpls():
+        for implementation in implementations:
             origin = self._origins[implementation.plugin_name]
             with self._contained(origin):
                 offered = implementation.function()
@@ -122,10 +125,10 @@ class Registry:
 
     @cached_property
     def readers(self) -> list[Reader]:
-        """Other distributions' readers come first, since the bundled text reader accepts anything."""
+        """Those marked `tryfirst` lead. The bundled ones follow even `trylast`, since one accepts anything."""
         from metroconf.ingest.reader import Reader
 
-        found = self._collect("metroconf_readers", Reader)
+        found = self._collect("metroconf_readers", Reader, by_marks=True)
         return [reader for reader, _ in sorted(found, key=lambda item: item[1].distribution == hooks.PROJECT)]
 
     @cached_property

@@ -1,11 +1,10 @@
 """Writing reports and figures without destroying anything else."""
 
 import os
-import shutil
-from contextlib import suppress
 from pathlib import Path
 
 from metroconf.errors import InputError
+from metroconf.replacing import replace_file
 
 
 def check_place(path: Path, example: str) -> None:
@@ -48,14 +47,6 @@ def write_whole(path: Path, content: bytes) -> None:
             path.write_bytes(content)
             return
         target = path.resolve()
-        copy = target.with_name(f".metroconf-{os.urandom(6).hex()}.partial")
-        try:
-            copy.write_bytes(content)
-            with suppress(OSError):
-                shutil.copymode(target, copy)
-            copy.replace(target)
-        finally:
-            with suppress(OSError):
-                copy.unlink(missing_ok=True)
+        replace_file(target, content, target.with_name(f".metroconf-{os.urandom(6).hex()}.partial"))
     except OSError as error:
         raise InputError(f"{path} could not be written: {error.strerror or error}.") from None

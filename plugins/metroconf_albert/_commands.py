@@ -66,6 +66,11 @@ def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
+def _at_home(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
+    """Windows' shells leave ``~`` as it is."""
+    return path.expanduser() if path and path.parts[:1] == ("~",) and not Path("~").exists() else path
+
+
 def _given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
@@ -81,6 +86,7 @@ def albert() -> None:
 @click.option(
     "--design",
     type=click.Path(path_type=Path),
+    callback=_at_home,
     metavar="FILE",
     help="A table of the model's covariates in time order, repeated as needed.",
 )
@@ -107,6 +113,7 @@ def plan(
 @click.option(
     "--archive",
     type=click.Path(path_type=Path),
+    callback=_at_home,
     metavar="A.h5",
     help="Append the readings and result to this archive.",
 )

@@ -50,13 +50,16 @@ class _Input:
         self.seen: list[str] = []
 
     def __iter__(self) -> Iterator[str]:
-        while True:
+        ended = b""
+        while not ended:
             try:
                 self._waiting = True
                 line = b"" if self.interrupted else sys.stdin.buffer.readline()
                 self._waiting = False
             except (KeyboardInterrupt, OSError):
                 self.interrupted, line = True, b""
+            # Windows ends the input at Ctrl-Z only at the start of a line that is typed.
+            line, ended, _ = line.partition(b"\x1a")
             if not line:
                 self._waiting = False
                 return
@@ -102,7 +105,8 @@ class Watch:
         if self.archive is not None:
             _check_archive(self.archive)
         if sys.stdin.isatty():
-            _say("Type a header, such as value, and then one reading on each line. Ctrl-D ends.")
+            end = "Ctrl-Z and then Enter" if sys.platform == "win32" else "Ctrl-D"
+            _say(f"Type a header, such as value, and then one reading on each line. {end} ends.")
         lines = _Input()
         stream = RowStream(lines, model=self.model, columns=self.columns, decimal=self.decimal)
         with refusals():

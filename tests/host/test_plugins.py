@@ -6,6 +6,7 @@ import sys
 import pytest
 
 import metroconf
+from metroconf.host.discovery import installed
 from subjects import MIDRANGE, plugin_source
 
 
@@ -99,6 +100,21 @@ def test_plugins_add_commands_and_readers_but_replace_none(cli, install, table):
         cli("run", table("1/2/6", "a.sl"), "-m", "least-squares", "--format", "json").stdout
     )
     assert record["estimate"] == [pytest.approx(3)]
+
+
+def test_readers_are_asked_in_the_order_of_their_marks_and_the_bundled_ones_last(install):
+    marks = {"a_last": "trylast=True", "b_plain": "", "c_first": "tryfirst=True", "d_plain": ""}
+    for name, mark in marks.items():
+        source = f"""
+            from metroconf.plugin import Reader, hookimpl
+
+            @hookimpl({mark})
+            def metroconf_readers():
+                return [Reader(name={name!r}, accepts=bool, read=print)]
+        """
+        install(name, source)
+    asked = [reader.name for reader in installed().readers]
+    assert asked[:5] == ["c_first", "b_plain", "d_plain", "a_last", "netcdf"]
 
 
 @pytest.mark.parametrize(

@@ -86,8 +86,12 @@ def _read(path: Path) -> dict[str, str]:
 
 
 def _write(path: Path, codes: dict[str, str]) -> None:
+    # A rename would replace a read-only file without complaint.
+    if path.exists() and not os.access(path, os.W_OK):
+        raise InputError(f"{path} is read-only, and lacks codes for some labs. It was left as it is.")
     try:
-        os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o600))
+        if not path.exists():
+            path.touch(0o600)
     except OSError as error:
         raise InputError(f"{path} could not be written: {error.strerror}.") from None
     text = csv_text([{"lab": lab, "code": code} for lab, code in codes.items()])

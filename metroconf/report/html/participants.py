@@ -11,6 +11,7 @@ from typing import Any
 from metroconf._version import __version__
 from metroconf.errors import InputError, listing
 from metroconf.lab_names import Names
+from metroconf.replacing import HeldFiles
 from metroconf.report.content import scores
 from metroconf.report.content.chapters import Chapter, Section, chapters_of
 from metroconf.report.content.sheets import Cell, Row, Sheet, number
@@ -146,8 +147,10 @@ def write_participant_reports(analyses: Sequence[Analysis], folder: Path) -> lis
         )
     make_folder(folder)
     written = []
-    for file, page in _pages(chapter):
-        check_report_target(path := folder / file)
-        write_whole(path, page.encode())
-        written.append(path)
+    with HeldFiles() as held:
+        for file, page in _pages(chapter):
+            check_report_target(path := folder / file)
+            with held.deferred():
+                write_whole(path, page.encode())
+            written.append(path)
     return written

@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from metroconf.replacing import HeldFiles
 from metroconf.report.content.chapters import chapters_of
 from metroconf.report.files import check_folder, make_folder, write_whole
 from metroconf.report.plots.drawing import CannotDraw
@@ -31,7 +32,18 @@ def safe_stem(text: str) -> str:
 def write_figures(analyses: Sequence[Analysis], folder: Path, format_: str) -> Written:
     """Files are named [chapter-N-][MEASURAND-]PICTURE; names that would collide get a number."""
     check_folder(folder, "--figures")
-    chapters, written = chapters_of(analyses), Written()
+    written = Written()
+    with HeldFiles() as held:
+        for name, content in _files(analyses, format_, written.remarks):
+            make_folder(folder)
+            with held.deferred():
+                write_whole(folder / name, content)
+            written.paths.append(folder / name)
+    return written
+
+
+def _files(analyses: Sequence[Analysis], format_: str, remarks: list[str]) -> Iterator[tuple[str, bytes]]:
+    chapters = chapters_of(analyses)
     taken: set[str] = set()
     for number, chapter in enumerate(chapters, 1):
         groups = [
@@ -49,14 +61,11 @@ def write_figures(analyses: Sequence[Analysis], folder: Path, format_: str) -> W
                     figure, _ = picture.render()
                     content = file_bytes(figure, format_, picture.title)
                 except CannotDraw as error:
-                    written.remarks.append(f"{stem} could not be drawn: {error}")
+                    remarks.append(f"{stem} could not be drawn: {error}")
                     continue
                 if format_ != "svg" and lacks_glyphs(figure):
-                    written.remarks.append(
-                        f"{stem}: no installed font has all its characters; SVG keeps them."
-                    )
-                written.paths.append(_write(folder / f"{stem}.{format_}", content))
-    return written
+                    remarks.append(f"{stem}: no installed font has all its characters; SVG keeps them.")
+                yield f"{stem}.{format_}", content
 
 
 def _unused(stem: str, taken: set[str]) -> str:
@@ -66,9 +75,3 @@ def _unused(stem: str, taken: set[str]) -> str:
         name = f"{stem}-{count}"
     taken.add(name)
     return name
-
-
-def _write(path: Path, content: bytes) -> Path:
-    make_folder(path.parent)
-    write_whole(path, content)
-    return path
