@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from metroconf.api.analyse import run
@@ -11,6 +11,7 @@ from metroconf.api.requests import make_job
 from metroconf.api.results import Results
 from metroconf.host.method import Method
 from metroconf.host.runner import Job
+from metroconf.ingest.origin import Loaded
 from metroconf.ingest.reader import ReadOptions
 from metroconf.testing.studies import Study, studies
 
@@ -30,6 +31,7 @@ class NothingToCheck(Exception):
 class Bench:
     def __init__(self, method: Method, options: Mapping[str, Any]) -> None:
         self.method, self._options = method, options
+        self._results: dict[Study, Results] = {}
 
     def arguments(self, study: Study) -> dict[str, Any]:
         options = {**self.method.conformance.options(study.sigma), **self._options}
@@ -44,15 +46,20 @@ class Bench:
         }
 
     def run(self, study: Study) -> Results:
-        return run(study.frame, correlation=study.correlation, leave_one_out=False, **self.arguments(study))
+        loaded: Any = _loaded(study)  # `run` takes it, as it does from the command
+        return run(loaded, leave_one_out=False, **self.arguments(study))
+
+    def results(self, study: Study) -> Results:
+        """As `run`, but only once for a study that several checks ask about."""
+        if study not in self._results:
+            self._results[study] = self.run(study)
+        return self._results[study]
 
     def prepared(self, study: Study) -> Study:
         return replace(study, frame=self.method.conformance.prepare(study.frame))
 
-    def job(self, study: Study) -> Job:
-        return make_job(
-            load(study.frame, ReadOptions(correlation=study.correlation)), **self.arguments(study)
-        )
+    def job(self, study: Study, **request: Any) -> Job:
+        return make_job(_loaded(study), **self.arguments(study), **request)
 
     @cached_property
     def baselines(self) -> list[tuple[Study, Results]]:
@@ -71,6 +78,17 @@ class Bench:
         if not found:
             raise NothingToCheck("it gave no result")
         return found
+
+
+@lru_cache(maxsize=256)
+def _read(study: Study) -> Loaded:
+    return load(study.frame, ReadOptions(correlation=study.correlation))
+
+
+def _loaded(study: Study) -> Loaded:
+    """Each study is read once for all methods. They get copies, since a faulty one may write into its input."""
+    read = _read(study)
+    return replace(read, study=read.study.copy(deep=True))
 
 
 def _relabelled(value: Any, labels: Mapping[str, str]) -> Any:

@@ -37,4 +37,4 @@ def handles_correlation(bench: Bench) -> str:
         raise NothingToCheck("it gave a result on none of the kit's correlated studies")
     compare_batch(bench, answered)
     found, reason = coverages(bench, answered, ["stated"])
-    return f"covers {min(found):.1f} to {max(found):.1f} % under a stated correlation" if found else reason
+    return f"{found} under a stated correlation" if found else reason

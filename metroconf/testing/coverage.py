@@ -1,26 +1,31 @@
 """The checks that simulate: the batch form, and the guarantee."""
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
 
 import numpy as np
 
-from metroconf.api.analyse import simulate
 from metroconf.host.batch import Boxes, Ellipsoids
-from metroconf.host.runner import foreign_code, run_method
+from metroconf.host.parallel import Workers
+from metroconf.host.runner import Job, foreign_code, run_method
 from metroconf.numerics import Array
 from metroconf.results.analysis import Coverage
+from metroconf.results.record import Guarantee
+from metroconf.simulation.engine import _Simulation
 from metroconf.simulation.prepared import PreparedMethod, as_batch, joint_region
 from metroconf.simulation.scoring import score
+from metroconf.simulation.tasks import Block, do_block
 from metroconf.simulation.truth import stated_truth
 from metroconf.testing.bench import LEVEL, SEED, Bench, Fault, NothingToCheck
+from metroconf.testing.curtailing import side
 from metroconf.testing.invariance import MONTE_CARLO, ROUNDING
 from metroconf.testing.studies import Study
 
 _COMPARED_DRAWS = 5
 _DRAWS_IN_BATCHES = 10_000
 _DRAWS_OTHERWISE = 2_000
+_STEPS = 20
 #: A sound method fails one of a few such comparisons about once in 5,000 checks.
 _STANDARD_ERRORS = 4
 #: What even a method without a guarantee must reach when its assumptions hold.
@@ -77,40 +82,74 @@ def batch_agrees(bench: Bench) -> str:
     return f"on {compared} data sets"
 
 
-def _judge(name: str, row: Coverage) -> None:
-    assert row.coverage is not None
-    margin = _STANDARD_ERRORS * math.sqrt(LEVEL * (1 - LEVEL) / row.draws)
-    least = LEVEL - margin if row.guarantee in ("exact", "conservative", "worst-case") else _FLOOR
-    if not least <= row.coverage <= (LEVEL + margin if row.guarantee == "exact" else 1):
-        raise Fault(
-            f'{name}, scenario {row.scenario}: it claims "{row.guarantee}" at {100 * LEVEL:g} %, '
-            f"and covers {100 * row.coverage:.1f} % of {row.draws:,} draws"
-        )
+def _limits(claim: Guarantee | None, draws: int) -> tuple[float, float | None]:
+    margin = _STANDARD_ERRORS * math.sqrt(LEVEL * (1 - LEVEL) / draws)
+    least = LEVEL - margin if claim in ("exact", "conservative", "worst-case") else _FLOOR
+    return least, LEVEL + margin if claim == "exact" else None
 
 
-def coverages(bench: Bench, studies: Iterable[Study], scenarios: Sequence[str]) -> tuple[list[float], str]:
-    """In per cent, each judged against the guarantee; and why there are none, if so."""
+def _verdict(claim: Guarantee | None, covered: int, done: int, draws: int) -> bool | None:
+    """Whether the coverage is as claimed; None while further draws could change that."""
+    sides = [
+        wanted * side(covered, done, draws, limit, limit * (1 - limit))
+        for wanted, limit in zip((1, -1), _limits(claim, draws), strict=True)
+        if limit is not None
+    ]
+    return None if min(sides) == 0 else min(sides) > 0
+
+
+def _simulated(job: Job, draws: int) -> Iterator[tuple[Coverage, int, int]]:
+    """Each row of the simulation, with how many draws covered and how many it took to judge it."""
+    job.require_fit()
+    simulation = _Simulation(job, Workers())
+    rows = simulation.plan()
+    simulation.search()
+    simulation.work.cases = [case for case, _ in simulation.cases]
+    taken, size = {}, draws // _STEPS
+    for case, (_, own) in enumerate(simulation.cases):
+        blocks = [Block(case, number, size) for number in range(_STEPS)]
+        with closing(Workers().map(do_block, simulation.work, blocks, "", job.progress)) as steps:
+            for step, tallies in enumerate(steps, 1):
+                for row, tally in zip(own, tallies, strict=True):
+                    row.tally.add(tally)
+                    taken[id(row)] = step * size
+                if None not in [_verdict(r.guarantee, r.tally.covered, step * size, draws) for r in own]:
+                    break
+    for row in rows:
+        yield simulation.finished(row), row.tally.covered, taken.get(id(row), 0)
+
+
+def coverages(bench: Bench, studies: Iterable[Study], scenarios: Sequence[str]) -> tuple[str, str]:
+    """Their range, each judged against the guarantee; and why there are none, if so."""
     method, found = bench.method, []
     draws = _DRAWS_IN_BATCHES if method.batch and not method.conformance.randomised else _DRAWS_OTHERWISE
     reason = "it declares no scenario"
     for study in studies if scenarios else ():
-        arguments: dict[str, Any] = {"correlation": study.correlation, **bench.arguments(study)}
-        for row in simulate(study.frame, scenarios=scenarios, draws=draws, **arguments):
+        job = bench.job(study, command="simulate", scenarios=list(map(str, scenarios)), draws=draws)
+        for row, covered, done in _simulated(job, draws):
+            place = f"{study.name}, scenario {row.scenario}"
             if row.status == "failed":
-                raise Fault(f"{study.name}, scenario {row.scenario}: {row.reason}")
-            if row.coverage is None:
+                raise Fault(f"{place}: {row.reason}")
+            if not done:
                 reason = f"it cannot be simulated: {row.reason}"
-            else:
-                _judge(study.name, row)
-                found.append(100 * row.coverage)
-    return found, reason
+                continue
+            found.append((100 * covered / done, done))
+            if not _verdict(row.guarantee, covered, done, draws):
+                raise Fault(
+                    f'{place}: it claims "{row.guarantee}" at {100 * LEVEL:g} %, '
+                    f"and covers {found[-1][0]:.1f} % of {done:,} draws"
+                )
+    if not found:
+        return "", reason
+    shares, counts = zip(*found, strict=True)
+    return f"covers {min(shares):.1f} to {max(shares):.1f} % of {min(counts):,} draws or more", reason
 
 
 def guarantee(bench: Bench) -> str:
     studies = [study for study, _ in bench.answered[:2]]
     found, reason = coverages(bench, studies, bench.method.conformance.scenarios)
     if found:
-        return f"covers {min(found):.1f} to {max(found):.1f} % at a stated {100 * LEVEL:g} %"
+        return f"{found} at a stated {100 * LEVEL:g} %"
     claims = {record.guarantee for _, results in bench.answered for record in results}
     if claims & {"exact", "conservative", "worst-case"}:
         raise Fault(f"it claims to hold its level, but {reason}")

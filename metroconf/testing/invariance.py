@@ -54,7 +54,7 @@ def disagreement(
 
 
 def compare(bench: Bench, before: Results, study: Study, undo: Undo, tolerance: float = ROUNDING) -> None:
-    if difference := disagreement(before, bench.run(study), study.labels, undo, tolerance):
+    if difference := disagreement(before, bench.results(study), study.labels, undo, tolerance):
         raise Fault(f"{study.name}: {difference}")
 
 

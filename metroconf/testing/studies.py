@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -13,8 +14,10 @@ _LABS = np.array(list("ABCDEFGHIJKL"), dtype=object)
 _LABEL_COLUMNS = ("lab", "replicate")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Study:
+    """Studies are equal if all but their names are, so that work on one need not be done again."""
+
     name: str
     frame: pd.DataFrame
     model: str | None = None
@@ -24,6 +27,18 @@ class Study:
     labels: dict[str, str] = field(default_factory=dict)
     #: Rows of lab, other and r.
     correlation: pd.DataFrame | None = None
+
+    @cached_property
+    def _content(self) -> str:
+        frames = [frame for frame in (self.frame, self.correlation) if frame is not None]
+        cells = [(name, column.dtype, column.tolist()) for frame in frames for name, column in frame.items()]
+        return repr((cells, self.model, self.responses, self.sigma, self.labels))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Study) and self._content == other._content
+
+    def __hash__(self) -> int:
+        return hash(self._content)
 
     def _changed(self, change: str, **columns: object) -> "Study":
         return replace(self, name=f"{self.name}, {change}", frame=self.frame.assign(**columns))  # type: ignore[arg-type]

@@ -3,9 +3,8 @@
 import math
 from collections.abc import Iterable
 from functools import partial
+from statistics import median
 from typing import Any
-
-import numpy as np
 
 from metroconf.api.results import Results
 from metroconf.host.runner import run_method
@@ -16,6 +15,7 @@ from metroconf.results.standard_tables import BILATERAL, EQUIVALENCE, NAMES
 from metroconf.simulation.truth import stated_truth
 from metroconf.testing.behaviour import require_sound
 from metroconf.testing.bench import LEVEL, SEED, Bench, Fault, NothingToCheck
+from metroconf.testing.curtailing import side
 from metroconf.testing.invariance import MONTE_CARLO, OFFSET, ROUNDING
 from metroconf.testing.studies import Study
 
@@ -50,7 +50,7 @@ def _check_signs(study: Study, rows: dict[tuple[str, ...], dict[str, Any]]) -> N
 
 
 def _check_follows(bench: Bench, rows: dict[tuple[str, ...], Any], changed: Study, factor: float) -> None:
-    after = _by_lab(changed.name, bench.run(changed))
+    after = _by_lab(changed.name, bench.results(changed))
     tolerance = MONTE_CARLO if bench.method.conformance.randomised else ROUNDING
     for labs, row in rows.items():
         # A row that is named by its number has another after shuffling.
@@ -71,23 +71,37 @@ def check_sizes(bench: Bench, study: Study) -> None:
     (choice,) = job.choices
     problem = job.problems(choice)[0]
     drawn: dict[tuple[str, ...], list[tuple[float, float]]] = {}
-    for values in stated_truth(problem.linear).draw(problem.rng(), _DRAWS):
+    for done, values in enumerate(stated_truth(problem.linear).draw(problem.rng(), _DRAWS), 1):
         draw = problem._with_values(values, SEED)
         draw.simulated = False  # or there would be no tables
         for labs, row in _by_lab(study.name, run_method(choice, draw, job.stamp)).items():
             if row["D"] is not None and row["U"] is not None:
                 drawn.setdefault(labs, []).append((row["D"], row["U"]))
-    for labs, pairs in drawn.items():
-        D, U = np.array(pairs).T
-        stated, needed = np.median(U), normal_quantile((1 + LEVEL) / 2) * np.sqrt(np.mean(D**2))
+        sizes = {labs: _sizes(pairs) for labs, pairs in drawn.items() if len(pairs) == done}
         # A result that the fit passes through has a D of rounding alone.
-        if len(D) < _DRAWS or max(stated, needed) < ROUNDING * study.sigma:
-            continue
+        sizes = {labs: pair for labs, pair in sizes.items() if max(pair) >= ROUNDING * study.sigma}
+        if sizes and all(_will_hold(*pair, done) for pair in sizes.values()):
+            return
+    for labs, (stated, needed) in sizes.items():
         if not _LEAST_RATIO * needed <= stated <= _MOST_RATIO * needed:
             raise Fault(
                 f"{study.name}: U of {' and '.join(labs)} is typically {stated:.2g}, but over {_DRAWS} simulated "
                 f"data sets the scatter of its D calls for {needed:.2g}"
             )
+
+
+def _sizes(pairs: list[tuple[float, float]]) -> tuple[float, float]:
+    """The typical U, and the one that the scatter of D calls for."""
+    D, U = zip(*pairs, strict=True)
+    return median(U), normal_quantile((1 + LEVEL) / 2) * math.hypot(*D) / math.sqrt(len(D))
+
+
+def _will_hold(stated: float, needed: float, done: int) -> bool:
+    """At either limit, each scaled D squared has the mean 1 and the variance 2."""
+    return stated > 0 and [
+        side(done * (ratio * needed / stated) ** 2, done, _DRAWS, 1, 2)
+        for ratio in (_LEAST_RATIO, _MOST_RATIO)
+    ] == [-1, 1]
 
 
 def check_responds(study: Study, results: Results, independent: Results) -> None:

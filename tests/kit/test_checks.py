@@ -21,6 +21,7 @@ from metroconf.plugin import (
 )
 from metroconf.testing import check_method, kit, run_checks
 from metroconf.testing.bench import Bench
+from metroconf.testing.coverage import _verdict
 from subjects import TRUSTING, trusting_batch, trusting_run
 
 
@@ -171,6 +172,20 @@ def test_a_sound_method_passes_every_check_that_a_broken_one_fails():
 
 def test_a_mean_that_forgets_nothing_passes_the_check_on_correlation():
     assert kit._CHECKS["correlation"](Bench(plain_mean(), {})).startswith("covers")
+
+
+@pytest.mark.parametrize("coverage", [0.93, 0.938, 0.9413, 0.945, 0.95])
+def test_stopping_early_gives_the_verdict_of_the_whole_simulation(coverage):
+    draws, size, runs = 10_000, 500, 2000
+    totals = np.random.default_rng(0).binomial(size, coverage, (runs, draws // size)).cumsum(axis=1)
+    changed = taken = 0
+    for run in totals.tolist():
+        verdicts = (_verdict("conservative", total, size * step, draws) for step, total in enumerate(run, 1))
+        steps, verdict = next(pair for pair in enumerate(verdicts, 1) if pair[1] is not None)
+        changed += verdict != (run[-1] / draws >= 0.95 - 4 * (0.95 * 0.05 / draws) ** 0.5)
+        taken += steps * size
+    assert changed <= runs / 500
+    assert coverage < 0.95 or taken < runs * draws / 2
 
 
 def test_pytest_is_told_which_check_failed():
