@@ -1,9 +1,11 @@
 """Writers that are killed, interrupted, starved of disk or crowded.
 
-``python archive_trials.py TRIAL COUNT FOLDER`` prints what it found as JSON. It is a program of its own
-because it forks, which is only safe in a process without threads.
+``python archive_trials.py TRIAL COUNT FOLDER`` prints what it found as JSON, on a line for each of the trials and
+counts, which commas separate. It is a program of its own because it forks, which is only safe in a process
+without threads.
 """
 
+import functools
 import json
 import os
 import random
@@ -94,15 +96,19 @@ def crowd(count, archive, results):
     return {"statuses": statuses, "problems": problems, "stored": [seeds.count(seed) for seed in range(8)]}
 
 
-def main(trial, count, folder):
+def main(trials, counts, folder):
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    archive = Path(folder) / "trial.h5"
-    results = [metroconf.run(EXAMPLE, "paule-mandel", seed=seed) for seed in range(8)]
-    results[0].save(archive)
-    if trial in ("kill", "interrupt"):
-        return signalled(signal.SIGKILL if trial == "kill" else signal.SIGINT, int(count), archive, results)
-    return {"full-disk": full_disk, "crowd": crowd}[trial](int(count), archive, results)
+    results = [metroconf.run(EXAMPLE, "paule-mandel", seed=seed, leave_one_out=False) for seed in range(8)]
+    known = {
+        "kill": functools.partial(signalled, signal.SIGKILL),
+        "interrupt": functools.partial(signalled, signal.SIGINT),
+        "full-disk": full_disk,
+        "crowd": crowd,
+    }
+    for trial, count in zip(trials.split(","), counts.split(","), strict=True):
+        results[0].save(archive := Path(folder) / f"{trial}.h5")
+        print(json.dumps(known[trial](int(count), archive, results)), flush=True)
 
 
 if __name__ == "__main__":
-    print(json.dumps(main(*sys.argv[1:])))
+    main(*sys.argv[1:])

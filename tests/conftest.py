@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -25,6 +26,14 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("metroconf")
+
+
+def pytest_configure():
+    gc.set_threshold(100_000)  # as in the command: the scientific stack makes many objects and little garbage
+
+
+def pytest_collection_finish():
+    gc.freeze()  # what the test modules imported need not be searched for garbage again
 
 
 @pytest.fixture(scope="session")

@@ -2,13 +2,15 @@
 
 import os
 import pickle
+import sys
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from metroconf.errors import InputError
 from metroconf.problem.problem import Progress
@@ -28,9 +30,19 @@ def _unpacked(payload: bytes) -> Any:
     return pickle.loads(payload)
 
 
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """Finding them takes as long as a small analysis, and only an import brings a new one."""
+    return ThreadpoolController()
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    return _thread_pools(len(sys.modules)).limit(limits=1)
+
+
 def _do_bundle(payload: bytes, tasks: Sequence[Any]) -> list[Any]:
     function, shared = _unpacked(payload)
-    with threadpool_limits(1):
+    with _one_thread():
         return [function(shared, task) for task in tasks]
 
 
@@ -55,7 +67,7 @@ class Workers:
         tasks: Sequence[Task],
         description: str,
         progress: Progress,
-    ) -> Iterator[Value]:
+    ) -> Generator[Value, None, None]:
         """``function(shared, task)`` for each task, in order."""
         if not tasks:
             return
@@ -127,6 +139,6 @@ def _here(
     function: Callable[[Shared, Task], Value], shared: Shared, tasks: Sequence[Task]
 ) -> Iterator[Value]:
     # One BLAS thread, as in the workers: the order of a sum must not depend on how the work is split.
-    with threadpool_limits(1):
+    with _one_thread():
         for task in tasks:
             yield function(shared, task)

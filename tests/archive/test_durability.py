@@ -12,24 +12,17 @@ from subjects import TRUSTING
 pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs POSIX signals and limits")
 
 
-def trial(name, count, folder):
-    command = [sys.executable, Path(__file__).parent.parent / "archive_trials.py", name, str(count), folder]
-    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-
-
-@pytest.mark.parametrize("name", ["kill", "interrupt"])
-def test_a_stopped_writer_loses_nothing(tmp_path, name):
-    found = trial(name, 8, tmp_path)
-    assert found["stopped"] > 0
-    assert (found["damaged"], found["lost"], found["not_cleaned"]) == (0, 0, 0)
-
-
-def test_a_full_disk_is_a_clear_error_and_changes_nothing(tmp_path):
-    assert trial("full-disk", 4, tmp_path) == {"refused": 4, "changed": 0, "left_a_copy": 0}
-
-
-def test_eight_writers_lose_no_analysis(tmp_path):
-    assert trial("crowd", 2, tmp_path) == {"statuses": [0] * 8, "problems": [], "stored": [2] * 8}
+def test_writers_that_are_stopped_starved_of_disk_or_crowded_lose_nothing(tmp_path):
+    """In one process, since starting it takes longer than any trial. benchmarks/archive.py has the long form."""
+    script = Path(__file__).parent.parent / "archive_trials.py"
+    command = [sys.executable, script, "kill,interrupt,full-disk,crowd", "8,8,4,2", tmp_path]
+    lines = subprocess.run(command, capture_output=True, check=True).stdout.splitlines()
+    killed, interrupted, full_disk, crowd = map(json.loads, lines)
+    for found in (killed, interrupted):
+        assert found["stopped"] > 0
+        assert (found["damaged"], found["lost"], found["not_cleaned"]) == (0, 0, 0)
+    assert full_disk == {"refused": 4, "changed": 0, "left_a_copy": 0}
+    assert crowd == {"statuses": [0] * 8, "problems": [], "stored": [2] * 8}
 
 
 def test_links_and_permissions_survive_an_append(examples, tmp_path):

@@ -102,14 +102,19 @@ def test_bad_models_are_explained(model, message):
 PIECES = [*"xy+-*/^()~ `,.10", "log(", "factor(", "kind", "1e400", "**", "`air temp`", "\0", "é", "²", "٣"]
 
 
+@pytest.fixture(scope="module")
+def study():
+    return metroconf.read(FRAME)
+
+
 @settings(max_examples=400)
 @given(st.lists(st.sampled_from(PIECES), max_size=10).map("".join) | st.text(max_size=20))
 @example("()")
-def test_any_text_gives_a_design_or_a_clear_error(text):
+def test_any_text_gives_a_design_or_a_clear_error(study, text):
     for model in (text, "y ~ " + text, text + " ~ x"):
         try:
             parse_formula(model)
-            design = Plan(metroconf.read(FRAME), model=model).parts[0].selection.view.X
+            design = Plan(study, model=model).parts[0].selection.view.X
         except InputError as error:
             assert len(str(error)) > 20
         else:
