@@ -86,11 +86,11 @@ def test_a_full_disk_leaves_the_old_report_and_no_fragment(words, rich, tmp_path
     path = tmp_path / "r.html"
     path.write_text("<html>old")
 
-    def write_half(self, content):
-        self.write_text("half")
+    def full(descriptor):
+        assert len(list(tmp_path.iterdir())) == 2
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(Path, "write_bytes", write_half)
+    monkeypatch.setattr("os.fsync", full)
     with pytest.raises(metroconf.InputError, match="No space left"):
         rich.report(path)
     assert list(tmp_path.iterdir()) == [path] and path.read_text() == "<html>old"
