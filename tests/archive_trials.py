@@ -6,6 +6,7 @@ without threads.
 """
 
 import functools
+import gc
 import json
 import os
 import random
@@ -99,6 +100,7 @@ def crowd(count, archive, results):
 def main(trials, counts, folder):
     signal.signal(signal.SIGINT, signal.default_int_handler)
     results = [metroconf.run(EXAMPLE, "paule-mandel", seed=seed, leave_one_out=False) for seed in range(8)]
+    gc.freeze()  # or each writer would copy every page that the collector touches
     known = {
         "kill": functools.partial(signalled, signal.SIGKILL),
         "interrupt": functools.partial(signalled, signal.SIGINT),
