@@ -37,6 +37,7 @@ class Readings:
     problems: list[InputError] = field(default_factory=list)
     steps: list[Way] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+    responses: list[str] = field(default_factory=list)
 
     @property
     def way(self) -> Way:
@@ -83,6 +84,7 @@ def _read(
     words = {word for choice in choices for word in choice.mentioned()}
     found.study = for_analysis(loaded, model, responses, words).study
     plan = Plan(found.study, model=model, responses=responses)
+    found.responses = [own.keys[0] for own in plan.responses if len(plan.responses) > 1 or responses]
     allowed = [set(choice.method.allows_for if choice.reason == "named" else ()) for choice in choices]
     of_rows = (n for part in plan.parts for n in part.selection.notices)
     relevant = (n for n in of_rows if not allowed or any(n.code not in own for own in allowed))
@@ -162,5 +164,5 @@ def inspect(
         notes=[] if found.study is None else study_lines(found.study),
         problems=problems,
         warnings=warnings,
-        sheets=list(sheets_of(found.trace, found.study, places)),
+        sheets=list(sheets_of(found.trace, found.study, found.responses, places)),
     )

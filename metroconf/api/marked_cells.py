@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import xarray as xr
@@ -31,28 +31,37 @@ def table_in(grid: Grid, trace: Trace) -> RawTable | None:
     return None
 
 
-def _columns(table: RawTable | None, study: xr.Dataset | None) -> Iterator[Json]:
-    roles: dict[str, str] = {}
-    if study is not None:
-        has_role = schema.roles_of(study)
-        for key in schema.columns_of(study):
-            attrs = study.variables[key].attrs
-            if schema.DERIVED not in attrs:
-                roles[attrs.get(schema.HEADER, key)] = (
-                    key if key in has_role else attrs.get(schema.STATES, "")
-                )
-        if "measurand" in study:
-            made = json.loads(study["measurand"].attrs.get(schema.SPLIT_BY, "{}"))
-            for key in filter(None, [made.get("stated"), *made.get("by", ())]):
-                roles[study[key].attrs.get(schema.HEADER, key)] = "measurand"
-    for column in table.columns if table and table.area else ():
-        if column.place is not None:
-            header = column.header
-            yield {
-                "index": column.place,
-                "header": header.text,
-                "role": roles.get(header.text, header.role or ""),
-            }
+def _roles(study: xr.Dataset, responses: Collection[str]) -> dict[str, str]:
+    """By header. A column that is one of several of its kind has the keyword that would say so."""
+    roles, has_role = {}, schema.roles_of(study)
+    split = json.loads(study["measurand"].attrs.get(schema.SPLIT_BY, "{}")) if "measurand" in study else {}
+    for key in schema.columns_of(study):
+        attrs = study.variables[key].attrs
+        if key in has_role or schema.STATES in attrs:
+            role = key if key in has_role else attrs[schema.STATES]
+        elif key in (split.get("stated"), *split.get("by", ())):
+            role = "measurand"
+        else:
+            role = "responses" if key in responses else "u" * (schema.STANDARD_OF in attrs)
+        if schema.DERIVED not in attrs and (role or schema.OF not in attrs):
+            roles[attrs.get(schema.HEADER, key)] = role
+    return roles
+
+
+def _columns(table: RawTable | None, trace: Trace, roles: Mapping[str, str]) -> Iterator[Json]:
+    if table is None or table.area is None:
+        return
+    # What the layout has made of the columns of a wide table.
+    laid_out = {
+        column.place: "replicates" if column.header.name in cut.replicates else column.header.role
+        for cut in trace.tables
+        if cut.name == table.name and cut.is_cut
+        for column in cut.columns
+    }
+    for column in (column for column in table.columns if column.place is not None):
+        header = column.header
+        role = laid_out.get(column.place) or roles.get(header.text, header.role or "")
+        yield {"index": column.place, "header": header.text, "role": role}
 
 
 def places_of(message: str, trace: Trace) -> list[Json]:
@@ -73,7 +82,7 @@ def places_of(message: str, trace: Trace) -> list[Json]:
         header, found = (
             re.search(rf'{lead} "?([^";\n]*)', line) for lead in ("(?:column|Limits in)", "found")
         )
-        named = [c["index"] for c in _columns(table, None) if header and c["header"] == header[1]]
+        named = [c["index"] for c in _columns(table, trace, {}) if header and c["header"] == header[1]]
         for match in _ROWS.finditer(line):
             for row in map(int, re.findall(r"\d+", match[2] or match[3] or "")):
                 text = match[1][1:-1] if match[1] else found and found[1]
@@ -89,7 +98,10 @@ def places_of(message: str, trace: Trace) -> list[Json]:
     return places
 
 
-def sheets_of(trace: Trace, study: xr.Dataset | None, places: Sequence[Json]) -> Iterator[Json]:
+def sheets_of(
+    trace: Trace, study: xr.Dataset | None, responses: Collection[str], places: Sequence[Json]
+) -> Iterator[Json]:
+    roles = {} if study is None else _roles(study, responses)
     for number, grid in enumerate(trace.grids):
         table = table_in(grid, trace)
         area, data = (table.area, set(table.rows.tolist())) if table else (None, set())
@@ -107,7 +119,7 @@ def sheets_of(trace: Trace, study: xr.Dataset | None, places: Sequence[Json]) ->
             "file": grid.file,
             "sheet": grid.sheet if grid.is_one_of_several else None,
             "range": str(area._replace(bottom=int(table.rows[-1]))) if table and area else None,
-            "columns": list(_columns(table, study)),
+            "columns": list(_columns(table, trace, roles)),
             "rows": rows,
             "is_whole": len(rows) == len(grid) and grid.rest is None and grid.cells.shape[1] <= _MOST_COLUMNS,
         }

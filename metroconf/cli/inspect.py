@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from metroconf.cli.config import Configurable, config_option
-from metroconf.cli.options import study_option
+from metroconf.cli.options import data_argument, study_option
 from metroconf.cli.read_options import read_options
 from metroconf.flags import changed_command
 from metroconf.text import printable_lines
@@ -19,7 +19,7 @@ class Inspect(Configurable):
 
 
 @click.command("inspect", cls=Inspect)
-@click.argument("data", nargs=-1, required=True)
+@data_argument
 @click.option("--model", metavar="FORMULA", help="The model that the data are meant for.")
 @click.option("--responses", metavar="A,B", help="Several columns of values, or a pattern.")
 @config_option

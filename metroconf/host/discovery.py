@@ -21,7 +21,18 @@ if TYPE_CHECKING:
     from metroconf.ingest.reader import Reader
 
 T = TypeVar("T")
-HOST_COMMANDS = ("run", "simulate", "methods", "import", "show", "verify", "report", "plugin")
+HOST_COMMANDS = (
+    "run",
+    "serve",
+    "inspect",
+    "simulate",
+    "methods",
+    "import",
+    "show",
+    "verify",
+    "report",
+    "plugin",
+)
 #: What foreign code may raise without ending the run; Ctrl-C is not among them.
 PLUGIN_ERRORS = (Exception, SystemExit)
 

@@ -12,7 +12,8 @@ from metroconf.ingest.finishing import finish
 from metroconf.ingest.formats.frames import DatasetTable, as_dataset, dataset_table, frame_table
 from metroconf.ingest.formats.grid import Grid
 from metroconf.ingest.formats.sources import load_sources, read_source
-from metroconf.ingest.layout.stacking import Page, pages_of, stack
+from metroconf.ingest.layout.stacking import Page, pages_of, stack, with_uneven_cuts
+from metroconf.ingest.layout.table import RawTable
 from metroconf.ingest.layout.tables import of_table
 from metroconf.ingest.options import ReadOptions
 from metroconf.ingest.reader import Reader, Source, Table
@@ -30,6 +31,7 @@ class Trace:
 
     grids: list[Grid] = field(default_factory=list)
     pages: list[Page] = field(default_factory=list)
+    tables: list[RawTable] = field(default_factory=list)
 
 
 def read_study(
@@ -90,7 +92,8 @@ def _study(
         raise InputError(
             "Several of the files state correlations. Give one matrix for all labs with --correlation."
         )
-    study = finish(stack(trace.pages, options), options, ", ".join(name for name, _ in found))
+    trace.tables = with_uneven_cuts(stack(trace.pages, options), trace.grids, options)
+    study = finish(trace.tables, options, ", ".join(name for name, _ in found))
     if "value" in study:
         intent = Intent([(study["value"].values, study["u"].values if "u" in study else None)])
         study = guard(study, intent, is_final=False)

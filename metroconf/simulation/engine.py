@@ -45,7 +45,7 @@ class _Shared(NamedTuple):
     summary: str
 
 
-class _Simulation:
+class Simulator:
     def __init__(self, job: Job, workers: Workers) -> None:
         self.job, self.workers, self.work = job, workers, Tasks(job)
         self.cases: list[tuple[SharedDraws | OwnDraws, list[_Row]]] = []
@@ -200,7 +200,7 @@ def _figures(truth: Truth) -> dict[str, Any]:
 def simulate_job(job: Job, workers: Workers) -> tuple[list[Coverage], bool]:
     """The table's rows, and whether a method failed or one that was named could not be simulated."""
     job.require_fit()
-    simulation = _Simulation(job, workers)
+    simulation = Simulator(job, workers)
     rows = simulation.plan()
     simulation.search()
     simulation.measure()

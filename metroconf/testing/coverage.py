@@ -12,7 +12,7 @@ from metroconf.host.runner import Job, foreign_code, run_method
 from metroconf.numerics import Array
 from metroconf.results.analysis import Coverage
 from metroconf.results.record import Guarantee
-from metroconf.simulation.engine import _Simulation
+from metroconf.simulation.engine import Simulator
 from metroconf.simulation.prepared import PreparedMethod, as_batch, joint_region
 from metroconf.simulation.scoring import score
 from metroconf.simulation.tasks import Block, do_block
@@ -101,7 +101,7 @@ def _verdict(claim: Guarantee | None, covered: int, done: int, draws: int) -> bo
 def _simulated(job: Job, draws: int) -> Iterator[tuple[Coverage, int, int]]:
     """Each row of the simulation, with how many draws covered and how many it took to judge it."""
     job.require_fit()
-    simulation = _Simulation(job, Workers())
+    simulation = Simulator(job, Workers())
     rows = simulation.plan()
     simulation.search()
     simulation.work.cases = [case for case, _ in simulation.cases]

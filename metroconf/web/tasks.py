@@ -21,33 +21,29 @@ Json = dict[str, Any]
 Send = Callable[[list[Any]], None]
 
 # Only these reach the API. None is a path: files come as their bytes.
-_READING = (
-    *(
-        "columns",
-        "k",
-        "unit",
-        "sheet",
-        "sheet_as",
-        "encoding",
-        "delimiter",
-        "decimal",
-        "date_order",
-        "header",
-    ),
-    *(
-        "replicates",
-        "labs",
-        "pool",
-        "range",
-        "skip",
-        "cell",
-        "missing",
-        "censored",
-        "plus_minus",
-        "asymmetric",
-    ),
-    *("exclude", "study"),
-)
+_READING = [
+    "columns",
+    "k",
+    "unit",
+    "sheet",
+    "sheet_as",
+    "encoding",
+    "delimiter",
+    "decimal",
+    "date_order",
+    "header",
+    "replicates",
+    "labs",
+    "pool",
+    "range",
+    "skip",
+    "cell",
+    "missing",
+    "censored",
+    "plus_minus",
+    "asymmetric",
+    "exclude",
+]
 _ANALYSIS = ("model", "responses", "methods", "options")
 _FURTHER = ("level", "doe_k", "seed", "title", "leave_one_out")
 _HDF5 = b"\x89HDF"
@@ -136,6 +132,10 @@ def _archive_in(data: Sequence[Source], folder: Path) -> "metroconf.Archive | No
 
 
 def _about(files: Sequence[Source]) -> Json | None:
+    if files and files[0].content.startswith(b"# metroconf run"):
+        raise metroconf.InputError(
+            f"{files[0].name} is for the command metroconf run --config. Remove it here."
+        )
     try:
         return tomllib.loads(files[0].content.decode("utf-8-sig")) if files else None
     except ValueError as error:
@@ -162,25 +162,31 @@ def _analysis(folder: Path, send: Send, request: Mapping[str, Any]) -> Json:
     files = _uploads(request["files"])
     archive = _archive_in(files["data"], folder)
     shown: Json = {}
-    if archive is not None:
-        shown["stored"] = stored = [own.command() for own in archive.analyses]
-        if stored and request.get("stored") != "anew":
-            number = min(int(request.get("stored") or len(stored)), len(stored))
-            return (
-                shown
-                | {"shownAnalysis": number}
-                | _results(archive.analyses[number - 1], {}, archive.path.read_bytes())
-            )
     reading = _given(request.get("reading", {}), _READING)
+    if archive is not None and archive.analyses:
+        shown["stored"] = [own.command() for own in archive.analyses]
+        shown["shownAnalysis"] = number = min(
+            int(request.get("stored") or len(archive.analyses)), len(archive.analyses)
+        )
+        stored = archive.analyses[number - 1]
+        if not request.get("anew"):
+            return shown | {"isStored": True} | _results(stored, {}, archive.path.read_bytes())
+        reading["study"] = 1 + next(
+            i for i, study in enumerate(archive.studies) if study.identical(stored.study)
+        )
     reading |= {use: files[use][0] for use in ("correlation", "covariance") if files[use]}
     analysis = _given(request, _ANALYSIS)
-    found = metroconf.inspect(files["data"] if archive is None else archive.path, **reading, **analysis)
+    data = files["data"] if archive is None else archive.path
+    found = _with_ticks(data, reading | analysis, request.get("ticks", {}))
     shown |= {
         "sheets": found.sheets,
         "problems": found.problems,
         "warnings": found.warnings,
         "notes": found.notes,
         "labs": _labs(found),
+        "headers": []
+        if found.study is None
+        else [v.attrs.get("header", key) for key, v in found.study.items()],
     }
     if found.study is None or found.problems or request.get("onlyRead"):
         return shown
@@ -196,6 +202,24 @@ def _analysis(folder: Path, send: Send, request: Mapping[str, Any]) -> Json:
         return shown | {"error": _text_of(error, folder)}
     further = ({"about": files["about"][0].name} if files["about"] else {}) | {"report": "report.html"}
     return shown | _results(results, further, None if archive is None else archive.path.read_bytes())
+
+
+def _with_ticks(data: Any, keywords: Json, ticks: Mapping[str, bool]) -> metroconf.Inspection:
+    """`ticks` are the labs that the user has ticked in or out. The files may have changed since."""
+
+    def without(labs: Sequence[str], **columns: str) -> metroconf.Inspection:
+        out = list(dict.fromkeys([*keywords.get("exclude", ()), *labs]))
+        own = {"exclude": out, "columns": keywords.get("columns", {}) | columns}
+        return metroconf.inspect(data, **(keywords | own))
+
+    found = without(out := [lab for lab, is_in in ticks.items() if not is_in])
+    if found.problems and out and (known := {lab["name"] for lab in _labs(without([]))}) and set(out) - known:
+        found = without([lab for lab in out if lab in known])
+    out = [lab["name"] for lab in _labs(found) if not lab["in"]]
+    if not found.problems and any(map(ticks.get, out)):
+        # To bring in a lab that the file excludes, its column is set aside and the others are excluded by name.
+        return without([lab for lab in out if not ticks.get(lab)], include="")
+    return found
 
 
 def _labs(found: metroconf.Inspection) -> list[Json]:

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import metroconf
 from books import changed_xlsx, ods, xls, xlsx
 from metroconf.plugin import Source
 
@@ -353,3 +354,12 @@ def test_a_large_file_reads_as_it_does_row_by_row(read, monkeypatch, row):
     quick = outcome()
     monkeypatch.setattr("metroconf.ingest.formats.text._LARGE", 10**9)
     assert quick == outcome() if isinstance(quick, str) else quick.identical(outcome())
+
+
+@pytest.mark.parametrize(("more", "codes"), [(b"E,3\nF,3\n", ["range-cuts-table"]), (b"mean,1.5\n", [])])
+def test_one_range_for_tables_of_unequal_length(more, codes):
+    files = [
+        Source("a.csv", b"lab,value\nA,1\nB,2\nmean,1.5\n"),
+        Source("b.csv", b"lab,value\nC,1\nD,2\n" + more),
+    ]
+    assert [warning["code"] for warning in metroconf.inspect(files, range="A1:B3").warnings] == codes

@@ -258,6 +258,42 @@ def test_a_third_partys_method_has_a_form_and_its_failures_cost_nothing(open_tab
     assert len(metroconf.open_archive(other.download("Archive")).studies[0]["lab"]) == 3
 
 
+def test_choices_stay_with_their_data(open_tab):
+    tab, table = (
+        open_tab(),
+        "lab,value,corrected,include,extra\nA,1,11,{},9\nB,2,12,yes,9\nC,6,16,yes,9\nD,7,17,no,9\nE,9,19,no,9\n",
+    )
+    tab.drop({"a.csv": table.format("yes").encode()})
+    tab.page.get_by_label("Role of corrected").select_option("value")
+    tab.wait_for("value=corrected")
+    for _ in range(5):
+        tab.page.get_by_label("Role of extra").press("ArrowDown")
+    tab.page.keyboard.press("Enter")
+    tab.wait_for(re.compile("value=corrected.*dof=extra|dof=extra.*value=corrected"))
+    tab.page.get_by_role("checkbox", name="D", exact=True).check()
+    tab.wait_for("--exclude E")
+    tab.drop({"a.csv": table.format("no").encode()})
+    tab.wait_for("--exclude A")
+    assert tab.numbers()[0][1] == pytest.approx(15)
+    tab.drop({"b.csv": b"lab,value\nF,1\nG,2\nH,6\n"})
+    tab.page.get_by_label("Remove a.csv").click()
+    tab.wait_for("run b.csv --doe-k")
+    tab.page.fill("#title", "Typed last")
+    assert "Typed last" in tab.download("Download the report").read_text("utf-8")
+
+
+def test_a_stored_analysis_is_done_anew_on_its_own_study(server, examples, tmp_path):
+    for data in ("pcb28.csv", "replicates_simulated.csv"):
+        metroconf.run(examples / data, "mean", archive=tmp_path / "a.h5")
+    answer = server.analyse(
+        [upload("a.h5", (tmp_path / "a.h5").read_bytes())],
+        stored=1,
+        anew=True,
+        ticks={"NRC": False, "gone": False},
+    )
+    assert answer["labs"][-1] == {"name": "NRC", "in": 0, "out": 1} and "dof" in answer["headers"]
+
+
 def test_markup_stays_text(open_tab):
     name, tab = "<img src=x onerror=document.title=1>", open_tab()
     tab.drop(
@@ -286,7 +322,7 @@ def test_every_example_gives_results(open_tab):
             ) and "no uncertainty" not in tab.page.inner_text("#warnings")
             assert len(zipfile.ZipFile(tab.download("sheets")).namelist()) == 24
     tab.page.select_option("#curve-shape", "2")
-    tab.wait_for("value ~ load + load^2")
+    tab.wait_for("~ load + load^2")
 
 
 def test_strangers_are_refused(server, pcb):

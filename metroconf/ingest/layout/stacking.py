@@ -8,6 +8,7 @@ from pathlib import PurePath
 import numpy as np
 
 from metroconf.errors import InputError, Refusal, Way, listing
+from metroconf.ingest.addresses import parse_range
 from metroconf.ingest.formats.grid import Grid
 from metroconf.ingest.headers import matching
 from metroconf.ingest.layout.lines import head_lines
@@ -118,6 +119,22 @@ def stack(pages: Sequence[Page], options: ReadOptions) -> list[RawTable]:
                 table = replace(table.with_constant("lab", *lab), warnings=[*table.warnings, *warnings])
             stacked.append(table)
     return stacked
+
+
+def with_uneven_cuts(tables: list[RawTable], grids: Sequence[Grid], options: ReadOptions) -> list[RawTable]:
+    """One range for several sheets or files may have been chosen from the shortest of them."""
+    if not options.range or (area := parse_range(options.range)).bottom is None:
+        return tables
+    names, below = {table.name for table in tables}, {}
+    # A workbook's only table is named for its file, and its other sheets do not count.
+    for grid in (grid for grid in grids if grid.name in names or (grid.file in names and _holds_table(grid))):
+        numbers = grid.numbers[grid.numbers > area.bottom]
+        below[grid.name] = int((numbers == area.bottom + 1 + np.arange(len(numbers))).sum())
+    if not (longer := [name for name, count in below.items() if count > min(below.values())]):
+        return tables
+    message = f"The range {area} holds for every table, and more rows follow it in {listing(longer)} than in others."
+    warning = ("range-cuts-table", f"{message} They were not read.")
+    return [replace(tables[0], warnings=[*tables[0].warnings, warning]), *tables[1:]]
 
 
 def _title_columns(tables: Sequence[RawTable]) -> dict[str, list[str]]:

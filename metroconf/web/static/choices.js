@@ -6,7 +6,13 @@ const LISTS = ["labs", "replicates", "responses"];
 
 export class Choices {
   files = [];
+  /** The files of data that were there when something was last chosen. */
+  madeFor = [];
+  /** Of an archive: the number of an analysis, and whether its data are analysed anew. */
   stored = "";
+  anew = false;
+  /** By lab, where it differs from what the files say. */
+  ticks = new Map();
   kind = "comparison";
   /** The keywords of metroconf.read, and `responses`. */
   reading = {};
@@ -19,6 +25,19 @@ export class Choices {
 
   get leading() {
     return this.method || KINDS[this.kind];
+  }
+
+  get dataNames() {
+    return this.files.filter((file) => file.use === "data").map((file) => file.name);
+  }
+
+  /** What was said of other data would be wrong for these. `renewed` names a file that only has its name in common. */
+  setFiles(files, renewed) {
+    Object.assign(this, { files, stored: "", anew: false });
+    if (this.madeFor.length && !this.madeFor.some((name) => name !== renewed && this.dataNames.includes(name))) {
+      Object.assign(this, { madeFor: [], reading: {}, ticks: new Map(), options: {}, model: "", title: "" });
+    }
+    if (!this.madeFor.length) this.madeFor = this.dataNames;
   }
 
   set(key, value) {
@@ -57,18 +76,16 @@ export class Choices {
     if (LISTS.includes(from)) this.set(from, besides(this.reading[from]));
     else if (from === "measurand" && besides(this.#measurands()).length) this.setRole("columns", from, besides(this.#measurands()).join(","));
     else if (from && (wasChosen || !to)) this.setRole("columns", { uncertainty: "u", exclude: "include" }[from] ?? from, to ? null : "");
+    if (to === "value") this.model = this.model.replace(/^[^~]*(?=~)/, "");
     if (LISTS.includes(to)) this.set(to, [...besides(this.reading[to]), header]);
     else if (to) this.setRole("columns", to, to === "measurand" ? [...besides(this.#measurands()), header].join(",") : header);
   }
 
-  /** To bring in a lab that the file excludes, its column is set aside, and the other labs are excluded by name. */
-  tick(lab, isIn, labs) {
-    let out = this.reading.exclude ?? [];
-    if (isIn && !out.includes(lab.name)) {
-      this.setRole("columns", "include", "");
-      out = labs.filter((own) => !own.in).map((own) => own.name);
-    }
-    this.set("exclude", [...out.filter((name) => name !== lab.name), ...(isIn ? [] : [lab.name])]);
+  tick({ name }, isIn) {
+    const out = this.reading.exclude ?? [];
+    if (out.includes(name)) this.set("exclude", out.filter((own) => own !== name));
+    else if (this.ticks.get(name) === !isIn) this.ticks.delete(name);
+    else this.ticks.set(name, isIn);
   }
 
   request() {
@@ -79,6 +96,8 @@ export class Choices {
     return {
       files: this.files.map(({ name, use, content }) => ({ name, use, content })),
       stored: this.stored,
+      anew: this.anew,
+      ticks: Object.fromEntries(this.ticks),
       reading,
       responses,
       methods,

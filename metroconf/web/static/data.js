@@ -1,13 +1,17 @@
 // The left side: files, problems, cells, labs and the options of reading.
 
-import { $, download, fillSelect, make, refill } from "./elements.js";
+import { $, fillSelect, make, refill } from "./elements.js";
 import { READING, described, fields } from "./forms.js";
 import { Grid } from "./grid.js";
 
 const USES = { data: "results", correlation: "correlations", covariance: "covariances", about: "title and abstract" };
 const MOST_LABS = 2000;
 
-const bytesOf = (file) => Uint8Array.from(atob(file.content), (letter) => letter.charCodeAt(0));
+/** The server offers one way with limits or unequal uncertainties, and the others are as good. */
+function variants(way) {
+  const key = ["censored", "asymmetric"].find((own) => way[own]);
+  return key ? Object.keys(READING[key].choices).map((choice) => ({ ...way, [key]: choice })) : [way];
+}
 
 export class DataSide {
   #answer = {};
@@ -20,12 +24,16 @@ export class DataSide {
       onRole: (...change) => this.#change((choices) => choices.changeRole(...change)),
       onSelect: (selection) => {
         this.#selection = selection;
-        $("use-range").textContent = selection.range ? `The table is ${selection.range}` : `The table starts at ${selection.cell}`;
+        const which = this.#answer.sheets.filter((own) => own.range).length > 1 ? "In every sheet and file, the" : "The";
+        $("use-range").textContent = `${which} table ${selection.range ? `is ${selection.range}` : `starts at ${selection.cell}`}`;
         $("cell-role").hidden = $("use-cell").hidden = !selection.cell;
       },
     });
     $("sheet").onchange = () => this.#showSheet();
-    $("stored").onchange = () => this.#change((choices) => (choices.stored = $("stored").value));
+    $("stored").onchange = () => this.#change((choices) => {
+      const anew = $("stored").value === "anew";
+      Object.assign(choices, { anew, stored: anew ? this.#answer.shownAnalysis : $("stored").value });
+    });
     $("use-range").onclick = () =>
       this.#change((choices) => {
         const { sheet, range } = this.#answer.sheets[$("sheet").value];
@@ -62,15 +70,11 @@ export class DataSide {
   #file(file) {
     const use = make("select", { "aria-label": `What ${file.name} holds`, "data-key": `use ${file.name}` });
     use.onchange = () => this.#change(() => (file.use = use.value));
-    const save = (event) => {
-      event.preventDefault();
-      download(new Blob([bytesOf(file)]), file.name);
-    };
-    const remove = (choices) => (choices.files = choices.files.filter((own) => own !== file));
+    const remove = (choices) => choices.setFiles(choices.files.filter((own) => own !== file));
     return make(
       "li",
       {},
-      make("a", { href: "#", title: "Save this file", "data-key": `save ${file.name}`, onclick: save }, file.name),
+      make("span", {}, file.name),
       fillSelect(use, Object.entries(USES), file.use),
       this.#button("Remove", `remove ${file.name}`, remove, `Remove ${file.name}`),
     );
@@ -82,9 +86,9 @@ export class DataSide {
     const { sheets = [], problems = [], notes = [], stored = [] } = answer;
     $("stored-line").hidden = !stored.length;
     const analyses = stored.map((command, index) => [index + 1, `analysis ${index + 1}: ${command}`]);
-    fillSelect($("stored"), [...analyses, ["anew", "a new analysis of its data"]], answer.shownAnalysis ?? "anew");
+    fillSelect($("stored"), [...analyses, ["anew", `a new analysis of the data of analysis ${answer.shownAnalysis}`]], answer.isStored ? answer.shownAnalysis : "anew");
     refill($("problems"), problems.map((own, index) => this.#problem(own, index ? "later" : "first")));
-    const placed = this.#warnings().filter((own) => own.places.length);
+    const placed = this.#warnings().filter((own) => own.places.length || own.code === "range-cuts-table");
     refill($("warnings"), placed.map((own) => this.#problem(own, "warning")));
     $("notes").replaceChildren(...notes.map((line) => make("li", {}, line)));
     $("cells").hidden = !sheets.length;
@@ -103,10 +107,8 @@ export class DataSide {
 
   /** A later problem was found by assuming the first way out of each before it. */
   #problem({ message, ways = [], places }, kind) {
-    const buttons = (kind === "first" ? ways : []).map((way) => {
-      const words = described(way).map((own) => own.words).join("; ");
-      return this.#button(words, words, (choices) => choices.take(way));
-    });
+    const offered = (kind === "first" ? ways : []).flatMap(variants).map((way) => [described(way).map((own) => own.words).join("; "), way]);
+    const buttons = [...new Map(offered)].map(([words, way]) => this.#button(words, words, (choices) => choices.take(way)));
     const goTo = () => {
       $("sheet").value = places[0].sheet;
       this.#showSheet();
@@ -132,9 +134,9 @@ export class DataSide {
     const out = this.page.choices.reading.exclude ?? [];
     const isByRow = labs.some((lab) => lab.in && lab.out);
     const boxes = labs.slice(0, MOST_LABS).map((lab) => {
-      const disabled = isByRow && !lab.in && !out.includes(lab.name);
+      const disabled = isByRow && !lab.in && !out.includes(lab.name) && !this.page.choices.ticks.has(lab.name);
       const box = make("input", { type: "checkbox", checked: lab.in > 0, disabled, "data-key": lab.name });
-      box.onchange = () => this.#change((choices) => choices.tick(lab, box.checked, labs));
+      box.onchange = () => this.#change((choices) => choices.tick(lab, box.checked));
       const remark = disabled ? " (excluded in the file)" : lab.in && lab.out ? ` (${lab.in} of ${lab.in + lab.out} rows)` : "";
       return make("label", {}, box, ` ${lab.name}`, remark && make("span", { className: "hint" }, remark));
     });

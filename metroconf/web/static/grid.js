@@ -79,7 +79,20 @@ export class Grid {
   #roleSelect(column, roleOf) {
     const role = roleOf(column);
     const select = make("select", { className: role ? "" : "plain", "aria-label": `Role of ${column.header}`, "data-key": `role ${column.index}` });
-    select.onchange = () => this.onRole(column, role, select.value);
+    // The arrow keys pass other roles on their way, and each would be taken from the column that has it.
+    let isPassing = false;
+    const settle = () => select.value !== select.settled && this.onRole(column, role, (select.settled = select.value));
+    select.settled = role;
+    select.onkeydown = (event) => {
+      if (event.key === "Enter" && select.value !== select.settled) {
+        event.preventDefault();
+        settle();
+      }
+      isPassing = true;
+      setTimeout(() => (isPassing = false));
+    };
+    select.addEventListener("change", () => isPassing || settle());
+    select.addEventListener("blur", settle);
     return fillSelect(select, [...Object.entries(ROLES), ...(role in ROLES ? [] : [[role, role]])], role);
   }
 

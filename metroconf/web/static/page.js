@@ -9,6 +9,7 @@ import { start } from "./work.js";
 /** Outdated work that is younger than this is left to finish, since a new worker takes as long to start. */
 const PATIENCE_MS = 2500;
 const REPORT_DELAY_MS = 500;
+const PASTED = "pasted.txt";
 
 const page = { choices: new Choices(), changed };
 const data = new DataSide(page);
@@ -18,6 +19,7 @@ let mostBytes = Infinity;
 let version = 0;
 let shown = null;
 let analysing = null;
+let upToDate = null;
 let reporting = null;
 
 function say(status, error) {
@@ -26,17 +28,21 @@ function say(status, error) {
 }
 
 function changed() {
+  page.choices.madeFor = page.choices.dataNames;
+  renew();
+}
+
+function renew() {
   version += 1;
   shown = null;
   document.body.classList.add("stale");
   $("again").hidden = true;
-  for (const button of $("downloads").querySelectorAll("button")) button.disabled = true;
   // Later, so that the Tab key has moved on before the fields are made anew.
   setTimeout(() => [data, study].forEach((side) => side.showChoices()));
   for (const task of [analysing, reporting].filter(Boolean)) {
     task.timer ??= setTimeout(task.cancel, task.began + PATIENCE_MS - performance.now());
   }
-  if (!analysing) analyse();
+  if (!analysing) upToDate = analyse();
 }
 
 async function finished(task) {
@@ -54,7 +60,8 @@ async function analyse() {
   analysing = null;
   if (asked !== version) return analyse();
   if (answer.cancelled) return present(null, "Cancelled. Your choices are kept.");
-  const waits = answer.problems?.length ? "Settle the problem on the left." : answer.error ? "" : "Choose what the curve is against.";
+  const ofUse = page.choices.dataNames.length > 1 ? " If a file holds correlations, say so beside its name." : "";
+  const waits = answer.problems?.length ? `Settle the problem on the left.${ofUse}` : answer.error ? "" : "Choose what the curve is against.";
   present(answer, answer.results ? "" : waits);
   if (!answer.results) return;
   shown = { id: task.id, report: null };
@@ -74,7 +81,7 @@ function present(answer, status) {
   $("command").textContent = answer.command;
   $("configuration").textContent = answer.configuration;
   $("sheets").hidden = !answer.hasScores;
-  for (const button of $("downloads").querySelectorAll("button")) button.disabled = false;
+  $("save-pasted").hidden = !page.choices.dataNames.includes(PASTED);
   document.body.classList.remove("stale");
 }
 
@@ -127,10 +134,8 @@ async function add(dropped) {
     }
   }
   if (page.choices.isExample) page.choices = new Choices();
-  // What was said of other files would be wrong for these.
-  else if (!page.choices.files.length) page.choices.reading = {};
-  Object.assign(page.choices, { files: [...kept, ...files], stored: "" });
-  changed();
+  page.choices.setFiles([...kept, ...files], files.find((file) => file.name === PASTED)?.name);
+  renew();
 }
 
 $("choose").onclick = () => $("picker").click();
@@ -150,7 +155,7 @@ addEventListener("paste", (event) => {
   if (event.target.matches?.("input:not([type])")) return;
   // A spreadsheet offers its cells as text, and as a picture too.
   const text = event.clipboardData.getData("text/plain");
-  const files = text.trim() ? [new File([text], "pasted.txt")] : [...event.clipboardData.files];
+  const files = text.trim() ? [new File([text], PASTED)] : [...event.clipboardData.files];
   if (files.length) add(files);
 });
 $("open-example").onclick = async () => {
@@ -163,8 +168,13 @@ $("open-example").onclick = async () => {
 $("again").onclick = changed;
 $("downloads").onclick = async ({ target }) => {
   const { kind, name } = target.dataset;
+  await upToDate;
   const blob = kind && shown && (await (kind === "report" ? showReport(shown) : output(kind, shown)));
   if (blob) download(blob, name);
+};
+$("save-pasted").onclick = () => {
+  const { content } = page.choices.files.find((file) => file.name === PASTED);
+  download(new Blob([Uint8Array.from(atob(content), (letter) => letter.charCodeAt(0))]), PASTED);
 };
 $("save-configuration").onclick = () => download(new Blob([$("configuration").textContent]), "analysis.toml");
 

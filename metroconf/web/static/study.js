@@ -6,6 +6,13 @@ import { FURTHER, fields, optionFields } from "./forms.js";
 
 const quoted = (header) => (/^[A-Za-z_]\w*$/.test(header) ? header : `\`${header}\``);
 
+const DEGREES = ["1", "0", "2", "3"];
+
+function formula(x, degree) {
+  const terms = Number(degree) ? [1, 2, 3].slice(0, degree).map((power) => quoted(x) + (power > 1 ? `^${power}` : "")) : ["0", quoted(x)];
+  return x && `~ ${terms.join(" + ")}`;
+}
+
 export class StudySide {
   methods = [];
 
@@ -13,19 +20,16 @@ export class StudySide {
     this.page = page;
     $("kinds").onchange = (event) => this.#change({ kind: event.target.value, method: "", others: [] });
     for (const id of ["title", "model", "method"]) $(id).onchange = () => this.#change({ [id]: $(id).value.trim() });
-    for (const id of ["curve-x", "curve-y", "curve-shape"]) $(id).onchange = () => this.#change({ model: this.#formula() });
+    for (const id of ["curve-x", "curve-shape"]) $(id).onchange = () => this.#change({ model: formula($("curve-x").value, $("curve-shape").value || "1") });
+    $("curve-y").onchange = () => {
+      page.choices.changeRole({ header: $("curve-y").value || null }, "", "value");
+      page.changed();
+    };
   }
 
   #change(changes) {
     Object.assign(this.page.choices, changes);
     this.page.changed();
-  }
-
-  #formula() {
-    const [y, x, degree] = [$("curve-y").value, $("curve-x").value, Number($("curve-shape").value)];
-    if (!x) return "";
-    const terms = degree ? [1, 2, 3].slice(0, degree).map((power) => quoted(x) + (power > 1 ? `^${power}` : "")) : ["0", quoted(x)];
-    return `${y && quoted(y)} ~ ${terms.join(" + ")}`.trim();
   }
 
   #optionFields(method) {
@@ -55,6 +59,9 @@ export class StudySide {
     const usual = KINDS[kind] ? `the usual one: ${KINDS[kind]}` : "all that suit the data; the one that assumes least leads";
     fillSelect($("method"), [["", usual], ...this.methods.map((own) => [own.name, `${own.name}: ${own.summary}`])], method);
     refill($("method-options"), this.methods.filter((own) => own.name === leading).map((own) => this.#optionFields(own)));
+    const named = leading ? [leading, ...this.page.choices.others] : [];
+    const settings = (name) => Object.entries(this.page.choices.options[name] ?? {}).map((pair) => ` ${pair.join("=")}`);
+    $("set-options").textContent = named.map((name) => name + settings(name).join(",")).join("; ");
     $("others-box").hidden = !leading;
     refill($("others"), this.methods.filter((own) => own.name !== leading).map((own) => this.#other(own)));
     const { doe_k, ...general } = FURTHER;
@@ -62,13 +69,17 @@ export class StudySide {
     refill($("further"), fields(kind === "comparison" ? FURTHER : general, further, onChange));
   }
 
-  showAnswer({ sheets = [], shownAnalysis }) {
-    $("settings").disabled = shownAnalysis != null;
-    const headers = [...new Set(sheets.flatMap((sheet) => sheet.columns.map((column) => column.header)))];
-    const [left, right = ""] = this.page.choices.model.split("~");
-    for (const [id, none, side] of [["curve-y", "the column of values", left], ["curve-x", "choose a column", right]]) {
-      const chosen = headers.find((header) => side.split("+").some((term) => term.trim() === quoted(header)));
-      fillSelect($(id), [["", none], ...headers.map((header) => [header, header])], chosen ?? (headers.includes($(id).value) && !right ? $(id).value : ""));
-    }
+  /** A formula that the selectors cannot make leaves them blank. */
+  showAnswer({ sheets = [], headers: ofStudy = [], isStored = false }) {
+    $("settings").hidden = isStored;
+    const { model, reading } = this.page.choices;
+    const headers = [...new Set(sheets.length ? sheets.flatMap((sheet) => sheet.columns.map((column) => column.header)) : ofStudy)];
+    const [left, right] = model.match(/^([^~]*?)\s*(~.*)?$/s).slice(1);
+    const [x, degree] = headers.flatMap((header) => DEGREES.map((own) => [header, own])).find((pair) => formula(...pair) === right) ?? [];
+    const choices = headers.map((header) => [header, header]);
+    const y = left ? (headers.find((header) => quoted(header) === left) ?? "-") : reading.columns?.value;
+    fillSelect($("curve-y"), [["", "the column of values"], ...choices], y);
+    fillSelect($("curve-x"), [["", model ? "as in the formula" : "choose a column"], ...choices], x);
+    $("curve-shape").value = degree ?? (model ? "" : $("curve-shape").value || "1");
   }
 }
