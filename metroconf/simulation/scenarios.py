@@ -53,7 +53,10 @@ def _stated(problem: Problem, _: float | None = None) -> Described:
 def _redrawn_u(problem: Problem, tau: float | None) -> Described:
     dof = problem.linear.dof
     if dof is None or not np.isfinite(dof).any():
-        raise NotApplicable("The scenario needs stated uncertainties with degrees of freedom: a column dof.")
+        raise NotApplicable(
+            "The scenario needs stated uncertainties with degrees of freedom, in a column dof. "
+            "Those from replicates are drawn anew in every scenario."
+        )
     truth, dark = _dark(problem, tau) if tau else (stated_truth(problem.linear), "")
     said = "errors as large as the study's uncertainties, but each draw states new estimates of them, by their dof"
     return replace(truth, dof=np.array(dof)), said + (dark and f"; {dark}")

@@ -107,6 +107,12 @@ def _notices(labs: Labs, grid: Grid) -> Iterator[Notice]:
             f"{labs.unit:.3g}, is used; the option tau_scale sets another."
         )
         yield Notice(code="prior-scale-replaced", message=message)
+    if np.isinf(model.sigma_scale[0]) and (named := labs.named(model.sample.dof <= 2)):
+        message = (
+            f"With 2 degrees of freedom or fewer ({named}), the flat prior lets a lab's true uncertainty be very "
+            "large. Its U is then very wide, and its D has no u. The option sigma_scale bounds that prior."
+        )
+        yield Notice(code="flat-prior", message=message)
     if model.sample.size == 2:
         message = (
             "With two results the posterior of the mean has no standard deviation, so there is no u. "

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
+from numpy.typing import NDArray
 
 from metroconf.numerics import Array, MeanProfile, in_slices, tau_limits
 from metroconf.plugin import Batch, Box, Boxes, DegreesOfEquivalence, NotApplicable, Notice, Problem, listing
@@ -65,6 +66,10 @@ class Labs:
         found = sorted_.copy()
         found[self.sample.order] = sorted_[: self.sample.size]
         return found
+
+    def named(self, chosen: NDArray[np.bool_]) -> str:
+        """Those of the sample that are chosen, in the order of the study."""
+        return listing(self.results.labels[i] for i in np.sort(self.sample.order[chosen]))
 
     def dominance(self, weights: Array) -> Iterator[Notice]:
         """The weights are in the order of the sample."""

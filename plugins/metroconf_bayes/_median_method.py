@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from metroconf.numerics import Array
+from metroconf.numerics import Array, normal_quantile
 from metroconf.plugin import Batch, NotApplicable, Notice, Problem, Result
 from metroconf_bayes._labs import Labs, refusals
 from metroconf_bayes._median import bootstrapped_median, resamples_for
@@ -39,7 +39,7 @@ def result(labs: Labs, options: MedianOptions) -> Result:
             "So many results are equal that nearly every resample has the same median, which gives no interval. "
             "Give the values with more digits."
         )
-    warnings, equivalence = [*labs.warnings, *_notices(labs, found.u)], None
+    warnings, equivalence = [*labs.warnings, *_notices(labs, found.u, found.upper - found.lower)], None
     if not problem.simulated:
         equivalence, omitted = labs.equivalence(found.estimate, found.variance, labs.u**2)
         warnings += omitted
@@ -56,12 +56,15 @@ def result(labs: Labs, options: MedianOptions) -> Result:
     )
 
 
-def _notices(labs: Labs, u: float) -> Iterator[Notice]:
+def _notices(labs: Labs, u: float, length: float) -> Iterator[Notice]:
     if u == 0:
         message = (
             "Over two thirds of the resamples have the same median, so there is no u. The interval stands."
         )
         yield Notice(code="no-variance", message=message)
+    elif 3 * u < length / 2 / normal_quantile((1 + labs.problem.level) / 2):
+        message = "The median seldom moves, but then far, so u is much smaller than the interval suggests. Quote the interval."
+        yield Notice(code="far-tail", message=message)
     yield from labs.dominance(labs.sample.u[0] ** -2)
     Q, p_value = homogeneity(labs.sample)
     if p_value[0] < 1 - labs.problem.level:

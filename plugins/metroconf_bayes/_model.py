@@ -47,6 +47,11 @@ class Model:
                     f"The option {name} is {given:g}, which is more than a factor of {_WIDEST_PRIOR:g} from the "
                     "median uncertainty. Give it in the unit of the values."
                 )
+        if np.isinf(self.sigma_scale[0]) and self.sample.size > 2 and self.sample.dof.sum() <= 3:
+            raise Refusal(
+                "With 3 degrees of freedom in all and a flat prior for the true uncertainties, the posterior has "
+                "no standard deviation. Set the option sigma_scale, such as to the median uncertainty."
+            )
 
     @cached_property
     def spread(self) -> Array:

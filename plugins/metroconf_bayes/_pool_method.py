@@ -88,8 +88,13 @@ def run(problem: Problem, options: PoolOptions) -> Result:
 
 
 def _notices(labs: Labs, sd: float) -> Iterator[Notice]:
-    if (heavy := np.sort(labs.sample.order[labs.sample.dof <= 2])).size:
-        named = listing(labs.results.labels[i] for i in heavy)
+    if named := labs.named((labs.sample.dof > 2) & (labs.sample.dof < 3)):
+        message = (
+            f"With between 2 and 3 degrees of freedom ({named}), most of the variance of Student's t lies in its far "
+            "tails. Such a lab's distribution is then much narrower than its u suggests, and the interval can be too."
+        )
+        yield Notice(code="far-tail", message=message)
+    if named := labs.named(labs.sample.dof <= 2):
         message = (
             f"With 2 degrees of freedom or fewer ({named}), Student's t has no standard deviation. So the pool has "
             f"no u, though its interval stands. If each u were a standard deviation, it would be {labs.unit * sd:.3g}."

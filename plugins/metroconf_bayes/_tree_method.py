@@ -109,7 +109,8 @@ def run(problem: Problem, options: Options) -> Result:
     )
     path = [_said("Cochran's Q", homogeneous, _tree.HOMOGENEITY, *agreement)]
     if homogeneous < _tree.HOMOGENEITY:
-        sides = "They show no lean to one side", "They lean to one side"
+        blind = ", as it never can among fewer than six labs" * (labs.sample.size < 6)
+        sides = f"The test finds no lean to one side{blind}", "They lean to one side"
         path.append(_said("Miao, Gel and Gastwirth", symmetric, _tree.SYMMETRY, *sides))
     if leaf != "skew-t":
         shapes = "Their shape could be normal", "Their shape is not normal"

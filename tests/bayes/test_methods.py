@@ -196,3 +196,10 @@ def test_each_path_of_the_tree_gives_the_result_of_its_method(analyse, figures, 
 def test_arrays_are_checked(function, arguments, keywords, said):
     with pytest.raises(ValueError, match=said):
         function(*arguments, **keywords)
+
+
+def test_few_degrees_of_freedom_are_named_where_they_distort_a_result(analyse):
+    values = [10.1, 10.15, 10.12]
+    assert "far-tail" in codes(analyse("linear-pool", values, [0.1] * 3, [2.01] * 3))
+    assert "far-tail" not in codes(analyse("linear-pool", values, [0.1] * 3, [4] * 3))
+    assert "sigma_scale" in analyse("bayes:effects=skew-t", values, [0.1] * 3, [1] * 3).reason

@@ -117,9 +117,7 @@ def test_simulations_get_the_intervals_of_the_full_method(effects, draws):
     )
     for x, own, found in zip(values, stated, limits.T, strict=True):
         full = bayes(x, own, dof, effects=effects)
-        assert found == pytest.approx(
-            [full.lower, full.upper], abs=(1e-3 if effects == "normal" else 5e-3) * full.u
-        )
+        assert found == pytest.approx([full.lower, full.upper], abs=1e-3 * full.u)
 
 
 def test_the_prior_scales_are_in_the_unit_of_the_values(analyse, figures):

@@ -42,6 +42,10 @@ def read_ncb(source: Source, options: ReadOptions) -> Table:
     coverage = entries.get("coverage")
     if coverage and coverage.rstrip("0") not in ("0.95", ".95"):
         notes.append(f"The file's coverage={coverage} is not used: the level is set by --level.")
+    if entries.get("poolweights"):
+        notes.append(
+            "The file's poolweights are not used. A table can give weights in a column of their own."
+        )
     headers = [f"mean [{unit}]" if unit and header == "mean" else header for header in columns]
     return Table(headers=headers, columns=list(columns.values()), notes=notes, decimal=".")
 
@@ -60,7 +64,10 @@ def _entries(name: str, text: str) -> dict[str, str]:
                 )
             continue
         key = left.strip().lower()
-        if key in (*_LISTS, "units", "coverage") and entries.setdefault(key, value.strip()) != value.strip():
+        if (
+            key in (*_LISTS, "units", "coverage", "poolweights")
+            and entries.setdefault(key, value.strip()) != value.strip()
+        ):
             raise InputError(f'{name}, line {number}: "{key}" is given twice. Delete one of the two lines.')
     return entries
 
