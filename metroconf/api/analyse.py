@@ -107,9 +107,9 @@ def run(
 
     Examples
     --------
-    >>> results = metroconf.run("examples/pcb28.csv", ["rukhin-tuned", "paule-mandel"])
-    >>> results.headline.method, results["paule-mandel"].region.contains([33.0])
-    ('rukhin-tuned', True)
+    >>> results = metroconf.run("examples/pcb28.csv", ["mean", "median"])
+    >>> results.headline.method, results["median"].region.contains([33.0])
+    ('mean', True)
     """
     workers = Workers(jobs)
     check_archive_target(archive)

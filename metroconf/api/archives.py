@@ -68,8 +68,8 @@ def open_archive(path: FilePath) -> Archive:
 
     Examples
     --------
-    >>> results = metroconf.run("examples/pcb28.csv", "reml", archive="pcb.h5")
-    >>> metroconf.open_archive("pcb.h5").analyses[-1]["reml"] == results["reml"]
+    >>> results = metroconf.run("examples/pcb28.csv", "mean", archive="pcb.h5")
+    >>> metroconf.open_archive("pcb.h5").analyses[-1]["mean"] == results["mean"]
     True
     """
     return Archive(path)

@@ -79,9 +79,9 @@ def _cochran(items: list[str], cells: Replicates) -> tuple[dict[str, float], lis
         f"The readings of item {items[repeated[variances.argmax()]]} differ far more than those of the others "
         f"(Cochran's C is {C:.2f}, and its 1 % limit {limit:.2f}). That can hide a difference between the items."
     )
-    return {"cochran_C": C, "cochran_limit": limit}, [Notice(code="outlying-item", message=message)] * bool(
-        limit < C
-    )
+    return {"cochran_C": C, "cochran_critical": limit}, [
+        Notice(code="outlying-item", message=message)
+    ] * bool(limit < C)
 
 
 def result(problem: Problem, options: HomogeneityOptions) -> Result:

@@ -146,7 +146,7 @@ def test_the_items(entries, run, data):
     )
     assert [found[name] for name in names] == pytest.approx([peer[name] for name in names], rel=1e-8)
     assert [found["F"], found["p_value"]] == pytest.approx([anova["F"], anova["F_p"]], rel=1e-8)
-    assert [found["cochran_C"], found["cochran_limit"]] == pytest.approx(
+    assert [found["cochran_C"], found["cochran_critical"]] == pytest.approx(
         entry["cochran_C_and_1_percent_limit"], rel=1e-8
     )
     files = [data / "proficiency" / f"pt_arsenic_{name}.csv" for name in ("homogeneity", "stability")]

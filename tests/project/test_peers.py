@@ -133,7 +133,7 @@ def test_homogeneity_in_pt13528_and_rs_anova():
     expected |= {"criterion": 0.00842175, "expanded_criterion": 0.01282957561}
     expected |= {
         "cochran_C": 0.1615508885,
-        "cochran_limit": 0.7174886322,
+        "cochran_critical": 0.7174886322,
         "F": 1.023335128,
         "p_value": 0.4815994034,
     }

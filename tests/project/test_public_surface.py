@@ -219,7 +219,7 @@ def test_only_the_module_for_format_1_knows_a_bundled_plugins_own_names():
         names = texts_in(nodes) & coined | texts_in(part for n in lookups for part in ast.walk(n)) & own
         found += [(path.name, name) for name in sorted(names)]
     for path in Path(hooks.__file__).parent.rglob("*.html"):
-        found += [(path.name, name) for name in coined if name in path.read_text("utf-8")]
+        found += [(path.name, name) for name in coined if re.search(rf"\b{name}\b", path.read_text("utf-8"))]
     assert {file for file, _ in found} == {"format1.py"}, found
 
 

@@ -41,7 +41,7 @@ def test_the_pcb_report_shows_its_plots_and_the_jsons_numbers_and_asks_for_nothi
     )
     assert plots == [
         [name, True]
-        for name in ("values", "equivalence", "bilateral", "sensitivity", "worst-case", "p-value")
+        for name in ("values", "equivalence", "bilateral", "worst-case", "sensitivity", "p-value")
     ]
     rows = tab.eval_on_selector_all(
         "table[data-table=results] tbody tr",

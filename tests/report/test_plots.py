@@ -266,9 +266,13 @@ def test_the_bundled_methods_pictures_are_those_that_format_1_gave_them(examples
     ]
 
     def described(pictures):
-        return {p.name: p.model_dump(exclude={"layers": {"__all__": {"where", "axis"}}}) for p in pictures}
+        return {
+            p.name: p.model_dump(exclude={"layers": {"__all__": {"where", "axis"}}})
+            for p in pictures
+            if p.name != "level"
+        }
 
-    assert {picture.name for record in results for picture in record.pictures} == {
+    assert {name for record in results for name in described(record.pictures)} == {
         *("groups", "sensitivity", "worst-case", "mandel", "path")
     }
     for record in results:

@@ -129,6 +129,11 @@ class SectionWriter:
 
     def _leading(self, section: Section, pictures: Sequence[Drawing], in_full: bool) -> Iterator[Exhibit]:
         rows = section.headline.tables.get("equivalence", ()) if section.headline and in_full else ()
+        if pictures and pictures[0].name == "values":
+            # Otherwise the method's own pictures show the data, and stay in front.
+            pictures = sorted(
+                pictures, key=lambda picture: picture.name not in ("values", "equivalence", "bilateral")
+            )
         if len(rows) > _MOST_ON_FIRST_PAGE:
             pictures = sorted(pictures, key=lambda picture: picture.name != "equivalence")
         yield from self._exhibits(section, pictures, in_full, of_rivals=False)
