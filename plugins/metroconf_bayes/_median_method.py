@@ -63,7 +63,7 @@ def _notices(labs: Labs, u: float, length: float) -> Iterator[Notice]:
         )
         yield Notice(code="no-variance", message=message)
     elif 3 * u < length / 2 / normal_quantile((1 + labs.problem.level) / 2):
-        message = "The median seldom moves, but then far: u is much smaller than the interval suggests. Quote the interval."
+        message = "The median seldom moves, but then far: u is small beside the interval. Quote the interval."
         yield Notice(code="far-tail", message=message)
     yield from labs.dominance(labs.sample.u[0] ** -2)
     Q, p_value = homogeneity(labs.sample)

@@ -140,8 +140,8 @@ def test_the_plugin_of_the_manual_installs_and_its_report_outlives_it(cli, insta
     page = (tmp_path / "r.html").read_text("utf-8")
     assert re.findall(r'<figure data-plot="(\w+)">\s*<svg', page) == [
         "values",
-        "weights",
         "equivalence",
         "bilateral",
+        "weights",
     ]
     assert "weight in the estimate of tempered-mean" in page

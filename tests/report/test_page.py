@@ -52,12 +52,12 @@ def test_the_table_has_the_terminals_digits(root, rich):
 def test_a_third_party_method_gets_every_picture_for_nothing(root):
     assert root.plots == [
         "values",
+        "equivalence",
+        "bilateral",
         "path",
         "groups",
         "sensitivity",
         "worst-case",
-        "equivalence",
-        "bilateral",
         "mandel",
     ]
 
