@@ -41,7 +41,7 @@ def batch(problem: Problem, options: BayesOptions) -> Batch | None:
 
 
 def result(labs: Labs, options: BayesOptions) -> Result:
-    problem, model = labs.problem, Model(labs.sample, _prior(options))
+    problem, model = labs.problem, Model(labs.sample, _prior(options), labs.problem.progress)
     if problem.simulated and options.effects == "skew-t":
         found = posterior(model, problem.level, mu_tolerance=_many.TOLERANCE)
     else:

@@ -6,6 +6,7 @@ The lab effects lambda_j have the mean 0 and the standard deviation tau.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, TypeAlias
@@ -35,6 +36,7 @@ class Prior:
 class Model:
     sample: Sample
     prior: Prior
+    progress: Callable[[str, float, float], None] | None = None
 
     def __post_init__(self) -> None:
         for name in ("tau_scale", "sigma_scale"):
@@ -81,10 +83,13 @@ class Model:
         """Of t = asinh(tau / `tau_unit`), with the data sets along the last axis; up to a constant."""
         return np.log(np.cosh(t)) - np.log1p((np.sinh(t) * (self.tau_unit / self.tau_scale)) ** 2)
 
-    def sigma_rule(self, lab: int, fineness: float, depth: float) -> tuple[Array, Array]:
+    def sigma_rule(
+        self, lab: int, fineness: float, depth: float, farthest: float = math.inf
+    ) -> tuple[Array, Array]:
         """Nodes for a lab's sigma and the logarithms of their weights, each of shape (nodes, draws).
 
-        Left out are the nodes whose posterior weight must be below exp(-depth).
+        Left out are the nodes whose posterior weight must be below exp(-depth). `farthest` bounds the lab's
+        distance from mu over its u, and so what a larger sigma can gain.
         """
         sample = self.sample
         u, dof = sample.u[:, lab], sample.dof[lab]
@@ -100,7 +105,7 @@ class Model:
         # A large sigma explains an outlier only while that costs less than a tau of the same size would.
         near = np.clip(y, 0, far)
         gain = (sample.size + 1) / 2 * np.log1p((np.exp(near) * (u / self.tau_unit).max()) ** 2)
-        gain = np.minimum(gain, math.exp(2 * far) / 2) * (y > 0) + near
+        gain = np.minimum(gain, min(math.exp(far), farthest) ** 2 / 2) * (y > 0) + near
         # Under a flat prior, the mean of sigma^2 reaches further out.
         gain += np.isinf(self.sigma_scale[0]) * min(2, dof - 1) * np.maximum(y - far, 0)
         kept = fall < depth + gain

@@ -62,8 +62,15 @@ class Grid:
     """
 
     def __init__(
-        self, model: Model, accuracy: Accuracy, windows: list[Window], panels: Panels, fineness: float
+        self,
+        model: Model,
+        accuracy: Accuracy,
+        windows: list[Window],
+        panels: Panels,
+        fineness: float,
+        span: Window = (-math.inf, math.inf),
     ) -> None:
+        """`span` is where a coarser grid has found mu."""
         self.model, self._accuracy, self._windows = model, accuracy, windows
         (low, high), sample = windows[0], model.sample
         t = low + (high - low) * midpoints(math.ceil(max((high - low) / 0.21, 24) * fineness))
@@ -78,7 +85,8 @@ class Grid:
             self.tau = np.broadcast_to(self._tau[:, None], joint.shape).ravel()
         # On the coarse grids of skew effects, sigma would hold most of the error.
         of_sigma = fineness + 0.15 * (self.skew is not None)
-        rules = (model.sigma_rule(lab, of_sigma, accuracy.depth) for lab in range(sample.size))
+        farthest = np.abs(sample.x - np.array(span)[:, None]).max(axis=0) / sample.u[0]
+        rules = (model.sigma_rule(lab, of_sigma, accuracy.depth, own) for lab, own in enumerate(farthest))
         self.sigma_rules = [(sigma[:, 0], weights[:, 0]) for sigma, weights in rules]
         self.panels, self._density, self.roughness = self._resolved(
             panels, accuracy.mass * min(accuracy.fineness / fineness, 1) ** 4
@@ -96,6 +104,8 @@ class Grid:
         locations = scale * np.sinh(t.ravel())
         logs = np.log(np.cosh(t.ravel()))[:, None] + self._log_prior
         for lab, rule in enumerate(self.sigma_rules):
+            if self.model.progress:
+                self.model.progress("Integrating, on one of several grids", lab, len(self.sigma_rules))
             for some in slices(len(locations), max(len(rule[0]) * len(self._tau), len(self.tau) // 4), 2**15):
                 if self.skew is None:
                     logs[some] += log_sum(self._log_terms(lab, locations[some]))
@@ -130,6 +140,14 @@ class Grid:
     @property
     def mass_at_ends(self) -> float:
         return float(self._marginals[0][-1] + self._marginals[0][0] * (self._windows[0][0] > 0))
+
+    @property
+    def span(self) -> Window:
+        """The values of mu that hold any mass."""
+        mu = (self.locations[:, None] + self.shifts)[
+            self.masses > self.masses.max() * math.exp(-self._accuracy.depth - 4)
+        ]
+        return float(mu.min()), float(mu.max())
 
     def narrowed(self) -> list[Window]:
         """The windows without their ends that hold nothing."""
@@ -232,11 +250,12 @@ def _survey(model: Model, accuracy: Accuracy) -> tuple[list[Window], Grid]:
     top = max(sample.reach[0], sample.u.max(), model.tau_scale[0])
     top *= math.exp(1 + accuracy.depth / (sample.size - _highest_moment(sample.size)))
     windows = [(0.0, math.asinh(top / model.tau_unit[0])), *_skew.WINDOWS * (model.prior.effects == "skew-t")]
+    grid = Grid(model, accuracy, windows, _first_panels(model, windows[0]), _SURVEY)
     while True:
-        grid = Grid(model, accuracy, windows, _first_panels(model, windows[0]), _SURVEY)
         windows, before = grid.narrowed(), windows
         if (np.diff(windows) > 0.75 * np.diff(before)).all():
             return windows, grid
+        grid = Grid(model, accuracy, windows, _first_panels(model, windows[0]), _SURVEY, grid.span)
 
 
 @dataclass(frozen=True)
@@ -255,10 +274,10 @@ def posterior(model: Model, level: float, fineness: int = 1, mu_tolerance: float
     accuracy = Accuracy(level, mu_tolerance or of_mu)
     (windows, coarser), own = _survey(model, accuracy), accuracy.fineness
     if own > _SURVEY:
-        coarser = Grid(model, accuracy, windows, coarser.panels, own)
+        coarser = Grid(model, accuracy, windows, coarser.panels, own, coarser.span)
     for _ in range(_MOST_REFINEMENTS):
         own *= _FINER
-        found = _compared(Grid(model, accuracy, windows, coarser.panels, own), coarser)
+        found = _compared(Grid(model, accuracy, windows, coarser.panels, own, coarser.span), coarser)
         quarter = np.ptp(found.grid.mu_summary) / 4
         if found.mu_error <= accuracy.tolerance * quarter and (mu_tolerance or found.tau_error <= of_tau):
             break
