@@ -22,7 +22,7 @@ def with_owners(headers: Sequence[Header]) -> list[Header]:
     exact |= {_stem(h.text)[0].replace("_", ""): h for h in quantities}
     exact |= {h.name.replace("_", ""): h for h in quantities}
     folded = {name.casefold(): header for name, header in exact.items()}
-    units = {header.unit for header in quantities if header.name not in ("k", "n")}
+    units = {header.unit for header in quantities if header.name not in ("k", "K", "n", "N")}
 
     def with_owner(header: Header) -> Header:
         for name, subject, bare, any_case in _readings(header.text):
@@ -41,11 +41,13 @@ def with_owners(headers: Sequence[Header]) -> list[Header]:
 def _with_partners(headers: list[Header]) -> list[Header]:
     """k(Pb) beside U(Pb), and n(Pb) beside sd(Pb). By itself, k(T) may be a rate constant."""
     partners = {
-        f"{'k' if h.role == 'U' else 'n'}({h.of})": h.of for h in headers if h.of and h.role in ("U", "sd")
+        f"{'k' if h.role == 'U' else 'n'}({h.of})".casefold(): h.of
+        for h in headers
+        if h.of and h.role in ("U", "sd")
     }
     return [
         Header(h.text, h.text, role=name[0], of=partners[name], aliases=h.aliases)
-        if (name := h.text.replace(" (", "(", 1)) in partners
+        if (name := h.text.replace(" (", "(", 1).casefold()) in partners
         else h
         for h in headers
     ]
