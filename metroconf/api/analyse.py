@@ -83,7 +83,7 @@ def run(
     jobs : int
         The number of processes.
     title : str, optional
-        The report's.
+        The report's title.
     about : path or mapping, optional
         For the report: ``title``, ``code``, ``pilot``, ``status``, ``date``, ``abstract``, and ``exclusions``, which
         maps labs to reasons. A path is that of a TOML file.

@@ -7,7 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from metroconf.errors import InputError
-from metroconf.ingest.correlation import Stated, attach, split_off, stated_by
+from metroconf.ingest.correlated_study import attach
+from metroconf.ingest.correlation import Stated, split_off, stated_by
 from metroconf.ingest.finishing import finish
 from metroconf.ingest.formats.frames import DatasetTable, as_dataset, dataset_table, frame_table
 from metroconf.ingest.formats.grid import Grid

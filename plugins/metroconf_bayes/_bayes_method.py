@@ -118,7 +118,7 @@ def _notices(labs: Labs, grid: Grid) -> Iterator[Notice]:
             "With two results the posterior of the mean has no standard deviation, so there is no u. "
             "The interval rests largely on the prior of tau."
         )
-        yield Notice(code="no-variance", message=message)
+        yield Notice(code="u-undefined", message=message)
     elif grid.sd > _HEAVY * np.ptp(grid.mu_summary) / 2 / normal_quantile((1 + labs.problem.level) / 2):
         message = (
             "The posterior has a far tail of little probability, which makes u much larger than the interval "

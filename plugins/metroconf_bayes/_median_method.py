@@ -61,7 +61,7 @@ def _notices(labs: Labs, u: float, length: float) -> Iterator[Notice]:
         message = (
             "Over two thirds of the resamples have the same median, so there is no u. The interval stands."
         )
-        yield Notice(code="no-variance", message=message)
+        yield Notice(code="u-undefined", message=message)
     elif 3 * u < length / 2 / normal_quantile((1 + labs.problem.level) / 2):
         message = "The median seldom moves, but then far: u is small beside the interval. Quote the interval."
         yield Notice(code="far-tail", message=message)

@@ -101,4 +101,4 @@ def _notices(labs: Labs, sd: float) -> Iterator[Notice]:
         )
         if labs.sample.dof.min() <= 1:
             message += " With 1 it has no mean either: the estimate is the mean of the labs' values."
-        yield Notice(code="no-variance", message=message)
+        yield Notice(code="u-undefined", message=message)

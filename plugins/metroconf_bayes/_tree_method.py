@@ -120,7 +120,7 @@ def run(problem: Problem, options: Options) -> Result:
         "test": ["homogeneity", "symmetry", "normality"],
         "statistic": [Q, lean, W],
         "p_value": [homogeneous, symmetric, normal],
-        "limit": [_tree.HOMOGENEITY, _tree.SYMMETRY, _tree.NORMALITY],
+        "significance": [_tree.HOMOGENEITY, _tree.SYMMETRY, _tree.NORMALITY],
         "on_path": [True, homogeneous < _tree.HOMOGENEITY, leaf != "skew-t"],
     }
     return replace(

@@ -129,9 +129,12 @@ def link_result(problem: Problem, options: LinkOptions) -> Result:
     table, warnings = [], []
     for name, link in links.items():
         test, h = consistency(travels, link.differences), offsets[name]
-        figures = {"h": travels.value(h), "u_h": travels.u(h), "u_link": travels.u(link.regional.values[0])}
-        cells = {"offset": figures["h"], "u_offset": figures["u_h"], "u_link": figures["u_link"]}
-        table.append({"comparison": name, "linking_labs": ", ".join(link.labs), **cells, **test})
+        figures = {
+            "offset": travels.value(h),
+            "u_offset": travels.u(h),
+            "u_link": travels.u(link.regional.values[0]),
+        }
+        table.append({"comparison": name, "linking_labs": ", ".join(link.labs), **figures, **test})
         if test["p_value"] < SIGNIFICANCE:
             message = (
                 f"The linking labs of {name} disagree on its offset from the parent ({_labs.chi2_words(test)}), "

@@ -21,7 +21,7 @@ def _trials(problem: Problem, labs: LabResults, usual: int) -> int:
     if trials * len(labs.value) > _MOST_NUMBERS:
         raise NotApplicable(
             f"{trials:,} trials of {len(labs.value):,} results are more than {_MOST_NUMBERS:,} numbers. "
-            "Set fewer trials, or a lower level."
+            "Set fewer resamples, or a lower level."
         )
     return trials + trials % 2
 
@@ -61,7 +61,9 @@ def median_result(problem: Problem, options: MedianOptions) -> Result:
     assert labs.u is not None
     p, centre = int(labs.included.sum()), float(np.median(labs.centred[labs.included]))
     usual = min(max(_USUAL_NUMBERS // p, _LEAST_TRIALS), _MOST_TRIALS)
-    trials = _trials(problem, labs, options.trials or (_TRIALS_IN_SIMULATION if problem.simulated else usual))
+    trials = _trials(
+        problem, labs, options.resamples or (_TRIALS_IN_SIMULATION if problem.simulated else usual)
+    )
     drawn, y = _errors(labs, len(labs.u), trials, problem.rng()), labs.centred - centre
     drawn *= labs.u[:, None]
     drawn += y[:, None]
@@ -73,7 +75,7 @@ def median_result(problem: Problem, options: MedianOptions) -> Result:
         centre + value,
         float(medians.var()),
         limits=(centre + min(lower, value), centre + max(upper, value)),
-        details={"trials": trials, "sample_median": labs.origin + centre},
+        details={"resamples": trials, "sample_median": labs.origin + centre},
         equivalence=None
         if problem.simulated
         else _equivalence(labs, y - value, drawn, medians, problem.level),
@@ -96,7 +98,7 @@ def _equivalence(
 
 def median_batch(problem: Problem, options: MedianOptions) -> Batch:
     labs = _labs.results_of(problem, options)
-    trials = _trials(problem, labs, options.trials or _TRIALS_IN_SIMULATION)
+    trials = _trials(problem, labs, options.resamples or _TRIALS_IN_SIMULATION)
     errors = _errors(labs, int(labs.included.sum()), trials, problem.rng()).T.copy()
 
     def limits(y: Array, u: Array) -> tuple[Array, Array]:

@@ -65,7 +65,7 @@ METHODS = (
         options=_options.MedianOptions,
         handles_correlation=True,
         contradicted_by=(),
-        conformance=Conformance(randomised=True, options=lambda sigma: {"trials": 2000}),
+        conformance=Conformance(randomised=True, options=lambda sigma: {"resamples": 2000}),
         position=82,
     ),
     _method(

@@ -20,7 +20,7 @@ class LabOptions(Options):
 
 
 class MedianOptions(LabOptions):
-    trials: int | None = Field(
+    resamples: int | None = Field(
         None,
         ge=1000,
         description="Monte Carlo trials. By default four million divided by the number of results.",

@@ -67,7 +67,7 @@ def artefact_tables(travels: Travels, comparisons: Mapping[str, Loops]) -> dict[
             columns |= {
                 "value": results.value[rows],
                 "u_value": u,
-                "drawn": x,
+                "plotted": x,
                 "lower": x - u,
                 "upper": x + u,
             }
@@ -85,7 +85,7 @@ def artefact_pictures(travels: Travels, comparisons: Mapping[str, Loops]) -> lis
     """They are named `values`, and so take the place of the picture of all rows about one mean."""
     shared: dict[str, Any] = {"name": "values", "table": "measurements", "measured": "y", "on_page": "always"}
     if _is_plain_link(comparisons):
-        marks: dict[str, Any] = {"kind": "points", "y": "drawn", "lower": "lower", "upper": "upper"}
+        marks: dict[str, Any] = {"kind": "points", "y": "plotted", "lower": "lower", "upper": "upper"}
         points = [Layer(where={"included": True}, series="comparison", axis="linked value", **marks)]
         points += [Layer(where={"included": False}, style="limit", label="excluded", **marks)] * (
             not travels.results.included.all()
@@ -116,7 +116,7 @@ def _artefact(
 ) -> Picture:
     caption, is_timed = "Each measurement with its stated standard uncertainty.", travels.t is not None
     marks: dict[str, Any] = {
-        "y": "drawn",
+        "y": "plotted",
         "lower": "lower",
         "upper": "upper",
         "names": "lab" if is_timed else None,

@@ -85,7 +85,7 @@ def _notices(left_out: list[list[str]], size: int, spread: float) -> Iterator[No
             f"{size} of the {size + len(left_out[0])} results agree; left out: {listing(left_out[0], 20)}. The "
             "uncertainty ignores that they were chosen from the values, and can be too small."
         )
-        yield Notice(code="subset-chosen", message=message)
+        yield Notice(code="chosen-from-data", message=message)
     if len(left_out) > 1:
         count = f"At least {len(left_out)}" if len(left_out) == _MOST_SUBSETS else len(left_out)
         message = (

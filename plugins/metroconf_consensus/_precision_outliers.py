@@ -22,8 +22,8 @@ def _row(test: str, lab: str, statistic: float, limits: Sequence[float], sign: i
         "test": test,
         "lab": lab,
         "statistic": statistic,
-        "limit_5": limits[0],
-        "limit_1": limits[1],
+        "critical_95": limits[0],
+        "critical_99": limits[1],
         "finding": finding,
     }
 

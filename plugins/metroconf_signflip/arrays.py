@@ -16,11 +16,11 @@ from metroconf_signflip._mean import MeanTest
 from metroconf_signflip._patterns import Index
 from metroconf_signflip._points import PointTest
 
-__all__ = ["Region", "group_region", "mean_interval", "mean_p_values", "point_region"]
+__all__ = ["EllipsoidRegion", "group_region", "mean_interval", "mean_p_values", "point_region"]
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
+class EllipsoidRegion:
     """The b with (b - center)' inv(shape) (b - center) <= 1. The shape is NaN where there is no bounded region."""
 
     center: Array
@@ -51,11 +51,16 @@ def _blocks(blocks: Iterable[Hashable] | None, count: int) -> Index:
 
 
 def _mean_test(
-    count: int, u: ArrayLike | None, blocks: Iterable[Hashable] | None, score: str, level: float, seed: int
+    count: int,
+    u: ArrayLike | None,
+    blocks: Iterable[Hashable] | None,
+    score: str,
+    level: float,
+    rng: np.random.Generator | int,
 ) -> tuple[MeanTest, Array]:
     if score not in ("robust", "linear"):
         raise ValueError('score must be "robust" or "linear"')
-    test = MeanTest(_blocks(blocks, count), level, score == "robust", np.random.default_rng(seed))
+    test = MeanTest(_blocks(blocks, count), level, score == "robust", np.random.default_rng(rng))
     return test, np.zeros(count) if u is None else _uncertainties(u, count)
 
 
@@ -66,7 +71,7 @@ def mean_interval(
     blocks: Iterable[Hashable] | None = None,
     score: str = "robust",
     level: float = 0.95,
-    seed: int = 0,
+    rng: np.random.Generator | int = 0,
 ) -> tuple[Array, Array]:
     """The lower and upper limit for a common mean; NaN where equal values close the interval.
 
@@ -79,7 +84,7 @@ def mean_interval(
     score : {"robust", "linear"}
     """
     values = _finite(y, "y", 1, 2)
-    test, stated = _mean_test(values.shape[-1], u, blocks, score, checked_level(level), seed)
+    test, stated = _mean_test(values.shape[-1], u, blocks, score, checked_level(level), rng)
     lower, upper, _ = test.intervals(np.atleast_2d(values), stated)
     lower, upper = np.where(lower < upper, [lower, upper], np.nan)
     return (lower, upper) if values.ndim == 2 else (lower[0], upper[0])
@@ -92,19 +97,21 @@ def mean_p_values(
     *,
     blocks: Iterable[Hashable] | None = None,
     score: str = "robust",
-    seed: int = 0,
+    rng: np.random.Generator | int = 0,
 ) -> Array:
     """The P-value of each candidate for the common mean of y, shape (p,). The rest is as in `mean_interval`."""
     values = _finite(y, "y", 1)
-    test, stated = _mean_test(len(values), u, blocks, score, 0.5, seed)
+    test, stated = _mean_test(len(values), u, blocks, score, 0.5, rng)
     return test.p_values(values, stated, np.atleast_1d(_finite(candidates, "candidates", 0, 1)))
 
 
-def group_region(fits: ArrayLike, *, level: float = 0.95, seed: int = 0) -> Region:
+def group_region(
+    fits: ArrayLike, *, level: float = 0.95, rng: np.random.Generator | int = 0
+) -> EllipsoidRegion:
     """The region for r parameters from independent groups' own estimates, shape (groups, r)."""
     own = _finite(fits, "fits", 2)
-    test = GroupTest(len(own), own.shape[1], checked_level(level), np.random.default_rng(seed))
-    return Region(*test.region(own))
+    test = GroupTest(len(own), own.shape[1], checked_level(level), np.random.default_rng(rng))
+    return EllipsoidRegion(*test.region(own))
 
 
 def point_region(
@@ -114,15 +121,15 @@ def point_region(
     *,
     blocks: Iterable[Hashable] | None = None,
     level: float = 0.95,
-    seed: int = 0,
-) -> Region:
+    rng: np.random.Generator | int = 0,
+) -> EllipsoidRegion:
     """The region for b in y = X b + e, with weights 1/u^2. For y of shape (draws, p), one for each draw."""
     values = _finite(y, "y", 1, 2)
     Y, count = np.atleast_2d(values), values.shape[-1]
     design = WeightedDesign(X, None if u is None else _uncertainties(u, count) ** -2.0)
     if len(design.X) != count:
         raise ValueError("X must have a row for each value")
-    test = PointTest(design, Y[0], _blocks(blocks, count), checked_level(level), np.random.default_rng(seed))
+    test = PointTest(design, Y[0], _blocks(blocks, count), checked_level(level), np.random.default_rng(rng))
     center, shape = test.regions(Y)
     shape = np.where(np.isfinite(shape), shape, np.nan)
-    return Region(center, shape) if values.ndim == 2 else Region(center[0], shape[0])
+    return EllipsoidRegion(center, shape) if values.ndim == 2 else EllipsoidRegion(center[0], shape[0])

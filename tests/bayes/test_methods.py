@@ -87,7 +87,7 @@ def test_bayes_says_what_it_cannot_give(analyse):
     equal = analyse("bayes", [5, 5, 5, 6], [0.1, 0.2, 0.3, 0.4])
     assert "prior-scale-replaced" in codes(equal) and equal.details["tau_scale"] == pytest.approx(0.25)
     two = analyse("bayes", [10, 12], [0.1, 0.2])
-    assert "no-variance" in codes(two) and two.covariance is None
+    assert "u-undefined" in codes(two) and two.covariance is None
     assert np.isnan(column(two, "u")).all() and (column(two, "U") > 1).all()
     assert codes(analyse("bayes", [*X, 1e3], [*U, 0.5], [*[None] * 6, 3])) == ["far-tail"]
     assert "in the unit of the values" in analyse("bayes:tau_scale=1e20", X, U).reason

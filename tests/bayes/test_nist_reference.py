@@ -97,7 +97,7 @@ def test_linear_pool(consensus, published, figures):
         assert [record.details["median"], record.details["nominal_sd"]] == pytest.approx(
             [entry["median"], entry["sd"]]
         )
-        assert ("no-variance" in [warning.code for warning in record.warnings]) != entry["sd_exists"]
+        assert ("u-undefined" in [warning.code for warning in record.warnings]) != entry["sd_exists"]
 
 
 def test_weighted_median(consensus, published, figures):

@@ -11,7 +11,7 @@ from scipy import optimize, stats
 
 import metroconf
 
-RULES = ["mean", "median:trials=2000", "consistent-subset", "cutoff-mean", "power-moderated"]
+RULES = ["mean", "median:resamples=2000", "consistent-subset", "cutoff-mean", "power-moderated"]
 
 
 def run(x, u, method, **keywords):
@@ -100,7 +100,7 @@ def test_hard_cases_give_a_sound_result_in_any_order(method, x, u):
     assert record.status == "ok" and codes <= {
         "few-labs",
         "no-residual",
-        "subset-chosen",
+        "chosen-from-data",
         "dark-uncertainty-added",
     }
     assert min(x) <= record.estimate[0] <= max(x) and ("few-labs" in codes) == (len(x) == 2)

@@ -121,7 +121,7 @@ def test_link_is_plain_matrix_propagation(seed, r, rule):
     names = [lab if i < 5 or lab == "Y" else f"{lab} (R)" for i, lab in enumerate(labs)]
     record = run(frame, f"link:parent=K:correlation={r}:rule={rule}")
     assert_propagated(record, {name: unit[i] - ref + h * (i >= 5) for i, name in enumerate(names)}, y, V)
-    assert [record.estimate[0], record.details["h"], record.details["u_h"] ** 2] == pytest.approx(
+    assert [record.estimate[0], record.details["offset"], record.details["u_offset"] ** 2] == pytest.approx(
         [ref @ y, h @ y, h @ V @ h]
     )
 

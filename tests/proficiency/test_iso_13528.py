@@ -177,7 +177,7 @@ def test_cochran_and_grubbs(entries, run):
             ("Grubbs, highest", "grubbs_high", "grubbs_limits_5_1"),
             ("Grubbs, lowest", "grubbs_low", "grubbs_limits_5_1"),
         ):
-            found = [rows[test][key] for key in ("statistic", "limit_5", "limit_1")]
+            found = [rows[test][key] for key in ("statistic", "critical_95", "critical_99")]
             assert found == pytest.approx([entry[statistic], *entry[limits]], rel=1e-8)
         pairs = [rows[f"Grubbs, two {side}est"]["statistic"] for side in ("high", "low")]
         assert pairs == pytest.approx([entry["double_grubbs_high"], entry["double_grubbs_low"]], rel=1e-8)

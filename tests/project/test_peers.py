@@ -89,7 +89,7 @@ def test_cochran_and_grubbs_in_rs_outliers():
         "Grubbs, two highest": [0.1268104782],
         "Grubbs, two lowest": [0.7110175051],
     }.items():
-        found = [first[test][key] for key in ("statistic", "limit_5", "limit_1")]
+        found = [first[test][key] for key in ("statistic", "critical_95", "critical_99")]
         assert found[: len(expected)] == pytest.approx(expected, rel=DIGITS), test
 
 

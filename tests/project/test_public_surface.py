@@ -123,7 +123,7 @@ VARIANTS = [
 @cache
 def records():
     quick = {name: {"resamples": 100} for name in ("weighted-bootstrap", "wild-bootstrap")}
-    options = quick | {"anderson-ratio": {"reference": "A"}, "median": {"trials": 1000}}
+    options = quick | {"anderson-ratio": {"reference": "A"}, "median": {"resamples": 1000}}
     found = []
     for study in studies(ordered=False)[:6]:
         arguments = {"model": study.model, "responses": study.responses, "options": options}
