@@ -130,10 +130,9 @@ class SectionWriter:
     def _leading(self, section: Section, pictures: Sequence[Drawing], in_full: bool) -> Iterator[Exhibit]:
         rows = section.headline.tables.get("equivalence", ()) if section.headline and in_full else ()
         if pictures and pictures[0].name == "values":
-            # Otherwise the method's own pictures show the data, and stay in front.
-            pictures = sorted(
-                pictures, key=lambda picture: picture.name not in ("values", "equivalence", "bilateral")
-            )
+            # The data and the degrees of equivalence come before a method's pictures of its own workings.
+            leading = ("values", "equivalence", "bilateral")
+            pictures = sorted(pictures, key=lambda picture: not picture.name.startswith(leading))
         if len(rows) > _MOST_ON_FIRST_PAGE:
             pictures = sorted(pictures, key=lambda picture: picture.name != "equivalence")
         yield from self._exhibits(section, pictures, in_full, of_rivals=False)
