@@ -287,7 +287,13 @@ def posterior(model: Model, level: float, fineness: int = 1, mu_tolerance: float
     if fineness == 1:
         return found
     halved = found.grid.panels.split(np.arange(len(found.grid.panels.t)))
-    return _compared(Grid(model, accuracy, windows, halved, 2 * own), found.grid)
+    try:
+        return _compared(Grid(model, accuracy, windows, halved, 2 * own), found.grid)
+    except Refusal:
+        raise Refusal(
+            "Grids twice as fine would be too large for these data. Without fineness=2 there is a result, "
+            "which two coarser grids confirm."
+        ) from None
 
 
 def _compared(grid: Grid, coarser: Grid) -> Posterior:
