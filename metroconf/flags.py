@@ -13,26 +13,15 @@ Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
 #: Each item takes a flag of its own. The items of other lists share one flag, with commas between them.
-_REPEATED = ("sheet", "missing", "exclude", "method", "scenario")
+_REPEATED_IN_READING = ("sheet", "missing", "exclude")
+_REPEATED = (*_REPEATED_IN_READING, "method", "scenario")
 _IS_WINDOWS = os.name == "nt"
 _LISTS = ("header", "replicates", "labs", "responses")
 _BY_ROLE = ("columns", "cell")
 #: The keywords of `metroconf.read` that a refusal may suggest.
 READING = (
-    *(
-        *_BY_ROLE,
-        "sheet",
-        "missing",
-        "exclude",
-        "header",
-        "replicates",
-        "labs",
-        "k",
-        "unit",
-        "encoding",
-        "delimiter",
-        "decimal",
-    ),
+    *(*_BY_ROLE, *_REPEATED_IN_READING, "header", "replicates", "labs", "k", "unit"),
+    *("encoding", "delimiter", "decimal"),
     *("date_order", "pool", "range", "skip", "sheet_as", "censored", "plus_minus", "asymmetric"),
 )
 _OTHERS = ("correlation", "covariance", "study", "responses", "model", "level", "seed", "jobs", "draws")

@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Collection
 from typing import Any
 
+from metroconf.text import with_texts
+
 #: In a text, a lab's code would give the lab away, as in "pilot: L07".
 HIDDEN = "[lab]"
 _BETWEEN_WORDS = r"[\s\u2010-\u2015-]+"
@@ -28,16 +30,10 @@ class Names:
 
     def hidden(self, value: Any, *, whole: bool = True) -> Any:
         """Text, or lists and mappings of it, without the names. With `whole`, "A" by itself is taken for lab A."""
-        if isinstance(value, dict):
-            return {
-                self.hidden(key, whole=whole): self.hidden(item, whole=whole) for key, item in value.items()
-            }
-        if isinstance(value, list):
-            return [self.hidden(item, whole=whole) for item in value]
-        if not isinstance(value, str):
-            return value
-        return (
-            HIDDEN
-            if whole and value in self._labs
-            else self._pattern.sub(HIDDEN, unicodedata.normalize("NFC", value))
-        )
+
+        def without_names(text: str) -> str:
+            if whole and text in self._labs:
+                return HIDDEN
+            return self._pattern.sub(HIDDEN, unicodedata.normalize("NFC", text))
+
+        return with_texts(value, without_names, keys=True)

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from decimal import Decimal
+from typing import Any
 
 # C0 and C1 controls, the bidirectional overrides and isolates, line separators and lone surrogates.
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -50,3 +52,15 @@ def spreadsheet_text(text: str) -> str:
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def with_texts(value: Any, change: Callable[[str], str], *, keys: bool) -> Any:
+    """Text, or lists and mappings of it, with each text changed; with `keys`, the mappings' keys too."""
+    if isinstance(value, dict):
+        return {
+            with_texts(key, change, keys=keys) if keys else key: with_texts(item, change, keys=keys)
+            for key, item in value.items()
+        }
+    if isinstance(value, list):
+        return [with_texts(item, change, keys=keys) for item in value]
+    return change(value) if isinstance(value, str) else value

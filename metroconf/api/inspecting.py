@@ -13,7 +13,7 @@ from metroconf.api.reading import Data, load
 from metroconf.api.requests import names
 from metroconf.errors import InputError, Refusal, Way, unknown_name
 from metroconf.flags import as_typed, changed
-from metroconf.host.choice import Choice, choose
+from metroconf.host.choice import Choice, choose, need_fit
 from metroconf.host.discovery import installed
 from metroconf.host.options import option_values
 from metroconf.ingest.formats.sources import load_sources
@@ -85,11 +85,10 @@ def _read(
     found.study = for_analysis(loaded, model, responses, words).study
     plan = Plan(found.study, model=model, responses=responses)
     found.responses = [own.keys[0] for own in plan.responses if len(plan.responses) > 1 or responses]
-    allowed = [set(choice.method.allows_for if choice.reason == "named" else ()) for choice in choices]
     of_rows = (n for part in plan.parts for n in part.selection.notices)
-    relevant = (n for n in of_rows if not allowed or any(n.code not in own for own in allowed))
+    relevant = (n for n in of_rows if not choices or not all(choice.allows_for(n.code) for choice in choices))
     found.notices = list(dict.fromkeys([*plan.context.notices, *relevant]))
-    if not any("rows-left-out" in own for own in allowed):
+    if need_fit(choices):
         plan.require_fit()
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from metroconf.api.blinding.job import blinded, labs_of
+from metroconf.api.blinding.job import blinded
 from metroconf.api.blinding.key import codes_for
 from metroconf.api.requests import requested_level, whole_number
 from metroconf.errors import InputError
@@ -19,6 +19,7 @@ from metroconf.problem.problem import Progress, no_progress
 from metroconf.results.analysis import MAX_DRAWS, Analysis, Coverage
 from metroconf.results.headline import headlines
 from metroconf.results.record import Record
+from metroconf.study.dataset import labs_of
 
 Item = Record | Coverage
 

@@ -7,6 +7,7 @@ import click
 from metroconf.cli.config import Configurable
 from metroconf.cli.options import analysis_options, parse_settings, read_data
 from metroconf.cli.output import Outputs, deliver, results_only
+from metroconf.cli.startup import import_for_analysis
 
 
 @click.command("simulate", cls=Configurable)
@@ -28,6 +29,7 @@ def simulate_command(settings: tuple[str, ...], format_: str, **arguments: Any) 
 
     The design and the stated uncertainties of DATA are kept, and new values are drawn.
     """
+    import_for_analysis()
     from metroconf.api.analyse import simulate
 
     options = parse_settings(settings)

@@ -29,9 +29,18 @@ class Choice:
     def option_values(self) -> dict[str, Any]:
         return {} if self.options is None else plain(self.options.model_dump(mode="json"))
 
+    def allows_for(self, code: str) -> bool:
+        """Whether the user has named it, and a warning about the data does not concern it."""
+        return self.reason == "named" and code in self.method.allows_for
+
     def mentioned(self) -> set[str]:
         """The texts among its options, any of which may name a column; none for a method that runs unasked."""
         return set(words_in(self.option_values())) if self.given or self.reason == "named" else set()
+
+
+def need_fit(choices: Iterable[Choice]) -> bool:
+    """A method that takes the rows which a fit leaves out decides for itself whether there are enough."""
+    return not any(choice.allows_for("rows-left-out") for choice in choices)
 
 
 def words_in(value: Any) -> Iterator[str]:

@@ -13,7 +13,7 @@ import xarray as xr
 from pydantic import ValidationError
 
 from metroconf.errors import InputError, NotApplicable
-from metroconf.host.choice import Choice
+from metroconf.host.choice import Choice, need_fit
 from metroconf.host.discovery import PLUGIN_ERRORS, describe_error
 from metroconf.host.headline import with_headlines
 from metroconf.host.ignored_columns import with_ignored_columns
@@ -74,8 +74,7 @@ class Job:
         return copy.copy(self.problems(self.choices[choice])[position])
 
     def require_fit(self) -> None:
-        """A method that takes the rows which a fit leaves out decides for itself whether there are enough."""
-        if not any(c.reason == "named" and "rows-left-out" in c.method.allows_for for c in self.choices):
+        if need_fit(self.choices):
             self.plan.require_fit()
 
     def tasks(self) -> list[tuple[int, int]]:
@@ -141,15 +140,12 @@ def run_method(choice: Choice, problem: Problem, stamp: Stamp, *, always: bool =
 def run_task(job: Job, task: tuple[int, int]) -> list[Record]:
     choice, problem, asked = job.choices[task[0]], job.problem(*task), job.request.leave_one_out
     records = run_method(choice, problem, job.stamp)
-    if job.request.command != "run" or not (choice.method.leave_one_out if asked is None else asked):
+    is_wanted = choice.method.leave_one_out if asked is None else asked
+    if job.request.command != "run" or not is_wanted or len(records) != 1:
         return records
     from metroconf.host.leave_one_out import with_labs_left_out
 
-    if len(records) > 1:
-        return records
-    return [
-        with_labs_left_out(record, choice, problem, job.stamp, _one_result, bool(asked)) for record in records
-    ]
+    return [with_labs_left_out(records[0], choice, problem, job.stamp, _one_result, bool(asked))]
 
 
 def _one_result(choice: Choice, problem: Problem) -> Result:

@@ -119,7 +119,7 @@ class Problem:
         doe = self._doe
         return LabResults(self.linear, one_for, replicate_correlation, doe, self.level, self._context.doe_k)
 
-    @property
+    @cached_property
     def reported(self) -> "Reported":
         """Every row, also those that `linear` leaves out. Raises NotApplicable if there are several responses."""
         from metroconf.problem.reported import Reported

@@ -2,7 +2,7 @@
 
 import re
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from metroconf.problem.row_names import date_column
 from metroconf.results import format1
 from metroconf.results.analysis import Coverage
 from metroconf.results.record import Record
+from metroconf.text import with_texts
 
 Item = TypeVar("Item", bound=Record | Coverage)
 
@@ -50,14 +51,7 @@ class Renumbering:
         text = format1.renumbered(text, lambda row: self._names.get(row))
         return self._dated.get(text, text)
 
-    def _renamed(self, value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: self._renamed(item) for key, item in value.items()}
-        if isinstance(value, list):
-            return [self._renamed(item) for item in value]
-        return self._text(value) if isinstance(value, str) else value
-
     def __call__(self, item: Item) -> Item:
         fields = ("scope", "details", "tables") if isinstance(item, Record) else ("scope",)
-        changed = {field: self._renamed(getattr(item, field)) for field in fields}
+        changed = {field: with_texts(getattr(item, field), self._text, keys=False) for field in fields}
         return item.model_copy(update=changed)  # type: ignore[return-value]

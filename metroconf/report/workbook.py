@@ -82,7 +82,7 @@ def write_workbook(analyses: Sequence[Analysis], path: Path) -> None:
 
 def _tables(chapter: Chapter) -> Iterator[tuple[str, Rows]]:
     yield "About", [{"entry": entry, "text": text} for entry, text in _about(chapter) if text]
-    records = [r for s in chapter.sections for r in sorted(s.records, key=lambda r: r is not s.headline)]
+    records = [record for section in chapter.sections for record in section.headline_first]
     leading = {id(section.headline) for section in chapter.sections}
     yield "Results", _results(records, leading)
     yield "Sensitivity", [dict(s.scope) | row for s in chapter.sections for row in sensitivity.method_rows(s)]

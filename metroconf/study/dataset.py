@@ -115,3 +115,7 @@ def valid_name(text: str) -> str:
     """Letters, digits and underscores, within netCDF's 256 bytes."""
     name = re.sub(r"\W+", "_", unicodedata.normalize("NFC", text)).strip("_")[:60]
     return name or "column"
+
+
+def labs_of(study: xr.Dataset) -> list[str]:
+    return [lab for lab in dict.fromkeys(study["lab"].values if "lab" in study else ()) if lab]

@@ -161,6 +161,7 @@ def _given(values: Mapping[str, Any], keys: Sequence[str]) -> Json:
 def _analysis(folder: Path, send: Send, request: Mapping[str, Any]) -> Json:
     files = _uploads(request["files"])
     archive = _archive_in(files["data"], folder)
+    opened = None if archive is None else files["data"][0].content
     shown: Json = {}
     reading = _given(request.get("reading", {}), _READING)
     if archive is not None and archive.analyses:
@@ -170,7 +171,7 @@ def _analysis(folder: Path, send: Send, request: Mapping[str, Any]) -> Json:
         )
         stored = archive.analyses[number - 1]
         if not request.get("anew"):
-            return shown | {"isStored": True} | _results(stored, {}, archive.path.read_bytes())
+            return shown | {"isStored": True} | _results(stored, {}, opened)
         reading["study"] = 1 + next(
             i for i, study in enumerate(archive.studies) if study.identical(stored.study)
         )
@@ -201,7 +202,7 @@ def _analysis(folder: Path, send: Send, request: Mapping[str, Any]) -> Json:
     except metroconf.InputError as error:
         return shown | {"error": _text_of(error, folder)}
     further = ({"about": files["about"][0].name} if files["about"] else {}) | {"report": "report.html"}
-    return shown | _results(results, further, None if archive is None else archive.path.read_bytes())
+    return shown | _results(results, further, opened)
 
 
 def _with_ticks(data: Any, keywords: Json, ticks: Mapping[str, bool]) -> metroconf.Inspection:

@@ -125,14 +125,14 @@ def _layout(problem: Problem) -> _Layout:
 
 def _intervals(layout: _Layout, is_robust: bool, level: float) -> Array:
     """Shape (3, quantities, draws): the estimates, and their lower and upper limits."""
-    plain = np.array(components(layout.of_labs, level)[:3])[:, [1, 2, 0]]
-    if layout.lab_of is None and not is_robust:
+    plain = None if is_robust else np.array(components(layout.of_labs, level)[:3])[:, [1, 2, 0]]
+    if layout.lab_of is None and plain is not None:
         return plain
     from metroconf_consensus._precision_levels import levels
 
     found = levels(layout.cells, layout.lab_of, is_robust, level)
     mean = np.array([found.mean, found.mean - found.half_width, found.mean + found.half_width])
-    if not is_robust:
+    if plain is not None:
         mean = np.array([plain[0, 2], np.minimum(plain[1, 2], mean[1]), np.maximum(plain[2, 2], mean[2])])
     each = np.array([found.sd, found.lower, found.upper])
     return np.concatenate([each[:, [0, -1]], mean[:, None], each[:, 1:-1]], axis=1)

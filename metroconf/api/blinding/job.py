@@ -8,8 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import xarray as xr
-
 from metroconf.api.blinding.key import codes_for
 from metroconf.api.blinding.study import blinded_study, in_order
 from metroconf.errors import InputError
@@ -20,13 +18,11 @@ from metroconf.host.runner import Job
 from metroconf.lab_names import HIDDEN, Names
 from metroconf.problem.columns import Columns
 from metroconf.results.analysis import About, Request
+from metroconf.study.dataset import labs_of
+from metroconf.text import with_texts
 
 #: Options for reading whose values are files, or may be labs in another spelling.
 _MASKED = {"correlation": "FILE", "covariance": "FILE", "sheet": ["SHEET"], "labs": [HIDDEN]}
-
-
-def labs_of(study: xr.Dataset) -> list[str]:
-    return [lab for lab in dict.fromkeys(study["lab"].values if "lab" in study else ()) if lab]
 
 
 def blinded(job: Job, key: Any) -> Job:
@@ -63,11 +59,7 @@ def blinded(job: Job, key: Any) -> Job:
 
 
 def _renamed(value: Any, renamed: Mapping[str, str]) -> Any:
-    if isinstance(value, dict):
-        return {renamed.get(key, key): _renamed(item, renamed) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_renamed(item, renamed) for item in value]
-    return renamed.get(value, value) if isinstance(value, str) else value
+    return with_texts(value, lambda text: renamed.get(text, text), keys=True)
 
 
 def _choice(choice: Choice, renamed: Mapping[str, str]) -> Choice:

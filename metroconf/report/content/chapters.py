@@ -21,6 +21,7 @@ from metroconf.results.naming import scope_text, section_of
 from metroconf.results.record import Interval, Record
 from metroconf.results.standard_tables import EQUIVALENCE
 from metroconf.study import schema
+from metroconf.study.dataset import labs_of
 
 Item = TypeVar("Item", Record, Coverage)
 Scope = tuple[tuple[str, str], ...]
@@ -79,6 +80,10 @@ class Section:
     def by_precedence(self) -> list[Record]:
         """Where one method's table or picture stands for all, it is the headline's, or else the least warned of."""
         return sorted(self.records, key=lambda record: (record is not self.headline, len(record.warnings)))
+
+    @property
+    def headline_first(self) -> list[Record]:
+        return sorted(self.records, key=lambda record: record is not self.headline)
 
     def with_table(self, name: str) -> list[Record]:
         """The records that have this standard table, as its schema has it; first the one that stands for all."""
@@ -144,7 +149,7 @@ class Chapter:
 
     @property
     def title(self) -> str:
-        labs = len(set(self.study["lab"].values.tolist()) - {""}) if "lab" in self.study else 0
+        labs = len(labs_of(self.study))
         plain = f"Comparison of {labs:,} laboratories" if labs > 1 else "Analysis of measurements"
         plain = "Proficiency test" if any(section.round for section in self.sections) else plain
         return self.about.title or self.about.code or plain

@@ -1,18 +1,13 @@
 """Results as a table in a notebook."""
 
 from metroconf.report.content import describe, tables
-from metroconf.report.content.chapters import Section, chapters_of
+from metroconf.report.content.chapters import chapters_of
 from metroconf.report.content.page_limits import MOST_IN_FULL, MOST_IN_OVERVIEW
 from metroconf.report.html.rounds import round_overview
 from metroconf.report.html.templating import environment
 from metroconf.results.analysis import Analysis
-from metroconf.results.record import Record
 
 _MOST_REMARKS = 12
-
-
-def _headline_first(section: Section) -> list[Record]:
-    return sorted(section.records, key=lambda record: record is not section.headline)
 
 
 def html_table(analysis: Analysis) -> str:
@@ -27,7 +22,7 @@ def html_table(analysis: Analysis) -> str:
             (
                 section.title,
                 [
-                    *filter(None, [tables.results(section, _headline_first(section))]),
+                    *filter(None, [tables.results(section, section.headline_first)]),
                     *tables.coverage(section.coverage),
                 ],
                 describe.remark_lines(section.records),

@@ -19,6 +19,7 @@ from metroconf.report.files import check_folder, check_report_target, make_folde
 from metroconf.report.html import glance
 from metroconf.report.html.templating import environment
 from metroconf.results.analysis import Analysis
+from metroconf.study.dataset import labs_of
 
 _LONGEST_STEM = 40
 _MAIN, _FURTHER = ("z", "verdict"), ("u_value", "D", "D_percent", "PA", "z_prime", "zeta", "En", "remark")
@@ -114,7 +115,7 @@ def _sheets(lab: str, measurands: Sequence[_Measurand]) -> list[Sheet]:
 
 def _pages(chapter: Chapter) -> Iterator[tuple[str, str]]:
     labs = dict.fromkeys(row["lab"] for s in chapter.sections if s.round for row in s.round.rows)
-    labs |= dict.fromkeys(filter(None, chapter.study["lab"].values if "lab" in chapter.study else ()))
+    labs |= dict.fromkeys(labs_of(chapter.study))
     # The B1 of "Aflatoxin B1" is no participant's code.
     names, in_titles = Names(labs), Names([lab for lab in labs if sum(map(str.isalpha, lab)) > 2])
     every = [
