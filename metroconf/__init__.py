@@ -13,6 +13,7 @@ from metroconf.errors import InputError
 if TYPE_CHECKING:
     from metroconf.api.analyse import run, simulate
     from metroconf.api.archives import Archive, open_archive
+    from metroconf.api.blinding.key import read_key
     from metroconf.api.catalogue import kinds, methods
     from metroconf.api.inspecting import Inspection, inspect
     from metroconf.api.reading import read
@@ -36,6 +37,7 @@ else:
             "methods": "metroconf.api.catalogue",
             "open_archive": "metroconf.api.archives",
             "read": "metroconf.api.reading",
+            "read_key": "metroconf.api.blinding.key",
             "run": "metroconf.api.analyse",
             "simulate": "metroconf.api.analyse",
         },
@@ -57,6 +59,7 @@ __all__ = [
     "methods",
     "open_archive",
     "read",
+    "read_key",
     "run",
     "simulate",
 ]

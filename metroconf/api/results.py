@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from metroconf.report.render.glance import Glance
+
 Item = TypeVar("Item", Record, Coverage)
 
 
@@ -81,15 +83,20 @@ class _Findings(Sequence[Item]):
         """What was asked for: the model, methods, options, level and seed."""
         return self._analysis.request.model_dump()
 
-    def command(self, **flags: str) -> str:
-        """The command that repeats this, with any further flags such as ``report="report.html"``."""
+    @property
+    def sources(self) -> list[Source]:
+        """The files that the study was read from. A blind analysis has none."""
+        return list(self._sources)
+
+    def command(self, **flags: Any) -> str:
+        """The command that repeats this, with any further flags such as ``report="report.html"``, or other ``data``."""
         return self._analysis.request.command_line(**self._titled(flags))
 
-    def configuration(self, **flags: str) -> str:
+    def configuration(self, **flags: Any) -> str:
         """The same, as the text of a file for ``--config``."""
         return self._analysis.request.configuration(**self._titled(flags))
 
-    def _titled(self, flags: dict[str, str]) -> dict[str, str]:
+    def _titled(self, flags: dict[str, Any]) -> dict[str, Any]:
         about = self._analysis.request.about
         return {"title": about.title} | flags if about and about.title else flags
 
@@ -133,6 +140,26 @@ class _Findings(Sequence[Item]):
         from metroconf.report.workbook import write_workbook
 
         write_workbook([self._analysis], Path(path))
+
+    def figures(self, folder: FilePath, figure_format: Literal["svg", "pdf", "png"] = "svg") -> list[Path]:
+        """Write each picture as a file of its own, and return the files' paths."""
+        from metroconf.report.render.figure_files import write_figures
+
+        if figure_format not in ("svg", "pdf", "png"):
+            raise InputError(f"figure_format: found {figure_format!r}; give 'svg', 'pdf' or 'png'.")
+        written = write_figures([self._analysis], Path(folder), figure_format)
+        _warn(written.remarks)
+        return written.paths
+
+    def glance(self, measurand: str | None = None, *, picture: bool = True) -> "Glance":
+        """The outcome as the page shows it: its ``html``, and the ``kind`` in whose words it is.
+
+        If that kind shows one of its ``measurands`` at a time, the one that is ``shown`` is `measurand`, or else the
+        first. Without `picture`, which takes most of the time, an empty ``figure`` keeps its place.
+        """
+        from metroconf.report.render.glance import glance_of
+
+        return glance_of(self._analysis, measurand, picture)
 
     def plot(
         self, name: str | None = None, *, method: str | None = None, ax: "Axes | None" = None
@@ -178,6 +205,11 @@ class Results(_Findings[Record]):
     >>> results.to_pandas("equivalence").query("abs(En) > 1").lab.tolist()
     ['NMIJ', 'NRC']
     """
+
+    @property
+    def inputs(self) -> dict[str, "Results"]:
+        """Each further input by name, with its own `study`, `sources` and records."""
+        return {name: Results(own, own.sources) for name, own in self._analysis.inputs.items()}
 
     def to_pandas(self, table: str | None = None) -> "pd.DataFrame":
         """One row for each interval; or the named table, such as ``equivalence``, of every record that has it."""

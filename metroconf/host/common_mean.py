@@ -25,6 +25,7 @@ class LabOptions(Options):
         default=0.0,
         ge=0,
         le=1,
+        title="Correlation between a lab's replicates",
         description="The correlation between a lab's replicates, where each states a u.",
     )
 

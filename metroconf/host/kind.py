@@ -23,6 +23,8 @@ class FurtherInput:
     name : str
         As in ``--input NAME=FILE``.
     summary : str
+    title : str, optional
+        What the page calls it; by default its name.
     method : str, optional
         The method that is run on it.
     options : callable, optional
@@ -33,6 +35,7 @@ class FurtherInput:
 
     name: str
     summary: str
+    title: str = ""
     method: str | None = None
     options: Callable[[Sequence["Record"], "xr.Dataset"], Mapping[str, Any]] | None = None
 
@@ -78,6 +81,20 @@ class Kind:
         From an `Analysed` to each participant's name and `Document`.
     terms : mapping
         The field's words for names, such as those of options, that the methods' sentences hold.
+    position : int
+        The page lists the kinds in this order, lowest first, and starts with the first.
+    usual : sequence of str
+        The methods that its short form offers; by default all.
+    statuses : sequence of str
+        What the page suggests as the document's status, such as ``Draft A``.
+    curve : bool
+        Whether it needs a model. The page then asks for the curve, and for the values to read from it.
+    doe_k : float, optional
+        The coverage factor of its degrees of equivalence, as the page first offers it.
+    glance : callable, optional
+        From an `Analysed` and one of its measurands to the blocks that the page shows: the outcome, one picture, and
+        a table. By default the `outcome`, with the document's first picture. From a row whose `data` have a ``lab``,
+        and perhaps a ``measurand``, that lab can be left out if a cell is flagged, or if they have ``flagged`` too.
     """
 
     name: str
@@ -98,6 +115,12 @@ class Kind:
     figures: Callable[["Analysed | Measurand"], Iterable["Figure"]] | None = None
     sheets: Callable[["Analysed"], Iterable[tuple[str, "Document"]]] | None = None
     terms: Mapping[str, str] = field(default_factory=dict)
+    position: int = 100
+    usual: Sequence[str] = ()
+    statuses: Sequence[str] = ()
+    curve: bool = False
+    doe_k: float | None = None
+    glance: Callable[["Analysed", "Measurand"], Iterable["Block"]] | None = None
 
     def __post_init__(self) -> None:
         for name in (self.name, *(own.name for own in self.inputs)):

@@ -27,6 +27,10 @@ class Options(BaseModel):
     Values must survive JSON, since they are archived and run again. NumPy arrays arrive as lists. From
     the command line a value arrives as text; where the field refuses that, the host tries it as JSON
     (``[[0, 1]]``, ``null``) and then as a comma-separated list. A field without a default is required.
+
+    The page labels a field with its ``title``. Its ``json_schema_extra`` may have ``words``, for each of its choices;
+    ``names``, which is ``lab`` if it names one; ``by_measurand``, if it also takes a mapping from measurands, with
+    ``*`` for all others; and ``only_with``, another option and the choice of it that this one serves.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)

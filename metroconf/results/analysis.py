@@ -93,21 +93,21 @@ class Request(Model):
         }
         return {keyword: value for keyword, value in given.items() if value not in (None, [], {})}
 
-    def command_line(self, **further: Any) -> str:
-        """The command that makes the same request."""
-        return shell_text([*self._start(), *flag_words(self._settings() | further)])
+    def command_line(self, data: Sequence[str] = (), **further: Any) -> str:
+        """The command that makes the same request, perhaps of other files."""
+        return shell_text([*self._start(data), *flag_words(self._settings() | further)])
 
-    def configuration(self, **further: Any) -> str:
+    def configuration(self, data: Sequence[str] = (), **further: Any) -> str:
         """The same as a file for ``--config``."""
-        lines = [f"# {printable(shell_text([*self._start(), '--config', 'analysis.toml']))}"]
+        lines = [f"# {printable(shell_text([*self._start(data), '--config', 'analysis.toml']))}"]
         lines += [f"{keyword} = {_toml(value)}" for keyword, value in (self._settings() | further).items()]
         return "\n".join(lines) + "\n"
 
-    def _start(self) -> list[str]:
+    def _start(self, data: Sequence[str]) -> list[str]:
         return [
             "metroconf",
             self.command,
-            *(f"./{name}" if name.startswith("-") else name for name in self.data or ["DATA"]),
+            *(f"./{name}" if name.startswith("-") else name for name in data or self.data or ["DATA"]),
         ]
 
 

@@ -15,7 +15,7 @@ EXAMPLES: list[dict[str, Any]] = [
         "choices": {
             "kind": "comparison",
             "reading": {"unit": "ng/g"},
-            "title": "CCQM-K25, PCB 28 in sediment",
+            "text": {"title": "PCB 28 in sediment", "code": "CCQM-K25"},
         },
     },
     {
@@ -25,7 +25,7 @@ EXAMPLES: list[dict[str, Any]] = [
             "circulation_simulated_pairs.csv": "correlation",
             "circulation_simulated.toml": "about",
         },
-        "choices": {"kind": "comparison", "method": "circulation"},
+        "choices": {"kind": "comparison", "methods": ["circulation"]},
     },
     {
         "title": "Proficiency round (simulated)",

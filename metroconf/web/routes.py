@@ -1,22 +1,20 @@
-"""What the server answers, and to whom. It keeps no choices: each request brings its files and its settings."""
+"""What the server answers, and to whom. Each request for an analysis brings its own files and choices."""
 
 import json
 import secrets
-from collections import OrderedDict
 from pathlib import Path
-from threading import Lock
 from typing import Any
 
 from flask import Blueprint, Flask, Response, abort, jsonify, request
 from werkzeug.exceptions import HTTPException
 
 from metroconf.web import examples
+from metroconf.web.memory import Memory
 from metroconf.web.workers import Busy, Workers
 
 #: Of all files together. They travel as base64, which is a third larger.
 MOST_UPLOAD_BYTES = 24 * 2**20
 MOST_REQUEST_BYTES = MOST_UPLOAD_BYTES * 4 // 3 + 2**20
-_MOST_TABS = 8
 _MOST_REMARKS, _LONGEST_REMARK = 10, 1000
 _STATIC = Path(__file__).with_name("static")
 # Windows takes these from its registry, where they can be wrong.
@@ -31,33 +29,13 @@ _HEADERS = {
 }
 
 
-class _Results:
-    """The last results of each tab, in memory and in the workers' own form, until the tab is closed."""
-
-    def __init__(self) -> None:
-        self._kept: OrderedDict[str, tuple[str, bytes]] = OrderedDict()
-        self._lock = Lock()
-
-    def keep(self, tab: str, task: str, results: bytes | None) -> None:
-        with self._lock:
-            self._kept.pop(tab, None)
-            if results is not None:
-                self._kept[tab] = task, results
-            while len(self._kept) > _MOST_TABS:
-                self._kept.popitem(last=False)
-
-    def of(self, tab: str, task: str) -> bytes:
-        kept = self._kept.get(tab)
-        return kept[1] if kept and kept[0] == task else abort(410, "These results are no longer held.")
-
-
 def _body() -> dict[str, Any]:
     body = request.get_json()
     return body if isinstance(body, dict) else abort(400, "The request is not a JSON object.")
 
 
-def _page(workers: Workers) -> Blueprint:
-    page, results = Blueprint("page", __name__), _Results()
+def _page(workers: Workers, memory: Memory) -> Blueprint:
+    page = Blueprint("page", __name__)
     assets = {path.name: path for path in _STATIC.iterdir() if path.suffix in _ASSETS}
 
     @page.get("/", defaults={"name": "index.html"})
@@ -77,16 +55,27 @@ def _page(workers: Workers) -> Blueprint:
             workers.run((tab, task), "catalogue") | {"examples": titles, "mostBytes": MOST_UPLOAD_BYTES}
         )
 
+    def held(tab: str) -> bytes:
+        return memory.results(tab, str(_body().get("of"))) or abort(410, "These results are no longer held.")
+
     @page.post("/tabs/<tab>/<task>/analysis")
     def analysis(tab: str, task: str) -> Response:
         answer = workers.run((tab, task), "analysis", _body())
         if not answer.get("cancelled"):
-            results.keep(tab, task, answer.pop("kept", None))
+            memory.keep_results(tab, task, answer.pop("kept", None))
         return jsonify(answer)
 
-    @page.post("/tabs/<tab>/<task>/<any(report, word, pdf, workbook, archive, sheets):kind>")
+    @page.post("/tabs/<tab>/<task>/restoration")
+    def restoration(tab: str, task: str) -> Response:
+        return jsonify(workers.run((tab, task), "restoration", _body()))
+
+    @page.post("/tabs/<tab>/<task>/outcome")
+    def outcome(tab: str, task: str) -> Response:
+        return jsonify(workers.run((tab, task), "outcome", held(tab), _body().get("show")))
+
+    @page.post("/tabs/<tab>/<task>/<any(report, word, pdf, workbook, archive, sheets, figures, files):kind>")
     def output(tab: str, task: str, kind: str) -> Response:
-        answer = workers.run((tab, task), "output", kind, results.of(tab, str(_body().get("of"))))
+        answer = workers.run((tab, task), "output", kind, held(tab), _body().get("format"))
         if "content" not in answer:
             return jsonify(answer)
         # Short, since a browser refuses long headers.
@@ -102,17 +91,40 @@ def _page(workers: Workers) -> Blueprint:
     def cancel(tab: str, task: str | None) -> Response:
         workers.cancel(tab, task)
         if task is None:
-            results.keep(tab, "", None)
+            memory.leave(tab)
         return jsonify({})
 
     return page
 
 
-def make_app(token: str, port: int, workers: Workers) -> Flask:
+def _kept_work(memory: Memory) -> Blueprint:
+    """So that a reload loses nothing."""
+    work = Blueprint("work", __name__)
+
+    @work.post("/work/<tab>")
+    def stay(tab: str) -> Response:
+        earlier = _body().get("from")
+        return jsonify(memory.stay(tab, earlier if isinstance(earlier, str) else None))
+
+    @work.put("/work/<tab>/<any(files, choices):part>/<int:version>")
+    def keep(tab: str, part: str, version: int) -> Response:
+        memory.keep_work(tab, part, version, request.get_data())
+        return jsonify({})
+
+    @work.get("/work/<tab>/<any(files, choices):part>")
+    def recall(tab: str, part: str) -> Response:
+        content = memory.work(tab, part) or abort(410, "This work is no longer held.")
+        return Response(content, mimetype="application/json")
+
+    return work
+
+
+def make_app(token: str, port: int, workers: Workers, memory: Memory) -> Flask:
     app = Flask(__name__, static_folder=None)
     app.config["MAX_CONTENT_LENGTH"] = MOST_REQUEST_BYTES
     app.url_map.redirect_defaults = False
-    app.register_blueprint(_page(workers), url_prefix=f"/{token}")
+    app.register_blueprint(_page(workers, memory), url_prefix=f"/{token}")
+    app.register_blueprint(_kept_work(memory), url_prefix=f"/{token}")
     # A browser leaves out the usual port.
     hosts = {f"{name}:{port}".removesuffix(":80") for name in ("127.0.0.1", "localhost")}
 

@@ -5,15 +5,25 @@ import secrets
 import signal
 import socket
 import sys
+import threading
+import time
 from collections.abc import Callable
 
 from waitress import create_server
 
 from metroconf import InputError
+from metroconf.web.memory import Memory
 from metroconf.web.routes import MOST_REQUEST_BYTES, make_app
 from metroconf.web.workers import Workers
 
 _LOOPBACK = "127.0.0.1"
+_SECONDS_BETWEEN_SWEEPS = 5
+
+
+def _keep_sweeping(memory: Memory) -> None:
+    while True:
+        time.sleep(_SECONDS_BETWEEN_SWEEPS)
+        memory.sweep()
 
 
 def serve(port: int, announce: Callable[[str], None]) -> None:
@@ -28,9 +38,11 @@ def serve(port: int, announce: Callable[[str], None]) -> None:
     port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
     logging.getLogger("waitress").setLevel(logging.ERROR)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    memory = Memory()
+    threading.Thread(target=_keep_sweeping, args=(memory,), daemon=True).start()
     with listener, Workers() as workers:
         server = create_server(
-            make_app(token, port, workers),
+            make_app(token, port, workers, memory),
             sockets=[listener],
             threads=12,
             ident="metroconf",

@@ -27,12 +27,13 @@ def _work(connection: Connection) -> None:
     os.dup2(2, 1)
     threading.Thread(target=_end_with_server, daemon=True).start()
     from metroconf.web import tasks
+    from metroconf.web.context import Context
 
     tasks.warm_up()
     with suppress(EOFError, OSError):
         while True:
             name, folder, arguments = connection.recv()
-            connection.send(tasks.answer(name, Path(folder), arguments, connection.send))
+            connection.send(tasks.answer(name, Context(Path(folder), connection.send), arguments))
 
 
 def _end_with_server() -> None:

@@ -15,7 +15,9 @@ ASSUMPTIONS = (
 
 class AlbertOptions(Options):
     size: float = Field(
-        gt=0, description="The size d of the region; for one quantity, the half-width of its interval."
+        gt=0,
+        title="Size of the region that is wanted",
+        description="The size d of the region; for one quantity, the half-width of its interval.",
     )
     shape: Literal["axis", "volume", "trace", "sphere"] = Field(
         "axis",

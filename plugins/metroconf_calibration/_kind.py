@@ -5,6 +5,8 @@ from metroconf.plugin import Kind, late
 KIND = Kind(
     name="calibration",
     title="Calibration",
+    position=40,
+    curve=True,
     outline=late("metroconf_calibration._outline:outline"),
     outcome=late("metroconf_calibration._outline:outcome"),
     suits=late("metroconf_calibration._curve:suits"),

@@ -153,7 +153,8 @@ def table(own: Evaluation, record: Record) -> Table:
             "no U": not U,
         }
         remark = Cell(", ".join(text for text, holds in remarks.items() if holds))
-        rows.append(Row([*cells, remark], {"method": record.method}, "excluded" if is_out else ""))
+        data = {"method": record.method, "lab": str(row["lab"])}
+        rows.append(Row([*cells, remark], data, "excluded" if is_out else ""))
     note = f"These are the first {len(rows):,} of {len(own.rows):,} results." if own.rows[len(rows) :] else ""
     caption = own.in_unit(f"Degrees of equivalence ({record.label})")
     return Table("equivalence", [*headers, "Remark"], rows, caption, note).without_blank_columns()

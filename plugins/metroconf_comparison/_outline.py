@@ -38,6 +38,24 @@ def outcome(analysed: Analysed) -> Iterator[Block]:
             yield _equivalence.table(own, own.judge)
 
 
+def glance(analysed: Analysed, measurand: Measurand) -> Iterator[Block]:
+    if measurand.headline is None:
+        yield measurand.answer()
+        return
+    own = Evaluation(analysed, measurand, measurand.headline)
+    found, figures = _consistency.agreement_of(own), measurand.figures()
+    yield summary(own, found)
+    yield from [figures[name] for name in ("equivalence", *figures) if name in figures][:1]
+    if own.judge:
+        yield _equivalence.table(own, own.judge)
+    yield from analysed.warnings(but=_said(own, found))
+    yield from measurand.warnings(but=_said(own, found))
+
+
+def _said(own: Evaluation, found: _consistency.Agreement | None) -> list[str]:
+    return [*(_SAID if found and found.test.fails else _SAID[1:]), *(notice.code for notice in grave(own))]
+
+
 def outline(analysed: Analysed) -> Document:
     return analysed.document(_blocks(analysed))
 
@@ -120,14 +138,13 @@ def _parts(
     facts = {name: text for name, text in _reference.method_facts(own).items() if name not in common}
     # Of a travelling standard, the tables of the reference values and of the drift have all that a lone method gives.
     compares = bool(measurand.records[1:]) or (in_full and own.headline.method != "circulation")
-    said = [*(_SAID if found and found.test.fails else _SAID[1:]), *(notice.code for notice in grave(own))]
     return {
         "The results as reported": [*reported(measurand, own.labs), *correlations],
         "Consistency": _consistency.consistency(own, found),
         "The reference value": [
             _reference.reference_table(own),
             Facts(facts) if facts else None,
-            *measurand.warnings(but=said),
+            *measurand.warnings(but=_said(own, found)),
             *_reference.exclusions(own),
             _reference.subsets(own),
             *([] if own.is_travelling else values),

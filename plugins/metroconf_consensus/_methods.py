@@ -46,13 +46,25 @@ _DARK = "Each result has its stated variance plus an unknown one, tau squared, t
 
 class _SharedOptions(LabOptions):
     tables: Extent = Field(
-        "auto", description="Degrees of equivalence: auto leaves out what grows too large; all; none."
+        "auto",
+        title="Tables of degrees of equivalence",
+        json_schema_extra={"words": {"auto": "unless they grow too large"}},
+        description="Degrees of equivalence: auto leaves out what grows too large; all; none.",
     )
 
 
 class LeastSquaresOptions(_SharedOptions):
     scale: Literal["auto", "stated", "birge", "residual"] = Field(
         "auto",
+        title="Size of the uncertainties",
+        json_schema_extra={
+            "words": {
+                "auto": "as stated; without any, from the scatter",
+                "stated": "as stated",
+                "birge": "enlarged by the Birge ratio",
+                "residual": "from the scatter",
+            }
+        },
         description="stated trusts u; birge enlarges it by the Birge ratio; residual takes the scale from "
         "the scatter; auto is stated where there is a u, else residual.",
     )
@@ -60,13 +72,26 @@ class LeastSquaresOptions(_SharedOptions):
 
 class RandomEffectsOptions(_SharedOptions):
     interval: IntervalKind = Field(
-        "knapp-hartung", description="The modified Knapp-Hartung interval, or z, which takes tau as known."
+        "knapp-hartung",
+        title="Interval",
+        json_schema_extra={
+            "words": {"knapp-hartung": "Knapp-Hartung, modified", "z": "normal, with tau taken as known"}
+        },
+        description="The modified Knapp-Hartung interval, or z, which takes tau as known.",
     )
 
 
 class DerSimonianLairdOptions(_SharedOptions):
     interval: Literal["knapp-hartung", "z", "bootstrap"] = Field(
         "knapp-hartung",
+        title="Interval",
+        json_schema_extra={
+            "words": {
+                "knapp-hartung": "Knapp-Hartung, modified",
+                "z": "normal, with tau taken as known",
+                "bootstrap": "parametric bootstrap",
+            }
+        },
         description="The modified Knapp-Hartung interval; z, which takes tau as known; or the parametric "
         "bootstrap, which also uses degrees of freedom.",
     )
@@ -74,6 +99,7 @@ class DerSimonianLairdOptions(_SharedOptions):
         None,
         ge=100,
         le=10**6,
+        title="Trials of the bootstrap",
         description="For interval=bootstrap. By default 100,000; fewer beyond 100 labs, and in a simulation.",
     )
 

@@ -15,13 +15,15 @@ def _suits(analysed: "Analysed") -> bool:
 KIND = Kind(
     name="precision",
     title="Precision experiment",
+    position=30,
     outline=late("metroconf_precision._outline:outline"),
     outcome=late("metroconf_precision._outline:outcome"),
     figures=late("metroconf_precision._mandel:figures"),
     methods={"precision": "ISO 5725"},
     default=("precision",),
     options=("robust",),
-    sections={"method": "The method and materials"},
+    statuses=("Draft", "Final report"),
+    sections={"abstract": "Abstract", "method": "The method and materials"},
     terms={
         "least-squares": "least squares",
         "dersimonian-laird": "DerSimonian–Laird",

@@ -107,7 +107,8 @@ def flagged(levels: Sequence[Level]) -> Iterator[Block]:
                 Cell(name),
                 _cell(row, name),
                 *(_critical([x]) for x in _limits(row, name)),
-            ]
+            ],
+            {"lab": lab, "measurand": own.name, "flagged": "yes"},
         )
         for own in levels
         for lab, row in own.labs.items()

@@ -43,7 +43,9 @@ _ASSUMPTIONS = (
 
 class PrecisionOptions(Options):
     robust: bool = Field(
-        False, description="Limit the effect of outlying labs, by Algorithms A and S (ISO 5725-5)."
+        False,
+        title="Robust estimates, which limit the effect of outlying labs (ISO 5725-5)",
+        description="Limit the effect of outlying labs, by Algorithms A and S (ISO 5725-5).",
     )
 
 

@@ -47,7 +47,8 @@ def _tests(name: str, caption: str, levels: Sequence[Level], every: bool) -> Tab
                     for x in ("statistic", "critical_95", "critical_99")
                 ),
                 Cell(test["finding"], flagged=test["finding"] == "outlier"),
-            ]
+            ],
+            {"lab": test["lab"], "measurand": own.name, "flagged": "yes"} if test["finding"] else {},
         )
         for own in levels
         for test in own.tests
@@ -83,7 +84,8 @@ def left_out(analysed: Analysed, levels: Sequence[Level]) -> Iterator[Block]:
     for (lab, what, reason), names in where.items():
         is_everywhere = len(names) == len(analysed.measurands) > 1
         at = "all" if is_everywhere else listing(filter(None, names), _MOST_LEVELS_NAMED)
-        rows.append(Row([Cell(lab), Cell(at), Cell(what), Cell(reason)]))
+        data = {"lab": lab, "measurand": names[0]} if what and (is_everywhere or len(names) == 1) else {}
+        rows.append(Row([Cell(lab), Cell(at), Cell(what), Cell(reason)], data))
     if rows:
         headers = ["Lab", "At level", "Excluded", "Why"]
         yield Table("left-out", headers, rows, "Who was left out, and why").without_blank_columns()

@@ -21,6 +21,7 @@ _TERMS = {
 ROUND = Kind(
     name="round",
     title="Proficiency round",
+    position=20,
     methods={
         "proficiency": "scoring after ISO 13528",
         "homogeneity": "homogeneity check",
@@ -59,6 +60,8 @@ ROUND = Kind(
     suits=late("metroconf_proficiency._scored:suits"),
     outline=late("metroconf_proficiency._report:outline"),
     outcome=late("metroconf_proficiency._report:outcome"),
+    glance=late("metroconf_proficiency._report:glance"),
+    statuses=("Preliminary report", "Final report"),
     figures=late("metroconf_proficiency._pictures:figures"),
     sheets=late("metroconf_proficiency._sheets:sheets"),
     terms=_TERMS,

@@ -26,8 +26,10 @@ def _moderate(number: float) -> float:
 
 
 Positive: TypeAlias = Annotated[float, Field(gt=0), AfterValidator(_moderate)]
-Size: TypeAlias = Positive | Annotated[str, AfterValidator(_percentage)]
-Each: TypeAlias = T | dict[str, T]
+Size: TypeAlias = (
+    Positive | Annotated[str, AfterValidator(_percentage), Field(json_schema_extra={"format": "percentage"})]
+)
+Each: TypeAlias = Annotated[T | dict[str, T], Field(json_schema_extra={"by_measurand": True})]
 Consensus: TypeAlias = Literal["algorithm-a", "q-hampel", "median", "median-niqr", "mean"]
 
 _SIGMA = (
@@ -36,44 +38,106 @@ _SIGMA = (
 
 
 class SigmaOptions(Options):
-    sigma_pt: Each[Literal["horwitz", "precision"] | Size] = Field(description=f"{_SIGMA}.")
-    sigma_min: Each[Size | None] = Field(None, description="The least sigma_pt: a number or a percentage.")
-    sigma_max: Each[Size | None] = Field(None, description="The largest sigma_pt: a number or a percentage.")
+    sigma_pt: Each[Literal["horwitz", "precision"] | Size] = Field(
+        title="σ_pt",
+        json_schema_extra={
+            "words": {"horwitz": "Horwitz-Thompson", "precision": "from the method's precision"}
+        },
+        description=f"{_SIGMA}.",
+    )
+    sigma_min: Each[Size | None] = Field(
+        None, title="Least σ_pt", description="The least sigma_pt: a number or a percentage."
+    )
+    sigma_max: Each[Size | None] = Field(
+        None, title="Largest σ_pt", description="The largest sigma_pt: a number or a percentage."
+    )
     mass_fraction: Each[Positive | None] = Field(
-        None, description="For horwitz, where the unit is no mass fraction: such as 1e-6 for mg/L of water."
+        None,
+        title="Mass fraction of the unit, if it is none itself",
+        json_schema_extra={"only_with": ["sigma_pt", "horwitz"]},
+        description="For horwitz, where the unit is no mass fraction: such as 1e-6 for mg/L of water.",
     )
     reproducibility_sd: Each[Size | None] = Field(
-        None, description="For precision: a number or a percentage."
+        None,
+        title="Reproducibility σ_R",
+        json_schema_extra={"only_with": ["sigma_pt", "precision"]},
+        description="For precision: a number or a percentage.",
     )
-    repeatability_sd: Each[Size | None] = Field(None, description="For precision: a number or a percentage.")
+    repeatability_sd: Each[Size | None] = Field(
+        None,
+        title="Repeatability σ_r",
+        json_schema_extra={"only_with": ["sigma_pt", "precision"]},
+        description="For precision: a number or a percentage.",
+    )
     replicates: Each[Annotated[int, Field(ge=1)] | None] = Field(
-        None, description="For precision: the readings that each participant averages."
+        None,
+        title="Readings that each participant averages",
+        json_schema_extra={"only_with": ["sigma_pt", "precision"]},
+        description="For precision: the readings that each participant averages.",
     )
 
 
 class ProficiencyOptions(SigmaOptions):
     assigned: Each[Consensus | Annotated[float, AfterValidator(_moderate)]] = Field(
-        "algorithm-a", description="How the assigned value comes from the results; or a reference value."
+        "algorithm-a",
+        title="Assigned value x_pt",
+        json_schema_extra={
+            "words": {
+                "algorithm-a": "Algorithm A",
+                "q-hampel": "Q/Hampel",
+                "median": "median, with MADe",
+                "median-niqr": "median, with nIQR",
+                "mean": "arithmetic mean",
+            }
+        },
+        description="How the assigned value comes from the results; or a reference value.",
     )
-    u_assigned: Each[Size | None] = Field(None, description="The standard uncertainty of a reference value.")
+    u_assigned: Each[Size | None] = Field(
+        None,
+        title="Standard uncertainty of a typed x_pt",
+        description="The standard uncertainty of a reference value.",
+    )
     sigma_pt: Each[Literal["robust", "horwitz", "precision"] | Size] = Field(
-        "robust", description=f"{_SIGMA}; robust takes it from the results."
+        "robust",
+        title="Standard deviation for assessment, σ_pt",
+        json_schema_extra={
+            "words": {
+                "robust": "from the results",
+                "horwitz": "Horwitz-Thompson",
+                "precision": "from the method's precision",
+            }
+        },
+        description=f"{_SIGMA}; robust takes it from the results.",
     )
     permitted_error: Each[Size | None] = Field(
-        None, description="For the score PA: a number or a percentage."
+        None, title="Permitted error, for P_A", description="For the score PA: a number or a percentage."
     )
     verdict_by: Literal["z", "z_prime", "zeta", "En"] = Field(
-        "z", description="The score that gives the verdict."
+        "z",
+        title="Score that gives the verdict",
+        json_schema_extra={"words": {"z_prime": "z′", "zeta": "ζ (zeta)"}},
+        description="The score that gives the verdict.",
     )
     stop: Literal["convergence", "third-figure"] = Field(
-        "convergence", description="When Algorithm A stops; third-figure is the rule of ISO 13528."
+        "convergence",
+        title="Algorithm A stops",
+        json_schema_extra={
+            "words": {
+                "convergence": "when it has converged",
+                "third-figure": "at the third figure (ISO 13528)",
+            }
+        },
+        description="When Algorithm A stops; third-figure is the rule of ISO 13528.",
     )
 
 
 class HomogeneityOptions(SigmaOptions):
-    item: str = Field("item", description="The column that names the test item.")
+    item: str = Field(
+        "item", title="Column that names the item", description="The column that names the test item."
+    )
     within: str | None = Field(
         None,
+        title="Column under which the items' labels start again",
         description="A column under which the items' labels start again, so that each part is checked by itself; "
         "none if a label always means one item. Files, labs, stages and runs are found without it.",
     )
@@ -82,17 +146,20 @@ class HomogeneityOptions(SigmaOptions):
 class StabilityOptions(SigmaOptions):
     stage: str = Field(
         "stage",
+        title="Column that names the stage",
         description="The column that says when a reading was taken. Without it, each file is a stage; "
         "none if all readings are of one stage.",
     )
     before: str | None = Field(
         None,
+        title="Stage to compare with",
         description='The stage that the others are compared with. By default "before", or else the earliest.',
     )
     homogeneity_summary: Each[
         tuple[Annotated[int, Field(ge=2)], float, Annotated[float, Field(ge=0)]] | None
     ] = Field(
         None,
+        title="Number, mean and s of the homogeneity readings",
         description="The number, mean and standard deviation of the homogeneity readings. Readings of a single "
         "stage are compared with them.",
     )

@@ -239,3 +239,15 @@ def outcome(analysed: Analysed) -> Iterator[Block]:
     yield from _checks.verdicts(analysed, rounds)
     if rounds:
         yield _tables.verdicts_table(rounds)
+
+
+def glance(analysed: Analysed, measurand: Measurand) -> Iterator[Block]:
+    rounds = rounds_of(analysed)
+    yield _in_short(analysed, rounds)
+    yield from _why_unscored(analysed)
+    if own := Round.of(measurand):
+        yield measurand.figures()["scores"]
+        yield _facts(analysed, own)
+        yield from (*analysed.warnings(), *measurand.warnings())
+        yield _tables.scores(analysed, own)
+    yield from _checks.verdicts(analysed, rounds)

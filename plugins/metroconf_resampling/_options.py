@@ -19,13 +19,17 @@ def _upper(value: Any) -> Any:
 
 class WeightOptions(Options):
     weights: Literal["stated", "equal"] = Field(
-        "stated", description="The weights of the fit: stated (1/u^2; equal where there is no u), or equal."
+        "stated",
+        title="Weights",
+        json_schema_extra={"words": {"stated": "from the stated uncertainties"}},
+        description="The weights of the fit: stated (1/u^2; equal where there is no u), or equal.",
     )
 
 
 class SandwichOptions(WeightOptions):
     kind: Annotated[Kind, BeforeValidator(_upper)] = Field(
         "HC3",
+        title="Estimator",
         description="The factor on each squared residual, with h its leverage: "
         "1 (HC0), p/(p - r) (HC1), 1/(1 - h) (HC2) or 1/(1 - h)^2 (HC3).",
     )
@@ -42,23 +46,37 @@ class BootstrapOptions(WeightOptions):
 
 class JackknifeOptions(BootstrapOptions):
     retain: int | None = Field(
-        None, ge=1, description="How many rows each subset keeps; by default all but one."
+        None,
+        ge=1,
+        title="Rows in each subset",
+        description="How many rows each subset keeps; by default all but one.",
     )
 
 
 class ClusterOptions(WeightOptions):
     by: str = Field(
-        "auto", description=_CLUSTERS + "auto takes labs, or runs where only those are many enough."
+        "auto",
+        title="What errs independently",
+        json_schema_extra={
+            "words": {"auto": "automatic", "lab": "each lab", "run": "each run", "row": "each row"}
+        },
+        description=_CLUSTERS + "auto takes labs, or runs where only those are many enough.",
     )
 
 
 class WildOptions(WeightOptions):
     by: str = Field(
         "auto",
+        title="What errs independently",
+        json_schema_extra={
+            "words": {"auto": "automatic", "lab": "each lab", "run": "each run", "row": "each row"}
+        },
         description=_CLUSTERS + "auto takes labs or runs as cluster does, and rows where there are none.",
     )
     multipliers: Multipliers = Field(
         "rademacher",
+        title="Multipliers",
+        json_schema_extra={"words": {"rademacher": "Rademacher's", "webb": "Webb's"}},
         description="Of the residuals: rademacher (a random sign), or webb (six values, for few clusters).",
     )
     resamples: int = Field(

@@ -40,6 +40,10 @@ class SignFlipOptions(Options):
     )
     by: str = Field(
         "auto",
+        title="What errs independently",
+        json_schema_extra={
+            "words": {"auto": "automatic", "lab": "each lab", "run": "each run", "row": "each row"}
+        },
         description="What flips together: lab, run, row or a column's header. auto takes the labs; where there "
         "is only one or none, the runs; and failing those, the replicates of a curve, or the rows.",
     )
@@ -48,6 +52,10 @@ class SignFlipOptions(Options):
 class HampelOptions(Options):
     by: str = Field(
         "auto",
+        title="What errs independently",
+        json_schema_extra={
+            "words": {"auto": "automatic", "lab": "each lab", "run": "each run", "row": "each row"}
+        },
         description="What flips together: lab, run, row or a column's header. auto takes the labs; where there "
         "is only one or none, the runs; and failing those, the rows.",
     )

@@ -54,9 +54,24 @@ def _new_codes(count: int, earlier: int, taken: Collection[str]) -> list[str]:
     )
 
 
-def _read(path: Path) -> dict[str, str]:
+def read_key(key: str | os.PathLike[str] | Source) -> dict[str, str]:
+    """Each lab's code, from the key of a blind analysis.
+
+    Examples
+    --------
+    >>> from metroconf.plugin import Source
+    >>> metroconf.read_key(Source("key.csv", b"lab,code\\nAlder,L02\\nBirch,L01\\n"))
+    {'Alder': 'L02', 'Birch': 'L01'}
+    """
+    stored = _read(key if isinstance(key, Source) else Path(key))
+    # A name that a spreadsheet would take for a formula is stored with an apostrophe.
+    return {name[1:] if spreadsheet_text(name[1:]) == name else name: code for name, code in stored.items()}
+
+
+def _read(file: Path | Source) -> dict[str, str]:
+    path = file.name if isinstance(file, Source) else str(file)
     try:
-        text = decode(Source(name=str(path), content=path.read_bytes()), None)[0]
+        text = decode(file if isinstance(file, Source) else Source(path, file.read_bytes()), None)[0]
         first = text.lstrip().partition("\n")[0]
         lines = list(csv.reader(io.StringIO(text, newline=""), delimiter=max(",;\t", key=first.count)))
     except OSError as error:

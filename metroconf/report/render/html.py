@@ -118,7 +118,8 @@ class Writer:
                 for piece in [block] if self._is_fragment else pieces(block):
                     yield from self._table(piece)
             case model.Figure() | model.Sketch() if not self._is_fragment:
-                yield from self._figure(block)
+                number = next(self._figures)
+                yield from figure_element(block, f"figure-{number}", f"Figure {number}. ", self._remarks)
 
     def _table(self, table: model.Table) -> Iterator[str]:
         numeric = model.numeric_columns(table)
@@ -141,14 +142,16 @@ class Writer:
             yield f'<p class="note">{_text(table.note)}</p>'
         yield "</div>"
 
-    def _figure(self, figure: model.Figure | model.Sketch) -> Iterator[str]:
-        from metroconf.report.render.pictures import drawn
 
-        number = next(self._figures)
-        svg, caption = drawn(figure, "html", f"figure-{number}", self._remarks)
-        yield f"<figure{_attributes(['' if svg else 'missing'], {'plot': figure.name})}>\n{svg.decode()}"
-        yield f"<figcaption><strong>Figure {number}. {_text(figure.title)}.</strong> {_text(caption)}</figcaption>"
-        yield "</figure>"
+def figure_element(
+    figure: model.Figure | model.Sketch, prefix: str, number: str, remarks: list[str]
+) -> Iterator[str]:
+    from metroconf.report.render.pictures import drawn
+
+    svg, caption = drawn(figure, "html", prefix, remarks)
+    yield f"<figure{_attributes(['' if svg else 'missing'], {'plot': figure.name})}>\n{svg.decode()}"
+    yield f"<figcaption><strong>{number}{_text(figure.title)}.</strong> {_text(caption)}</figcaption>"
+    yield "</figure>"
 
 
 def _cell(cell: model.Cell, in_numeric_column: bool) -> str:

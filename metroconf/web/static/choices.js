@@ -1,119 +1,141 @@
-// What the user has chosen. It lives in this tab alone, and goes with every request.
+// What the user has chosen, as plain data. It goes with every request.
 
-const LISTS = ["labs", "replicates", "responses"];
+import { catalogue, kindNamed } from "./catalogue.js";
+
+export const INPUT = "input:";
+/** What was said of some data, and would be wrong for others. */
+const ofTheData = () => ({ reading: {}, model: "", ticks: [], reasons: [] });
 
 export class Choices {
-  /** The installed kinds of study, from the catalogue. */
-  static kinds = [];
-
+  kind = catalogue.kinds[0]?.name ?? "";
+  /** Each has a name, its content in base64, and a use, which `isChosen` or else guessed. */
   files = [];
   /** The files of data that were there when something was last chosen. */
   madeFor = [];
-  /** Of an archive: the number of an analysis, and whether its data are analysed anew. */
-  stored = "";
-  anew = false;
-  /** By lab, where it differs from what the files say. */
-  ticks = new Map();
-  kind = "comparison";
   /** The keywords of metroconf.read, and `responses`. */
   reading = {};
   model = "";
-  title = "";
-  method = "";
-  others = [];
+  /** Each is a measurand ("" for all), a lab, and whether it is in, where that differs from the files; or the reason. */
+  ticks = [];
+  reasons = [];
+  /** None means the kind's default. The first leads, unless there is a `headline`. */
+  methods = [];
+  headline = "";
   options = {};
-  further = { doe_k: 2 };
+  further = {};
+  text = {};
+  blind = false;
+  /** Of an opened archive: its `analyses`, the `number` of one, and whether that `isBlind` and `hasNames`. */
+  opened = null;
+  /** Whether anything has been changed since. */
+  anew = false;
+  isSaved = true;
+  isKeySaved = true;
+  isExample = false;
 
-  /** The methods that the kind starts from; none means the default methods. */
-  get usual() {
-    return Choices.kinds.find((own) => own.name === this.kind)?.default ?? [];
+  get declared() {
+    return kindNamed(this.kind);
+  }
+
+  get named() {
+    return this.methods.length ? this.methods : this.declared.default;
   }
 
   get leading() {
-    return this.method || (this.usual[0] ?? "");
+    return this.headline || (this.named[0] ?? "");
+  }
+
+  /** Those of the further inputs that have a file. */
+  get methodsOfInputs() {
+    return this.declared.inputs.filter((input) => input.method && this.file(INPUT + input.name)).map((input) => input.method);
   }
 
   get dataNames() {
     return this.files.filter((file) => file.use === "data").map((file) => file.name);
   }
 
-  /** What was said of other data would be wrong for these. `renewed` names a file that only has its name in common. */
-  setFiles(files, renewed) {
-    Object.assign(this, { files, stored: "", anew: false });
-    if (this.madeFor.length && !this.madeFor.some((name) => name !== renewed && this.dataNames.includes(name))) {
-      Object.assign(this, { madeFor: [], reading: {}, ticks: new Map(), options: {}, model: "", title: "" });
-    }
+  get doeK() {
+    return Object.hasOwn(this.further, "doe_k") ? this.further.doe_k : this.declared.doeK;
+  }
+
+  file(use) {
+    return this.files.find((file) => file.use === use);
+  }
+
+  /** Returns whether the data are other ones. `renewed` names a file that only has its name in common. */
+  settle(renewed) {
+    const areOthers = this.dataNames.length > 0 && this.madeFor.length > 0 && !this.madeFor.some((name) => name !== renewed && this.dataNames.includes(name));
+    if (areOthers) Object.assign(this, ofTheData(), { madeFor: [] });
     if (!this.madeFor.length) this.madeFor = this.dataNames;
+    if (!this.file("archive")) this.opened = null;
+    return areOthers;
   }
 
-  set(key, value) {
-    if (value == null || (typeof value === "object" && !Object.keys(value).length)) delete this.reading[key];
-    else this.reading[key] = value;
+  setKind(kind) {
+    const { doe_k, at, inverse, ...further } = this.further;
+    Object.assign(this, { kind, methods: [], headline: "", options: {}, further });
+    if (!this.declared.curve) this.model = "";
   }
 
-  /** A way out of a problem, as the server offers it. */
-  take(way) {
-    for (const [key, value] of Object.entries(way)) {
-      if (key === "model") Object.assign(this, { kind: "calibration", model: value ?? "" });
-      else if (value == null) this.set(key, null);
-      else if (key === "columns" || key === "cell") Object.entries(value).forEach(([role, name]) => this.setRole(key, role, name));
-      else if (["missing", "not_missing", "exclude"].includes(key)) this.set(key, [...new Set([...(this.reading[key] ?? []), ...value])]);
-      else this.set(key, value);
-    }
+  /** The options of a method that is no longer chosen go with it. */
+  setMethods(methods) {
+    Object.assign(this, { methods: [...new Set(methods)], headline: "" });
+    const kept = [...this.named, ...this.declared.inputs.map((input) => input.method)];
+    this.options = Object.fromEntries(Object.entries(this.options).filter(([name]) => kept.includes(name)));
   }
 
-  setRole(key, role, name) {
-    const { [role]: _, ...others } = this.reading[key] ?? {};
-    this.set(key, name == null ? others : { ...others, [role]: name });
+  setOption(method, option, value) {
+    this.options = withEntry(this.options, method, withEntry(this.options[method], option, value));
   }
 
-  #measurands() {
-    return this.reading.columns?.measurand?.split(",").filter(Boolean) ?? [];
+  /** `list` is "ticks" or "reasons". */
+  at(list, measurand, lab) {
+    return this[list].find((own) => own[0] === measurand && own[1] === lab)?.[2];
   }
 
-  roleOf = ({ header, role }) =>
-    LISTS.find((key) => this.reading[key]?.includes(header)) ??
-    (this.#measurands().includes(header) ? "measurand" : (Object.entries(this.reading.columns ?? {}).find(([, name]) => name === header)?.[0] ?? role));
-
-  /** Several columns can name the measurand, or hold values. Every other role moves to the column. */
-  changeRole({ header }, from, to) {
-    const besides = (headers) => (headers ?? []).filter((own) => own !== header);
-    const wasChosen = this.reading.columns?.[from] === header;
-    if (LISTS.includes(from)) this.set(from, besides(this.reading[from]));
-    else if (from === "measurand" && besides(this.#measurands()).length) this.setRole("columns", from, besides(this.#measurands()).join(","));
-    else if (from && (wasChosen || !to)) this.setRole("columns", { uncertainty: "u", exclude: "include" }[from] ?? from, to ? null : "");
-    if (to === "value") this.model = this.model.replace(/^[^~]*(?=~)/, "");
-    if (LISTS.includes(to)) this.set(to, [...besides(this.reading[to]), header]);
-    else if (to) this.setRole("columns", to, to === "measurand" ? [...besides(this.#measurands()), header].join(",") : header);
-  }
-
-  tick({ name }, isIn) {
-    const out = this.reading.exclude ?? [];
-    if (out.includes(name)) this.set("exclude", out.filter((own) => own !== name));
-    else if (this.ticks.get(name) === !isIn) this.ticks.delete(name);
-    else this.ticks.set(name, isIn);
+  setAt(list, measurand, lab, value) {
+    const others = this[list].filter((own) => own[0] !== measurand || own[1] !== lab);
+    this[list] = value === undefined ? others : [...others, [measurand, lab, value]];
   }
 
   request() {
-    const methods = this.leading ? [...new Set([...(this.method ? [this.method] : this.usual), ...this.others])] : [];
+    const kind = this.declared;
     const { responses, ...reading } = this.reading;
-    const { doe_k, ...further } = this.further;
-    const isCurve = this.kind === "calibration";
+    const { "": ticks = {}, ...ticksFrom } = byMeasurand(this.ticks);
+    const idle = kind.inputs.map((input) => input.method).filter((name) => ![...this.methodsOfInputs, ...this.named].includes(name));
+    const printed = ["title", "status", "date", "code", "pilot", "abstract", ...[...kind.details, ...kind.sections].map(([entry]) => entry)];
+    const isUsed = ({ use }) => !use.startsWith(INPUT) || kind.inputs.some((input) => INPUT + input.name === use);
     return {
-      files: this.files.map(({ name, use, content }) => ({ name, use, content })),
-      stored: this.stored,
+      files: this.files.filter(isUsed).map(({ name, use, content }) => ({ name, use, content })),
+      stored: this.opened?.number,
       anew: this.anew,
-      ticks: Object.fromEntries(this.ticks),
-      kind: this.kind,
+      kind: kind.name,
       reading,
       responses,
-      methods,
-      options: Object.fromEntries(methods.map((name) => [name, this.options[name] ?? {}]).filter(([, own]) => Object.keys(own).length)),
-      model: isCurve ? this.model : "",
-      onlyRead: isCurve && !this.model,
-      title: this.title,
-      ...further,
-      ...(this.kind === "comparison" && { doe_k }),
+      model: this.model,
+      onlyRead: Boolean(kind.curve && !this.model),
+      ticks,
+      ticksFrom,
+      reasons: byMeasurand(this.reasons),
+      methods: this.methods,
+      headline: this.headline,
+      options: Object.fromEntries(Object.entries(this.options).filter(([name]) => !idle.includes(name))),
+      ...this.further,
+      doe_k: this.doeK,
+      text: Object.fromEntries(Object.entries(this.text).filter(([entry]) => printed.includes(entry))),
+      blind: this.blind,
     };
   }
+}
+
+/** A copy with this entry; or without it, if the value is nothing or empty. */
+export function withEntry(entries, key, value) {
+  const others = Object.entries(entries ?? {}).filter(([own]) => own !== key);
+  const isEmpty = value == null || (typeof value === "object" && !Object.keys(value).length);
+  return Object.fromEntries(isEmpty ? others : [...others, [key, value]]);
+}
+
+function byMeasurand(triples) {
+  const of = (name) => Object.fromEntries(triples.filter(([own]) => own === name).map((own) => own.slice(1)));
+  return Object.fromEntries(triples.map(([name]) => [name, of(name)]));
 }

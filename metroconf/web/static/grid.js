@@ -1,6 +1,6 @@
 // The cells of a file, with the table, the roles and the problems marked; and a selection among them.
 
-import { fillSelect, make, refill } from "./elements.js";
+import { fillSelect, make } from "./elements.js";
 
 export const ROLES = {
   "": "no role",
@@ -71,9 +71,21 @@ export class Grid {
       const className = line && row.number > sheet.rows[line - 1].number + 1 ? "gap" : "";
       return make("tr", { className }, make("th", { scope: "row" }, String(row.number)), ...this.#cells[line]);
     });
-    const head = make("thead", {}, make("tr", {}, make("th"), ...heads));
+    const head = make("thead", {}, make("tr", {}, make("th", { scope: "col" }, "Row"), ...heads));
     this.#paint();
-    refill(this.box, [make("table", { role: "grid", "aria-label": "The cells", "aria-multiselectable": "true" }, head, make("tbody", {}, ...lines))]);
+    this.#replace(make("table", { role: "grid", "aria-label": "The cells", "aria-multiselectable": "true" }, head, make("tbody", {}, ...lines)));
+  }
+
+  /** The keyboard goes back to the cell or role that had it. */
+  #replace(table) {
+    const { box } = this;
+    const key = box.contains(document.activeElement) ? document.activeElement.dataset.key : null;
+    const { scrollTop, scrollLeft } = box;
+    box.replaceChildren(table);
+    Object.assign(box, { scrollTop, scrollLeft });
+    if (key == null) return;
+    const controls = [...box.querySelectorAll("[data-key]")];
+    (controls.find((control) => control.dataset.key === key) ?? controls[0])?.focus({ preventScroll: true });
   }
 
   #roleSelect(column, roleOf) {

@@ -1,192 +1,99 @@
-// Taking in files, analysing after each change, and giving out the results.
+// Starting the page, and analysing after each change.
 
-import { Choices } from "./choices.js";
-import { DataSide } from "./data.js";
-import { $, download, fillSelect, make } from "./elements.js";
-import { setReading } from "./forms.js";
-import { StudySide } from "./study.js";
+import { showArchive } from "./archive.js";
+import { catalogue } from "./catalogue.js";
+import { showCurve } from "./curve.js";
+import { showData } from "./data.js";
+import { showDownloads } from "./downloads.js";
+import { $, fillSelect, make, renew } from "./elements.js";
+import { showFiles } from "./files.js";
+import { keep, keepFromNowOn, recalled } from "./keeping.js";
+import { showLabs } from "./labs.js";
+import { firstUnreadable } from "./numbers.js";
+import { setStale, showResults, wanted } from "./outcome.js";
+import { replaceChoices, state } from "./state.js";
+import { showStudy } from "./study.js";
+import { absorb, showText } from "./text.js";
 import { start } from "./work.js";
 
 /** Outdated work that is younger than this is left to finish, since a new worker takes as long to start. */
 const PATIENCE_MS = 2500;
-const REPORT_DELAY_MS = 500;
-const PASTED = "pasted.txt";
-
-const page = { choices: new Choices(), changed };
-const data = new DataSide(page);
-const study = new StudySide(page);
-let mostBytes = Infinity;
-/** Counts the changes. Results are `shown` only while they are of the latest. */
+/** Counts the changes. Results are shown only while they are of the latest. */
 let version = 0;
-let shown = null;
 let analysing = null;
 let upToDate = null;
-let reporting = null;
 
-function say(status, error) {
+state.say = (status, ...messages) => {
   $("status").textContent = status;
-  $("error").replaceChildren(...(error ? [make("div", { className: "problem" }, make("p", {}, error))] : []));
-}
-
-function changed() {
-  page.choices.madeFor = page.choices.dataNames;
-  renew();
-}
-
-function renew() {
+  renew($("error"), messages.filter(Boolean).map((text) => make("div", { className: "problem" }, make("p", {}, text))));
+};
+state.redraw = () => {
+  for (const show of [showFiles, showArchive, showData, showStudy, showCurve, showLabs, showText, showDownloads]) show();
+  keep();
+};
+state.renew = () => {
   version += 1;
-  shown = null;
-  document.body.classList.add("stale");
+  setStale();
   $("again").hidden = true;
-  // Later, so that the Tab key has moved on before the fields are made anew.
-  setTimeout(() => [data, study].forEach((side) => side.showChoices()));
-  for (const task of [analysing, reporting].filter(Boolean)) {
-    task.timer ??= setTimeout(task.cancel, task.began + PATIENCE_MS - performance.now());
-  }
-  if (!analysing) upToDate = analyse();
-}
-
-async function finished(task) {
-  const answer = await task.answer;
-  clearTimeout(task.timer);
-  return answer;
-}
+  state.redraw();
+  if (analysing) analysing.timer ??= setTimeout(analysing.cancel, analysing.began + PATIENCE_MS - performance.now());
+  else upToDate = analyse();
+};
+state.upToDate = () => upToDate;
 
 async function analyse() {
   const asked = version;
-  if (!page.choices.files.some((file) => file.use === "data")) return present({}, "Give your data on the left.");
-  say("Analysing…");
-  const task = (analysing = start("analysis", "Analysing", page.choices.request()));
-  const answer = await finished(task);
+  const request = { ...state.choices.request(), show: wanted };
+  if (!state.choices.dataNames.length) return present({}, "They appear here as soon as you give a file of results.");
+  const fault = firstUnreadable({ ...request, files: null });
+  if (fault) return present(null, "", `“${fault.text}” cannot be read. ${fault.why}`);
+  state.say("Analysing…");
+  const task = (analysing = start("analysis", "Analysing", request));
+  const answer = await task.answer;
+  clearTimeout(task.timer);
   analysing = null;
   if (asked !== version) return analyse();
+  $("again").hidden = !answer.cancelled && !(answer.error && !answer.sheets);
   if (answer.cancelled) return present(null, "Cancelled. Your choices are kept.");
-  const ofUse = page.choices.dataNames.length > 1 ? " If a file holds correlations, say so beside its name." : "";
-  const waits = answer.problems?.length ? `Settle the problem on the left.${ofUse}` : answer.error ? "" : "Choose what the curve is against.";
-  present(answer, answer.results ? "" : waits);
-  if (!answer.results) return;
-  shown = { id: task.id, report: null };
-  setTimeout(showReport, REPORT_DELAY_MS, shown);
+  if (answer.error) return present(answer.sheets ? answer : null, "", answer.error);
+  if (!answer.command) return present(answer, waitingFor(answer));
+  takeIn(answer);
+  present(answer, answer.isStored ? "As stored in the archive." : "", ...(answer.remarks ?? []));
+  showResults(task.id, answer);
 }
 
-/** Without an answer about the cells, those that are shown stay. */
-function present(answer, status) {
-  if (answer && (answer.sheets || !answer.error)) [data, study].forEach((side) => side.showAnswer(answer));
-  say(status, answer?.error);
-  $("again").hidden = Boolean(answer && !answer.error);
-  $("outcome").hidden = !answer?.results;
-  $("report-box").hidden = true;
-  if (!answer?.results) return;
-  // The only markup from the server: its own table of results, in which it has escaped all text.
-  $("results").innerHTML = answer.results;
-  $("command").textContent = answer.command;
-  $("configuration").textContent = answer.configuration;
-  $("sheets").hidden = !answer.hasScores;
-  $("save-pasted").hidden = !page.choices.dataNames.includes(PASTED);
-  document.body.classList.remove("stale");
+function waitingFor({ problems }) {
+  if (!problems?.length) return "Choose what the curve is against, under “Evaluation”.";
+  return `Settle this first.${state.choices.dataNames.length > 1 ? " If a file holds no results, say so beside its name." : ""}`;
 }
 
-async function output(kind, results) {
-  const task = start(kind, `Making the ${{ word: "Word file", pdf: "PDF" }[kind] ?? kind}`, { of: results.id });
-  if (kind === "report") reporting = task;
-  const { blob, remarks, error } = await finished(task);
-  if (reporting === task) reporting = null;
-  if (remarks?.length && results === shown) say("", remarks.join(" "));
-  if (error && results === shown) {
-    say("", error);
-    $("again").hidden = false;
-  }
-  return blob;
+/** What the analysis has made or read, and later ones must use. */
+function takeIn({ key, fromFile }) {
+  const { choices } = state;
+  if (fromFile) absorb(fromFile);
+  if (!key || key.content === choices.file("key")?.content) return;
+  choices.files = [...choices.files.filter((file) => file.use !== "key"), { ...key, isChosen: true }];
+  choices.isKeySaved = false;
 }
 
-/** It is made once, for the frame and for the download. */
-async function showReport(results) {
-  if (!results.report) await reporting?.answer;
-  if (results !== shown) return null;
-  const blob = await (results.report ??= output("report", results));
-  if (!blob) results.report = null;
-  else if (results === shown && $("report-box").hidden) {
-    URL.revokeObjectURL($("report").src);
-    $("report").src = URL.createObjectURL(new Blob([blob], { type: "text/html;charset=utf-8" }));
-    $("report-box").hidden = false;
-  }
-  return blob;
+/** Without an answer, the cells that are shown stay. */
+function present(answer, ...said) {
+  if (answer) state.answer = answer;
+  state.redraw();
+  state.say(...said);
+  $("outcome").hidden = $("downloads").hidden = $("measurands").hidden = !answer?.command;
+  if (said.slice(1).some(Boolean) && !answer?.command) $("results-body").scrollTop = 0;
 }
 
-function base64(file) {
-  return new Promise((resolve, reject) => {
-    const reader = Object.assign(new FileReader(), { onload: () => resolve(reader.result.split("base64,")[1] ?? ""), onerror: reject });
-    reader.readAsDataURL(new Blob([file]));
-  });
-}
+$("again").onclick = state.renew;
 
-/** A file replaces one of its name, so that a corrected one can be dropped again. Any replaces an example. */
-async function add(dropped) {
-  const kept = page.choices.isExample ? [] : page.choices.files.filter((own) => !dropped.some((file) => file.name === own.name));
-  if ([...kept, ...dropped].reduce((sum, file) => sum + (file.size ?? 0), 0) > mostBytes) {
-    return say("", `This page takes up to ${mostBytes / 2 ** 20} MB of files. For more, use the command metroconf run.`);
-  }
-  const files = [];
-  for (const file of dropped) {
-    const use = page.choices.files.find((own) => own.name === file.name)?.use ?? (/\.toml$/i.test(file.name) ? "about" : "data");
-    try {
-      files.push({ name: file.name, size: file.size, use, content: await base64(file) });
-    } catch {
-      return say("", `${file.name} cannot be read. If it is a folder, drop the files in it.`);
-    }
-  }
-  if (page.choices.isExample) page.choices = new Choices();
-  page.choices.setFiles([...kept, ...files], files.find((file) => file.name === PASTED)?.name);
-  renew();
-}
-
-$("choose").onclick = () => $("picker").click();
-$("picker").onchange = async () => {
-  await add([...$("picker").files]);
-  $("picker").value = "";
-};
-for (const name of ["dragover", "dragleave", "drop"]) {
-  addEventListener(name, (event) => {
-    if (!event.dataTransfer.types.includes("Files")) return;
-    event.preventDefault();
-    document.body.classList.toggle("dragging", name === "dragover");
-    if (name === "drop") add([...event.dataTransfer.files]);
-  });
-}
-addEventListener("paste", (event) => {
-  if (event.target.matches?.("input:not([type])")) return;
-  // A spreadsheet offers its cells as text, and as a picture too.
-  const text = event.clipboardData.getData("text/plain");
-  const files = text.trim() ? [new File([text], PASTED)] : [...event.clipboardData.files];
-  if (files.length) add(files);
-});
-$("open-example").onclick = async () => {
-  const own = page.choices.files.length && !page.choices.isExample;
-  if (own && !confirm("Put your files and choices aside, and open the example?")) return;
-  const { files, choices } = await (await fetch(`examples/${$("examples").value}`)).json();
-  page.choices = Object.assign(new Choices(), choices, { files, isExample: true });
-  changed();
-};
-$("again").onclick = changed;
-$("downloads").onclick = async ({ target }) => {
-  const { kind, name } = target.dataset;
-  await upToDate;
-  const blob = kind && shown && (await (kind === "report" ? showReport(shown) : output(kind, shown)));
-  if (blob) download(blob, name);
-};
-$("save-pasted").onclick = () => {
-  const { content } = page.choices.files.find((file) => file.name === PASTED);
-  download(new Blob([Uint8Array.from(atob(content), (letter) => letter.charCodeAt(0))]), PASTED);
-};
-$("save-configuration").onclick = () => download(new Blob([$("configuration").textContent]), "analysis.toml");
-
-changed();
-const catalogue = await start("catalogue", "Starting").answer;
-if (catalogue.methods) {
-  setReading(catalogue.reading);
-  study.setKinds(catalogue.kinds);
-  ({ mostBytes, methods: study.methods } = catalogue);
+async function begin() {
+  const [installed, earlier] = await Promise.all([start("catalogue", "Starting").answer, recalled()]);
+  if (!installed.methods) return state.say("", installed.error ?? "Load this page again.");
+  Object.assign(catalogue, installed);
   fillSelect($("examples"), catalogue.examples.map((title, index) => [index, title]), 0);
-  study.showChoices();
-  data.showChoices();
-} else say("", catalogue.error ?? "Load this page again.");
+  replaceChoices(earlier ?? {});
+  keepFromNowOn();
+}
+
+state.started = begin();

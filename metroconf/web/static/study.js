@@ -1,90 +1,129 @@
-// The right side: the kind of study, its curve, and the methods with their options.
+// The kind of study, and its evaluation: a short form, and the rest behind "More".
 
-import { Choices } from "./choices.js";
-import { $, fillSelect, make, refill } from "./elements.js";
-import { FURTHER, fields, optionFields } from "./forms.js";
+import { kinds, methodNamed, methodsFor, wordsFor } from "./catalogue.js";
+import { withEntry } from "./choices.js";
+import { field, fields, heading, input, select, tick } from "./controls.js";
+import { $, make, renew } from "./elements.js";
+import { goesByMeasurand, isCalledFor, optionField, optionGrid } from "./options.js";
+import { change, state } from "./state.js";
+import { guessUses } from "./uses.js";
 
-const quoted = (header) => (/^[A-Za-z_]\w*$/.test(header) ? header : `\`${header}\``);
+const MOST_COLUMNS = 3;
+const NUMBER = { takes: ["number"] };
+const setFurther = (key) => (value) => change((choices) => (choices.further = withEntry(choices.further, key, value)));
+const scaled = (value, factor) => (typeof value === "number" ? Number((value * factor).toPrecision(12)) : value);
 
-const DEGREES = ["1", "0", "2", "3"];
-
-function formula(x, degree) {
-  const terms = Number(degree) ? [1, 2, 3].slice(0, degree).map((power) => quoted(x) + (power > 1 ? `^${power}` : "")) : ["0", quoted(x)];
-  return x && `~ ${terms.join(" + ")}`;
+function kindChoice({ name, title }) {
+  const onchange = () =>
+    change((choices) => {
+      choices.setKind(name);
+      guessUses(choices);
+    });
+  const radio = make("input", { type: "radio", name: "kind", "data-key": name, checked: name === state.choices.kind, onchange });
+  return make("label", { "data-key": name }, radio, ` ${title}`);
 }
 
-export class StudySide {
-  methods = [];
+const suitsTheData = (name) => !state.answer.isCorrelated || methodNamed(name)?.handlesCorrelation;
 
-  constructor(page) {
-    this.page = page;
-    $("kinds").onchange = (event) => this.#change({ kind: event.target.value, method: "", others: [] });
-    for (const id of ["title", "model", "method"]) $(id).onchange = () => this.#change({ [id]: $(id).value.trim() });
-    for (const id of ["curve-x", "curve-shape"]) $(id).onchange = () => this.#change({ model: formula($("curve-x").value, $("curve-shape").value || "1") });
-    $("curve-y").onchange = () => {
-      page.choices.changeRole({ header: $("curve-y").value || null }, "", "value");
-      page.changed();
-    };
-  }
+function methodChoice(key, words, names) {
+  const { declared: kind, methods, headline, leading } = state.choices;
+  const [first] = kind.default;
+  const automatic = `Automatic${!leading && state.answer.leading ? `: ${wordsFor(state.answer.leading, kind)}` : ""}`;
+  const offered = [...new Set([...names.filter(suitsTheData), leading])].filter((name) => name && name !== first);
+  const set = (name) => change((choices) => choices.setMethods(name ? [name, ...methods.filter((own) => own !== leading)] : []));
+  const choices = [["", first ? wordsFor(first, kind) : automatic], ...offered.map((name) => [name, wordsFor(name, kind)])];
+  const value = (methods.length || headline) && leading !== first ? leading : "";
+  return choices.length > 1 && field(words, select(key, choices, value, set), { isWide: true });
+}
 
-  setKinds(kinds) {
-    Choices.kinds = kinds;
-    $("kinds").replaceChildren(...kinds.map(({ name, title }) => make("label", {}, make("input", { type: "radio", name: "kind", value: name }), ` ${title}`)));
-  }
+function optionControls(method, options, isDescribed) {
+  const inGrid = options.filter((option) => goesByMeasurand(method, option));
+  const starts = inGrid.map((_, index) => index).filter((index) => index % MOST_COLUMNS === 0);
+  const single = options.filter((option) => !inGrid.includes(option));
+  return [
+    starts.map((start) => optionGrid(method, inGrid.slice(start, start + MOST_COLUMNS))),
+    fields(`options ${method.name}`, single.map((option) => optionField(method, option, isDescribed))),
+  ];
+}
 
-  #change(changes) {
-    Object.assign(this.page.choices, changes);
-    this.page.changed();
-  }
+/** In the kind's order, then those that are required or called for. */
+function shortOptions(method) {
+  const { options, inputs } = state.choices.declared;
+  if (!method || inputs.some((own) => own.method === method.name && !state.choices.named.includes(own.method))) return [];
+  const declared = options.map((name) => method.options.find((option) => option.name === name)).filter(Boolean);
+  return [...new Set([...declared, ...method.options.filter((option) => option.required || isCalledFor(method, option))])];
+}
 
-  #optionFields(method) {
-    return optionFields(method, this.page.choices.options[method.name] ?? {}, (name, text) => {
-      const { options } = this.page.choices;
-      const { [name]: _, ...others } = options[method.name] ?? {};
-      this.#change({ options: { ...options, [method.name]: text ? { ...others, [name]: text } : others } });
-    });
-  }
+function coverageFactor() {
+  const set = (value) => change((choices) => (choices.further = { ...choices.further, doe_k: value ?? null }));
+  return field("Coverage factor of the degrees of equivalence", input("doe_k", state.choices.doeK, set, { ...NUMBER, placeholder: "from the confidence level" }));
+}
 
-  #other(method) {
-    const box = make("input", { type: "checkbox", checked: this.page.choices.others.includes(method.name), "data-key": method.name });
-    box.onchange = () => {
-      const others = this.page.choices.others.filter((name) => name !== method.name);
-      this.#change({ others: box.checked ? [...others, method.name] : others });
-    };
-    const label = make("label", {}, box, ` ${method.name} `, make("span", { className: "hint" }, method.summary));
-    return make("div", {}, label, box.checked && this.#optionFields(method));
-  }
+function shortForm(leading) {
+  const { declared: kind, reading } = state.choices;
+  const setUnit = (unit) => change((choices) => (choices.reading = withEntry(choices.reading, "unit", unit)));
+  const stated = reading.unit ? [] : (state.answer.units ?? []);
+  const placeholder = stated.length ? `${stated.slice(0, 3).join(", ")}, as in the file` : "such as mg/kg";
+  return [
+    fields(
+      "general",
+      field("Unit of the values", input("unit", reading.unit, setUnit, { placeholder })),
+      kind.doeK != null && coverageFactor(),
+      methodChoice("method", "Method", kind.name ? kind.usual : methodsFor(kind).free),
+    ),
+    leading && optionControls(leading, shortOptions(leading), false),
+  ];
+}
 
-  showChoices() {
-    const { kind, title, model, method, leading, usual, further } = this.page.choices;
-    for (const radio of $("kinds").querySelectorAll("input")) radio.checked = radio.value === kind;
-    $("curve").hidden = kind !== "calibration";
-    $("title").value = title;
-    $("model").value = model;
-    const unnamed = usual.length ? `the usual one: ${usual.join(", with ")}` : "all that suit the data; the one that assumes least leads";
-    fillSelect($("method"), [["", unnamed], ...this.methods.map((own) => [own.name, `${own.name}: ${own.summary}`])], method);
-    refill($("method-options"), this.methods.filter((own) => own.name === leading).map((own) => this.#optionFields(own)));
-    const named = leading ? [leading, ...this.page.choices.others] : [];
-    const settings = (name) => Object.entries(this.page.choices.options[name] ?? {}).map((pair) => ` ${pair.join("=")}`);
-    $("set-options").textContent = named.map((name) => name + settings(name).join(",")).join("; ");
-    $("others-box").hidden = !leading;
-    refill($("others"), this.methods.filter((own) => own.name !== leading).map((own) => this.#other(own)));
-    const { doe_k, ...general } = FURTHER;
-    const onChange = (key, value) => this.#change({ further: { ...this.page.choices.further, [key]: value } });
-    refill($("further"), fields(kind === "comparison" ? FURTHER : general, further, onChange));
-  }
+function comparedWith(names) {
+  const { declared: kind, named, leading } = state.choices;
+  const box = (name) => {
+    const set = (isIn) => change((choices) => choices.setMethods([leading, ...named.filter((own) => own !== name), ...(isIn ? [name] : [])]));
+    return tick(`also ${name}`, wordsFor(name, kind), named.includes(name), set);
+  };
+  const others = [...new Set([...names.filter(suitsTheData), ...named])].filter((name) => name !== leading);
+  return leading && others.length > 0 && [heading("Other methods, for comparison"), make("div", { className: "ticks" }, others.map(box))];
+}
 
-  /** A formula that the selectors cannot make leaves them blank. */
-  showAnswer({ sheets = [], headers: ofStudy = [], isStored = false }) {
-    $("settings").hidden = isStored;
-    const { model, reading } = this.page.choices;
-    const headers = [...new Set(sheets.length ? sheets.flatMap((sheet) => sheet.columns.map((column) => column.header)) : ofStudy)];
-    const [left, right] = model.match(/^([^~]*?)\s*(~.*)?$/s).slice(1);
-    const [x, degree] = headers.flatMap((header) => DEGREES.map((own) => [header, own])).find((pair) => formula(...pair) === right) ?? [];
-    const choices = headers.map((header) => [header, header]);
-    const y = left ? (headers.find((header) => quoted(header) === left) ?? "-") : reading.columns?.value;
-    fillSelect($("curve-y"), [["", "the column of values"], ...choices], y);
-    fillSelect($("curve-x"), [["", model ? "as in the formula" : "choose a column"], ...choices], x);
-    $("curve-shape").value = degree ?? (model ? "" : $("curve-shape").value || "1");
-  }
+function furtherFields() {
+  const { declared: kind, further, model } = state.choices;
+  const setModel = (text) => change((choices) => (choices.model = text ?? ""));
+  const setLevel = (value) => setFurther("level")(scaled(value, 0.01));
+  const repeats = [[undefined, "as is usual for this kind"], [true, "yes"], [false, "no"]];
+  return fields(
+    "further",
+    field("Confidence level, in %", input("level", scaled(further.level, 100), setLevel, { ...NUMBER, placeholder: "95" })),
+    kind.doeK == null && (!kind.name || further.doe_k != null) && coverageFactor(),
+    field("Repeat with each lab left out", select("leave_one_out", repeats, further.leave_one_out ?? undefined, setFurther("leave_one_out"))),
+    field("Seed of random numbers", input("seed", further.seed, setFurther("seed"), { ...NUMBER, placeholder: "0" })),
+    field("Model, as a formula", input("model", model, setModel, { placeholder: kind.curve ? "such as y ~ x + x^2" : "a common mean" })),
+  );
+}
+
+export function showStudy() {
+  const { declared: kind, named, options, methodsOfInputs, further, dataNames } = state.choices;
+  renew($("kinds"), kinds().map(kindChoice));
+  $("study").hidden = !dataNames.length;
+  const leading = methodNamed(state.choices.leading || state.answer.leading);
+  renew($("short"), shortForm(leading));
+
+  const { own, free } = methodsFor(kind);
+  const idle = kind.inputs.map((each) => each.method).filter((name) => !named.includes(name));
+  const active = new Set([leading?.name, ...named, ...Object.keys(options).filter((name) => !idle.includes(name)), ...methodsOfInputs]);
+  const rest = [...active].map(methodNamed).filter(Boolean).map((method) => {
+    const short = method === leading ? shortOptions(method) : [];
+    return [method, method.options.filter((option) => !short.includes(option))];
+  });
+  renew(
+    $("more-fields"),
+    fields("any", kind.name && methodChoice("any method", "Method, from all that suit", [...own, ...free])),
+    rest.map(([method, each]) => each.length > 0 && [heading(`Options: ${wordsFor(method.name, kind)}`), optionControls(method, each, true)]),
+    comparedWith([...own, ...free]),
+    heading("General"),
+    furtherFields(),
+  );
+  const set = rest.flatMap(([method, each]) => each.filter((option) => options[method.name]?.[option.name] !== undefined));
+  const general = [(further.level ?? 0.95) !== 0.95, further.seed, further.leave_one_out != null, !kind.curve && state.choices.model];
+  const count = set.length + general.filter(Boolean).length + Math.max(state.choices.methods.length - 1, 0);
+  $("more-set").textContent = count ? `(${count} set)` : "";
 }

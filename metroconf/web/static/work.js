@@ -2,7 +2,8 @@
 
 import { $ } from "./elements.js";
 
-const TAB = `tabs/${crypto.randomUUID()}`;
+export const ID = crypto.randomUUID();
+const TAB = `tabs/${ID}`;
 const QUIET_MS = 400;
 const GONE = "The server does not answer. Start it again with metroconf serve, and open the address that it prints.";
 const running = new Set();

@@ -1,0 +1,158 @@
+"""From the files and choices of a request to what the page shows: the cells, and the outcome."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import metroconf
+from metroconf.findings import spelled
+from metroconf.flags import as_control
+from metroconf.plugin import Source
+from metroconf.web import repeating
+from metroconf.web.catalogue import SETTINGS
+from metroconf.web.context import Context, Json, remarks
+from metroconf.web.downloads import can_join, stem_of
+from metroconf.web.exclusions import Rows, reasons_of, ticks_of, with_ticks
+from metroconf.web.kept import Kept
+from metroconf.web.uploads import Uploads, as_upload
+
+Request = Mapping[str, Any]
+
+# Only these reach the API.
+_PURPOSE = ("kind", "model", "responses", "methods", "options")
+_FURTHER = ("level", "doe_k", "seed", "title", "leave_one_out", "headline", "at", "inverse")
+
+
+def _given(values: Request, keys: Sequence[str]) -> Json:
+    return {key: values[key] for key in keys if values.get(key) not in (None, "", [], {})}
+
+
+def analysis(context: Context, request: Request) -> Json:
+    uploads, shown = Uploads(request["files"], context.folder), Json()
+    archive = uploads.opened(uploads.archive) if uploads.archive else None
+    keywords = _given(request.get("reading", {}), [own.keyword for own in SETTINGS])
+    if archive is not None and (stored := archive.analyses):
+        number = min(int(request.get("stored") or len(stored)), len(stored))
+        shown |= {"stored": [own.command() for own in stored], "shownAnalysis": number}
+        if not request.get("anew"):
+            shown |= _stored(stored[number - 1], number, uploads, request)
+        if uploads.is_archive_alone:
+            study = stored[number - 1].study
+            keywords["study"] = 1 + next(i for i, own in enumerate(archive.studies) if own.identical(study))
+    if not uploads.data or (uploads.is_archive_alone and "isStored" in shown):
+        return shown
+    keywords |= {use: own for use in ("correlation", "covariance") if (own := uploads.one(use))}
+    data = uploads.readable(uploads.data)
+    found, keywords = with_ticks(data, keywords | _given(request, _PURPOSE), ticks_of(request))
+    rows = Rows(found.study)
+    shown |= _cells(found) | rows.for_the_page()
+    if found.study is None or found.problems or request.get("onlyRead") or "isStored" in shown:
+        return shown
+    try:
+        keywords |= _given(request, _FURTHER) | {"about": _about(uploads, request, rows)}
+        return shown | _new(context, request, uploads, found.study, keywords, archive)
+    except metroconf.InputError as error:
+        return shown | {"error": context.text_of(error)}
+
+
+def _cells(found: metroconf.Inspection) -> Json:
+    def for_the_page(finding: Json) -> Json:
+        return finding | {"message": spelled(finding["message"], as_control)}
+
+    columns = {} if found.study is None else dict(found.study.items())
+    labels = {
+        role: list(dict.fromkeys(filter(None, columns[role].values.tolist()))) if role in columns else []
+        for role in ("measurand", "unit")
+    }
+    return {
+        "sheets": found.sheets,
+        "problems": list(map(for_the_page, found.problems)),
+        "warnings": list(map(for_the_page, found.warnings)),
+        "notes": [spelled(note, as_control) for note in found.notes],
+        "headers": [own.attrs.get("header", key) for key, own in columns.items() if own.ndim == 1],
+        "measurands": labels["measurand"],
+        "units": labels["unit"] or [own.attrs["unit"] for own in columns.values() if "unit" in own.attrs][:1],
+        "isCorrelated": any(own.ndim == 2 for own in columns.values()),
+    }
+
+
+def _about(uploads: Uploads, request: Request, rows: Rows) -> Json:
+    """What is typed on the page comes before a file's. Only text is taken, and so no path."""
+    typed = {key: str(text) for key, text in request.get("text", {}).items() if text and key != "logo"}
+    about = uploads.about() | typed
+    if reasons := reasons_of(request.get("reasons", {}), rows):
+        about["exclusions"] = {**about.get("exclusions", {}), **reasons}
+    return about | ({"logo": logo.content} if (logo := uploads.one("logo")) else {})
+
+
+def _new(
+    context: Context,
+    request: Request,
+    uploads: Uploads,
+    study: Any,
+    given: Json,
+    archive: metroconf.Archive | None,
+) -> Json:
+    # The key is read and written as a file, in the folder that goes with this task.
+    path, key = context.folder / "key.csv" if request.get("blind") is True else None, uploads.one("key")
+    if path and key:
+        path.write_bytes(key.content)
+    with remarks() as said:
+        results = metroconf.run(
+            study,
+            **_given(given, (*_PURPOSE, *_FURTHER, "about")),
+            inputs={name: uploads.readable(files) for name, files in uploads.inputs.items()},
+            blind=path,
+            progress=context.progress,
+        )
+    key = path and Source(key.name if key else "key.csv", path.read_bytes())
+    report = f"{stem_of(results)}.pdf" if "show" in request else "report.html"
+    shown, files = repeating.of_new(results, uploads, given, key, report)
+    if key:
+        shown |= {"key": as_upload(key, "key"), "names": _names(key)}
+    if uploads.one("about"):
+        shown["fromFile"] = json.loads(json.dumps(uploads.about(), default=str))
+    joined = uploads.archive if archive is not None and can_join(archive, results) else None
+    shown |= {"remarks": said, "isAdded": joined is not None}
+    return shown | _results(Kept(results, joined and joined.content, True, files), request)
+
+
+def _names(key: Source) -> dict[str, str]:
+    """By their codes."""
+    return {code: lab for lab, code in metroconf.read_key(key).items()}
+
+
+def _stored(
+    results: "metroconf.Results | metroconf.Simulation", number: int, uploads: Uploads, request: Request
+) -> Json:
+    assert uploads.archive is not None
+    shown, files = repeating.of_stored(uploads.archive, number, f"{stem_of(results)}.pdf")
+    if "show" not in request:
+        shown = {"command": results.command(), "configuration": results.configuration()}
+    if results.request["blind"] and (key := uploads.one("key")):
+        shown["names"] = _names(key)
+    return (
+        shown | {"isStored": True} | _results(Kept(results, uploads.archive.content, False, files), request)
+    )
+
+
+def _results(kept: Kept, request: Request) -> Json:
+    """A request that names a measurand to ``show`` gets its outcome, and any other the table of all methods."""
+    results = kept.results
+    records = results if isinstance(results, metroconf.Results) else ()
+    if "show" in request and records:
+        shown: Json = {"outcome": asdict(results.glance(request["show"], picture=False))}
+    else:
+        shown = {"results": results._repr_html_(as_control)}
+    return shown | {
+        "hasScores": any("scores" in record.tables for record in records),
+        "leading": next((record.method for record in records if record.headline), ""),
+        "stem": stem_of(results),
+        "kept": kept.as_bytes(),
+    }
+
+
+def outcome(context: Context, held: bytes, measurand: str) -> Json:
+    """With its picture."""
+    return {"outcome": asdict(Kept.of(held).results.glance(measurand))}

@@ -1,0 +1,26 @@
+"""Results as the server holds them between requests."""
+
+import pickle
+from dataclasses import dataclass
+from typing import Self
+
+import metroconf
+from metroconf.plugin import Source
+
+
+@dataclass(frozen=True)
+class Kept:
+    results: "metroconf.Results | metroconf.Simulation"
+    #: The archive that they are in, or are to be added to.
+    archive: bytes | None
+    is_new: bool
+    #: Whatever the command that repeats them reads.
+    files: list[Source]
+
+    def as_bytes(self) -> bytes:
+        return pickle.dumps(self)
+
+    @classmethod
+    def of(cls, held: bytes) -> Self:
+        """`held` comes from `as_bytes` by way of the server's memory, and never from a request."""
+        return pickle.loads(held)

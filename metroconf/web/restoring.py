@@ -1,0 +1,115 @@
+"""From a stored analysis back to the choices that make it. `unpacking` gives its files."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import metroconf
+from metroconf import InputError
+from metroconf.web.context import Context, Json
+from metroconf.web.unpacking import files_of, study_files
+from metroconf.web.uploads import Uploads
+
+_FURTHER = ("level", "seed", "doe_k", "leave_one_out")
+_OF_ALL_KINDS = ("title", "code", "pilot", "status", "date", "abstract")
+
+
+def restoration(context: Context, request: Mapping[str, Any]) -> Json:
+    """Of the analysis ``stored``, or else the last that is no simulation."""
+    uploads = Uploads(request["files"], context.folder)
+    if uploads.archive is None:
+        raise InputError("There is no archive to open.")
+    archive, key = uploads.opened(uploads.archive), uploads.one("key")
+    analyses = dict(enumerate(archive.analyses, 1))
+    if not analyses:
+        return {"files": study_files(archive.studies[-1]), "choices": {}, "analyses": [], "number": 0}
+    runs = [number for number, own in analyses.items() if isinstance(own, metroconf.Results)]
+    number = request["stored"] if request.get("stored") in analyses else (runs or list(analyses))[-1]
+    stored = analyses[number]
+    is_blind = stored.request["blind"]
+    names = _names(stored, key) if is_blind and key else {}
+    files, reading = files_of(stored, names)
+    return {
+        "files": files,
+        "choices": _choices(stored, reading, names),
+        "analyses": list(map(_label, analyses.values())),
+        "number": number,
+        "isBlind": is_blind,
+        "hasNames": bool(names) or not is_blind,
+    }
+
+
+def _names(stored: "metroconf.Results | metroconf.Simulation", key: Any) -> dict[str, str]:
+    """By their codes. Any key of as many labs has the same codes, so only the user can tell that it is this one's."""
+    names = {code: lab for lab, code in metroconf.read_key(key).items()}
+    if lacking := sorted(set(stored.study["lab"].values.tolist()) - {"", *names}):
+        raise InputError(f"{key.name} is not the key of this archive: it lacks the code {lacking[0]}.")
+    return names
+
+
+def _label(stored: "metroconf.Results | metroconf.Simulation") -> str:
+    about = stored.request["about"] or {}
+    time = next((own.provenance.time for own in stored), "")[:16].replace("T", " ")
+    what = about.get("status") if isinstance(stored, metroconf.Results) else "Simulation"
+    return ", ".join(filter(None, [what, about.get("title"), time and f"{time} UTC"]))
+
+
+def _choices(
+    stored: "metroconf.Results | metroconf.Simulation", reading: Json, names: Mapping[str, str]
+) -> Json:
+    request, reading = stored.request, dict(reading)
+    about = request["about"] or {}
+    reasons = {**about.get("exclusions_from", {}), "": about.get("exclusions", {})}
+    excluded = {**reading.pop("exclude_from", {}), "": reading.pop("exclude", [])}
+    text = {entry: about.get(entry) for entry in _OF_ALL_KINDS} | about.get("entries", {})
+    return {
+        "kind": request["kind"] or stored.glance(picture=False).kind,
+        "reading": reading | ({"responses": request["responses"]} if request["responses"] else {}),
+        "model": request["model"] or "",
+        **_methods(stored, names),
+        "further": {key: request[key] for key in _FURTHER}
+        | {key: [own.split(",") for own in request[key]] for key in ("at", "inverse") if request.get(key)},
+        "text": {entry: own for entry, own in text.items() if own},
+        "blind": bool(names),
+        "ticks": [[measurand, lab, False] for measurand, labs in excluded.items() for lab in labs],
+        "reasons": [
+            [measurand, names.get(lab, lab), reason]
+            for measurand, own in reasons.items()
+            for lab, reason in own.items()
+        ],
+    }
+
+
+def _methods(stored: "metroconf.Results | metroconf.Simulation", names: Mapping[str, str]) -> Json:
+    """Options come from the records, which have them as values however they were typed.
+
+    A method that ran with several sets of options stays as it was typed, since the form has one set for each.
+    """
+    request = stored.request
+    inputs = stored.inputs.values() if isinstance(stored, metroconf.Results) else ()
+    of_inputs = sum(map(len, inputs))
+    ran: dict[str, dict[str, Json]] = {}
+    for item in stored[: len(stored) - of_inputs]:
+        given = {name: item.options[name] for name in item.provenance.options_given if name in item.options}
+        ran.setdefault(item.method, {})[item.label] = given
+    single = {method: next(iter(own.values())) for method, own in ran.items() if len(own) == 1}
+    typed = {
+        method: request["options"].get(method, {}) for own in inputs for method in own.request["methods"]
+    }
+    options = {method: own for method, own in request["options"].items() if method in ran} | typed | single
+
+    def plain(specification: str) -> str:
+        method = specification.partition(":")[0].strip()
+        return method if method in single else specification
+
+    return {
+        "methods": list(dict.fromkeys(map(plain, request["methods"]))),
+        "headline": plain(request["headline"] or ""),
+        "options": {
+            method: {
+                name: names.get(value, value) if isinstance(value, str) else value
+                for name, value in own.items()
+            }
+            for method, own in options.items()
+            if own
+        },
+    }

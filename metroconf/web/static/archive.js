@@ -1,0 +1,38 @@
+// Opening an archive: one of its analyses comes back into the form, with its files.
+
+import { field, hint, select } from "./controls.js";
+import { $, make, renew } from "./elements.js";
+import { mayPutAside, replaceChoices, state } from "./state.js";
+import { start } from "./work.js";
+
+export async function openArchive(archive, key, stored) {
+  const given = [{ ...archive, use: "archive" }, ...(key ? [{ ...key, use: "key" }] : [])];
+  const answer = await start("restoration", "Opening the archive", { files: given, stored }).answer;
+  if (!answer.files) return state.say("", answer.error);
+  const { files, choices, ...opened } = answer;
+  replaceChoices({ ...choices, opened, files: [...given, ...files].map((file) => ({ ...file, isChosen: true })) });
+}
+
+function whatHappens() {
+  const { anew, opened } = state.choices;
+  if (!anew) return "These are its stored results and choices. Any change makes a new analysis, which is added to the archive that you download.";
+  if (state.answer.isAdded !== false) return "You have changed it. The new analysis is added to the archive that you download.";
+  return `You have changed it. The download is a new archive, since the opened one ${opened.isBlind ? "is blind, and must gain no names" : "holds the labs' names"}.`;
+}
+
+function onNames({ isBlind, hasNames }) {
+  if (!isBlind) return null;
+  const words = hasNames
+    ? "The labs have their names from your key: be sure that it is this study's. A blind archive holds no pilot and no logo, and has [lab] where your text named one."
+    : "This archive is blind. Drop its key here to get the labs' names back.";
+  return make("p", { className: "problem warning" }, words);
+}
+
+export function showArchive() {
+  const { choices } = state;
+  if (!choices.opened?.number) return renew($("archive"));
+  const { analyses, number } = choices.opened;
+  const open = (own) => (mayPutAside("Open another analysis in its place?") ? openArchive(choices.file("archive"), choices.file("key"), own) : state.redraw());
+  const offered = analyses.map((words, index) => [index + 1, `${index + 1}: ${words}`]);
+  renew($("archive"), field("Analysis from the archive", select("stored", offered, number, open)), hint(whatHappens()), onNames(choices.opened));
+}

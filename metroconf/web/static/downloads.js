@@ -1,0 +1,78 @@
+// Giving out the results as files, named after the study.
+
+import { button, hint } from "./controls.js";
+import { $, download, make, renew } from "./elements.js";
+import { current } from "./outcome.js";
+import { state } from "./state.js";
+import { start } from "./work.js";
+
+const MAIN = [
+  { words: "PDF", kind: "pdf", ending: ".pdf", className: "main" },
+  { words: "Word", kind: "word", ending: ".docx" },
+  { words: "Workbook", kind: "workbook", ending: ".xlsx" },
+  { words: "Figures", kind: "figures", format: "png", ending: "-figures.zip" },
+  { words: "Sheets", kind: "sheets", format: "pdf", ending: "-sheets.zip", title: "One sheet for each participant" },
+  { words: "Archive", kind: "archive", ending: ".h5", title: "Saves the data, your choices and the results. Drop it here to go on." },
+];
+const OTHERS = [
+  { words: "Report as HTML", kind: "report", ending: ".html" },
+  { words: "Figures as SVG", kind: "figures", format: "svg", ending: "-figures-svg.zip" },
+  { words: "Sheets as HTML", kind: "sheets", format: "html", ending: "-sheets-html.zip" },
+];
+const FILES = { words: "Files to repeat it", kind: "files", ending: "-private-files.zip" };
+
+/** Of the results that follow from all that has been typed, or nothing. */
+async function made({ words, kind, format }) {
+  await state.upToDate();
+  const results = current;
+  if (!results) return {};
+  const { blob, remarks, error } = await start(kind, `Making: ${words}`, { of: results.id, format }).answer;
+  if (error || remarks?.length) state.say("", error ?? remarks.join(" "));
+  if (error) $("again").hidden = false;
+  return { blob, results };
+}
+
+async function give(output) {
+  const { blob, results } = await made(output);
+  if (!blob) return;
+  download(blob, results.answer.stem + output.ending);
+  if (output.kind === "archive" && results === current) state.choices.isSaved = true;
+  if (output.kind === "files" && results.answer.key) state.choices.isKeySaved = true;
+  state.redraw();
+}
+
+async function preview() {
+  const { blob } = await made(OTHERS[0]);
+  if (!blob) return;
+  URL.revokeObjectURL($("report").src);
+  $("report").src = URL.createObjectURL(new Blob([blob], { type: "text/html;charset=utf-8" }));
+  $("preview").showModal();
+}
+$("close-preview").onclick = () => $("preview").close();
+
+export function keyButton(key, words) {
+  const { choices } = state;
+  const onclick = async () => {
+    await state.upToDate();
+    const bytes = Uint8Array.from(atob(choices.file("key").content), (letter) => letter.charCodeAt(0));
+    download(new Blob([bytes]), `${state.answer.stem ?? "study"}-key.csv`);
+    choices.isKeySaved = true;
+    state.redraw();
+  };
+  return choices.blind && choices.file("key") && button(key, words, onclick, { className: choices.isKeySaved ? "" : "urgent", title: "Which lab has which code" });
+}
+
+export function showDownloads() {
+  const { declared, blind } = state.choices;
+  const isOffered = ({ kind }) => kind !== "sheets" || declared.hasSheets || state.answer.hasScores;
+  const offer = (output) => button(output.words, output.words, () => give(output), { className: output.className, title: output.title });
+  renew(
+    $("downloads"),
+    make("strong", {}, "Download"),
+    MAIN.filter(isOffered).map(offer),
+    keyButton("key", "Key"),
+    button("preview", "Read the report", preview, { className: "last" }),
+  );
+  renew($("other-downloads"), [...OTHERS.filter(isOffered), FILES].map(offer));
+  renew($("repeat-files"), hint(`“${FILES.words}” are your own data and text${blind ? ", with the labs' names and the key" : ""}. They are not for participants.`));
+}

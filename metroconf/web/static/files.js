@@ -1,0 +1,122 @@
+// Taking in files, by dropping, choosing or pasting, and listing them with their uses.
+
+import { openArchive } from "./archive.js";
+import { catalogue } from "./catalogue.js";
+import { Choices } from "./choices.js";
+import { button, select } from "./controls.js";
+import { $, make, renew } from "./elements.js";
+import { change, mayPutAside, replaceChoices, state } from "./state.js";
+import { guessUses, isArchive, useByContent, usesFor } from "./uses.js";
+
+const PASTED = "pasted.txt";
+const KEPT = "These are other data. The text and the options from before are kept: check them, or press “Start again”.";
+let note = "";
+
+function base64(file) {
+  return new Promise((resolve, reject) => {
+    const reader = Object.assign(new FileReader(), { onload: () => resolve(reader.result.split("base64,")[1] ?? ""), onerror: reject });
+    reader.readAsDataURL(new Blob([file]));
+  });
+}
+
+function setFiles(files, renewed) {
+  change((choices) => {
+    choices.files = files;
+    guessUses(choices);
+    const hadChoices = Object.keys({ ...choices.text, ...choices.options }).length > 0;
+    note = choices.settle(renewed) && hadChoices ? KEPT : "";
+  });
+}
+
+/** A file replaces one of its name, so that a corrected one can be dropped again. Results replace an example. */
+async function add(dropped) {
+  await state.started;
+  const files = [];
+  if (dropped.reduce((sum, file) => sum + file.size, 0) > catalogue.mostBytes) return tooLarge();
+  for (const file of dropped) {
+    const { use = "data", isChosen } = state.choices.files.find((own) => own.name === file.name) ?? {};
+    try {
+      files.push({ name: file.name, use, isChosen, content: await base64(file) });
+    } catch {
+      return state.say("", `${file.name} cannot be read. If it is a folder, drop the files in it.`);
+    }
+  }
+  const tables = files.filter((file) => !useByContent(file));
+  const key = files.find((file) => useByContent(file) === "key");
+  if (state.choices.isExample && tables.length) state.choices = Object.assign(new Choices(), { kind: state.choices.kind });
+  const { choices } = state;
+  const couldBeInput = choices.dataNames.length > 0 && choices.declared.inputs.some((input) => input.takesArchives);
+  if (tables.length === 1 && isArchive(tables[0]) && !couldBeInput) {
+    return mayPutAside("Open the archive in its place?") && openArchive(tables[0], key);
+  }
+  if (key && choices.opened?.hasNames === false) {
+    return mayPutAside("Open the archive again, with the names from this key?") && openArchive(choices.file("archive"), key, choices.opened.number);
+  }
+  const isReplaced = (own) => files.some((file) => file.name === own.name || (useByContent(file) ?? "") === own.use);
+  const all = [...choices.files.filter((own) => !isReplaced(own)), ...files];
+  if (all.reduce((sum, file) => sum + file.content.length * 0.75, 0) > catalogue.mostBytes) return tooLarge();
+  if (key) Object.assign(choices, { blind: true, isKeySaved: true });
+  setFiles(all, files.find((file) => file.name === PASTED)?.name);
+}
+
+const tooLarge = () => state.say("", `This page takes up to ${catalogue.mostBytes / 2 ** 20} MB of files. For more, use the command metroconf run.`);
+
+function line(file) {
+  const { files, declared } = state.choices;
+  const uses = file.use === "archive" ? [["archive", "The archive that was opened"]] : usesFor(declared);
+  const strays = uses.some(([use]) => use === file.use) ? [] : [[file.use, "Not used by this kind of study"]];
+  const setUse = (use) => change(() => Object.assign(file, { use, isChosen: true }));
+  const remove = () => setFiles(files.filter((own) => own !== file));
+  return make(
+    "li",
+    { "data-key": file.name },
+    make("span", {}, file.name),
+    select(`use ${file.name}`, [...uses, ...strays], file.use, setUse, `What ${file.name} holds`),
+    button(`remove ${file.name}`, "Remove", remove, { "aria-label": `Remove ${file.name}` }),
+  );
+}
+
+export function showFiles() {
+  const { files, declared } = state.choices;
+  $("data").classList.toggle("filled", files.length > 0);
+  $("start-again").hidden = !files.length;
+  renew(
+    $("wanted"),
+    make("p", {}, "A workbook, a CSV or text file, one form from each lab, or an archive of earlier work."),
+    declared.inputs.map((input) => make("p", {}, make("strong", {}, `${input.title}, if you have it. `), `${input.summary}.`)),
+  );
+  renew($("files"), files.map(line), note && files.length > 0 && make("li", { className: "problem warning" }, note));
+}
+
+$("choose").onclick = () => $("picker").click();
+$("picker").onchange = async () => {
+  await add([...$("picker").files]);
+  $("picker").value = "";
+};
+for (const name of ["dragover", "dragleave", "drop"]) {
+  addEventListener(name, (event) => {
+    if (!event.dataTransfer.types.includes("Files")) return;
+    event.preventDefault();
+    document.body.classList.toggle("dragging", name === "dragover");
+    if (name === "drop") add([...event.dataTransfer.files]);
+  });
+}
+addEventListener("paste", (event) => {
+  if (event.defaultPrevented || event.target.matches?.("input:not([type]), textarea")) return;
+  // A spreadsheet offers its cells as text, and as a picture too.
+  const text = event.clipboardData.getData("text/plain");
+  const files = text.trim() ? [new File([text], PASTED)] : [...event.clipboardData.files];
+  if (files.length) add(files);
+});
+$("open-example").onclick = async () => {
+  await state.started;
+  if (!state.choices.isExample && !mayPutAside("Open the example in its place?")) return;
+  const { files, choices } = await (await fetch(`examples/${$("examples").value}`)).json();
+  replaceChoices({ ...choices, files: files.map((file) => ({ ...file, isChosen: true })), isExample: true });
+};
+$("start-again").onclick = () => {
+  if (!mayPutAside("Start again without it?")) return;
+  note = "";
+  replaceChoices({ kind: state.choices.kind });
+  $("choose").focus();
+};

@@ -1,0 +1,104 @@
+// The outcome, in the blocks of the kind's document, with a way to leave out each lab that is flagged there.
+
+import { button, select } from "./controls.js";
+import { $, make, renew } from "./elements.js";
+import { exclusionControls, leaveOutButton, leftOut } from "./labs.js";
+import { state } from "./state.js";
+import { start } from "./work.js";
+
+/** The task whose results are up to date, and its answer; or nothing. */
+export let current = null;
+/** The measurand that the user has asked to see. */
+export let wanted = "";
+let fetching = null;
+/** The lab that was just left out here. The keyboard goes to its reason. */
+let justLeftOut = null;
+
+export function setStale() {
+  current = null;
+  document.body.classList.add("stale");
+  $("results").setAttribute("aria-busy", "true");
+}
+
+export function showResults(id, answer) {
+  current = { id, answer };
+  $("command").textContent = answer.command;
+  $("configuration").textContent = answer.configuration;
+  $("configured").hidden = !answer.configuration;
+  draw(answer.outcome ?? { html: answer.results, measurands: [] });
+  document.body.classList.remove("stale");
+  $("results").removeAttribute("aria-busy");
+  if ($("results").querySelector("figure.waiting")) fetchOutcome();
+}
+
+/** With its picture. One request at a time, so that a worker stays free for the next analysis. */
+async function fetchOutcome() {
+  if (fetching || !current) return;
+  const asked = (fetching = { of: current.id, show: wanted });
+  const { outcome, error } = await start("outcome", "Drawing the picture", asked).answer;
+  fetching = null;
+  if (current?.id !== asked.of || wanted !== asked.show) return fetchOutcome();
+  if (outcome) draw(outcome);
+  else state.say(error ? "" : "Cancelled.", error);
+}
+
+function showMeasurands({ measurands, shown }) {
+  const show = (name) => {
+    wanted = name;
+    $("results").classList.add("waiting");
+    showMeasurands({ measurands, shown: name });
+    fetchOutcome();
+  };
+  const step = (words, label, by) => button(label, words, () => show(measurands.at((measurands.indexOf(shown) + by) % measurands.length)), { "aria-label": label });
+  const list = select("shown", measurands.map((name) => [name, name]), shown, show, "Measurand that is shown");
+  renew($("measurands"), measurands.length > 1 && [step("‹", "Previous measurand", -1), list, step("›", "Next measurand", 1)]);
+}
+
+function draw(outcome) {
+  // The only markup from the server: its own blocks, in which it has escaped all text.
+  const { content } = Object.assign(make("template"), { innerHTML: outcome.html });
+  const [slot, earlier] = [content.querySelector("figure:empty"), $("results").querySelector("figure")];
+  if (slot) {
+    // So that the table below does not jump.
+    slot.style.height = `${earlier?.offsetHeight || 260}px`;
+    slot.className = "waiting";
+    slot.append("Drawing the picture…");
+  }
+  for (const table of content.querySelectorAll("table")) addControls(table, outcome.shown);
+  showMeasurands(outcome);
+  renew($("results"), [...content.childNodes]);
+  $("results").classList.remove("waiting");
+  const reason = [...$("results").querySelectorAll("tr.reason")].find((row) => row.dataset.of === justLeftOut);
+  if ($("side").contains(document.activeElement)) reason?.querySelector("input").focus();
+  justLeftOut = null;
+}
+
+function addControls(table, shown) {
+  const { labs = [], measurands = [] } = state.answer;
+  const names = new Map(Object.entries(current.answer.names ?? {}));
+  const [known, out, done] = [new Set(labs.map((lab) => lab.name)), leftOut(), new Set()];
+  const cells = new Map();
+  for (const row of table.querySelectorAll("tr[data-lab]")) {
+    const lab = names.get(row.dataset.lab) ?? row.dataset.lab;
+    const here = row.dataset.measurand ?? shown;
+    const measurand = measurands.length > 1 && measurands.includes(here) ? here : "";
+    const place = out.find((own) => own[1] === lab && (!own[0] || own[0] === here));
+    if (!known.has(lab) || done.has(String(place))) continue;
+    const who = names.size ? `${row.dataset.lab} is ${lab}` : lab;
+    if (place) {
+      done.add(String(place));
+      const words = make("span", {}, `${who}${names.size ? ", and" : ""} is left out${measurands.length > 1 ? ` of ${place[0] || "all"}` : ""}:`);
+      const controls = make("div", { className: "controls" }, words, exclusionControls("results", ...place));
+      row.after(make("tr", { className: "reason", "data-key": JSON.stringify(place), "data-of": lab }, make("td", { colSpan: row.cells.length + 1 }, controls)));
+    } else if (row.dataset.flagged || row.querySelector(".flag")) {
+      const leave = (words, of) => leaveOutButton(`out ${JSON.stringify([of, lab, here])}`, words, of, lab, () => (justLeftOut = lab));
+      const ofAll = measurands.length > 1 ? (measurand ? "of all" : "Leave out of all") : "Leave out";
+      cells.set(row, [measurand && leave("Leave out", measurand), leave(ofAll, "")]);
+    }
+  }
+  // A box that scrolls must be within the keyboard's reach.
+  table.closest(".sheet")?.setAttribute("tabindex", "0");
+  if (!cells.size) return;
+  table.tHead.rows[0].append(make("td"));
+  for (const row of table.querySelectorAll("tbody tr:not(.reason)")) row.append(make("td", { className: "action" }, cells.get(row)));
+}

@@ -1,0 +1,99 @@
+"""The files of a stored analysis: those that were read, or else its studies as they are stored."""
+
+import base64
+import csv
+import io
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+import metroconf
+from metroconf.plugin import Source
+from metroconf.web.catalogue import SETTINGS
+from metroconf.web.context import Json
+from metroconf.web.uploads import INPUT, as_upload
+
+_MATRICES = ("correlation", "covariance")
+_BETWEEN_LABS = "lab_correlation"
+
+
+def files_of(
+    stored: "metroconf.Results | metroconf.Simulation", names: Mapping[str, str]
+) -> tuple[list[Json], Json]:
+    """As uploads, and the options for reading them. `names` are the labs of a blind analysis, by their codes."""
+    files, reading = _as_dropped(stored) or (study_files(_named(stored.study, names)), {})
+    for name, own in (stored.inputs if isinstance(stored, metroconf.Results) else {}).items():
+        is_as_dropped = [file.name for file in own.sources] == own.request["data"] and _reads_alike(
+            own, reading
+        )
+        sources = own.sources if is_as_dropped else [_netcdf(name, _named(own.study, names))]
+        files += [as_upload(file, INPUT + name) for file in sources]
+    if logo := base64.b64decode((stored.request["about"] or {}).get("logo", "")):
+        files.append(
+            as_upload(Source("logo.png" if logo.startswith(b"\x89PNG") else "logo.jpg", logo), "logo")
+        )
+    return files, reading
+
+
+def _reads_alike(own: metroconf.Results, reading: Json) -> bool:
+    """The page gives an input no options of its own."""
+    return bool(own.sources) and all(
+        reading.get(key) == value for key, value in own.request["reading"].items()
+    )
+
+
+def _as_dropped(stored: "metroconf.Results | metroconf.Simulation") -> tuple[list[Json], Json] | None:
+    """None unless the stored files give the stored study again: a later release may read them otherwise."""
+    request, sources = stored.request, {own.name: own for own in stored.sources}
+    reading = {
+        own.keyword: request["reading"][own.keyword] for own in SETTINGS if own.keyword in request["reading"]
+    }
+    matrices = {
+        use: sources.pop(request["reading"][use], None) for use in _MATRICES if use in request["reading"]
+    }
+    if not sources or None in matrices.values():
+        return None
+    purpose = {key: request[key] for key in ("model", "responses", "methods", "options")}
+    kind = request["kind"] if request["kind"] in metroconf.kinds() else None
+    found = metroconf.inspect(list(sources.values()), kind=kind, **purpose, **reading, **matrices)
+    if found.problems or found.study is None or not found.study.equals(stored.study):
+        return None
+    files = [as_upload(own, "data") for own in sources.values()]
+    return [*files, *(as_upload(own, use) for use, own in matrices.items() if own)], reading
+
+
+def _named(study: xr.Dataset, names: Mapping[str, str]) -> xr.Dataset:
+    if not names or "lab" not in study:
+        return study
+    matrix = study[_BETWEEN_LABS].dims if _has_matrix(study) else ()
+    renamed = {
+        key: study[key].variable.copy(
+            data=np.array([names.get(own, own) for own in study[key].values], object)
+        )
+        for key in ("lab", *matrix)
+    }
+    study = study.assign(lab=renamed.pop("lab")).assign_coords(renamed)
+    # Its notes say that the labs appear under codes.
+    return study.assign_attrs(notes="The labs have their names again, from the key.")
+
+
+def _has_matrix(study: xr.Dataset) -> bool:
+    return _BETWEEN_LABS in study and study[_BETWEEN_LABS].ndim == 2
+
+
+def study_files(study: xr.Dataset) -> list[Json]:
+    """The results, and any correlations as a file of their own."""
+    if not _has_matrix(study):
+        return [as_upload(_netcdf("results", study), "data")]
+    matrix, text = study[_BETWEEN_LABS], io.StringIO()
+    labs = matrix[matrix.dims[0]].values.tolist()
+    rows = ([lab, *row] for lab, row in zip(labs, matrix.values.tolist(), strict=True))
+    csv.writer(text).writerows([["lab", *labs], *rows])
+    correlations = as_upload(Source("correlations.csv", text.getvalue().encode()), "correlation")
+    return [*study_files(study.drop_dims(matrix.dims)), correlations]
+
+
+def _netcdf(stem: str, study: xr.Dataset) -> Source:
+    study.to_netcdf(buffer := io.BytesIO(), engine="h5netcdf")
+    return Source(f"{stem}.nc", buffer.getvalue())

@@ -1,0 +1,108 @@
+"""The files of a request, by their use. They come as bytes, and no path in a request is ever opened."""
+
+import base64
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import metroconf
+from metroconf import InputError
+from metroconf.plugin import Source
+from metroconf.web.context import Json
+
+#: The use of a further input is this, and its name.
+INPUT = "input:"
+#: At most one file has each of these uses.
+_SINGLE = {
+    "correlation": "correlations",
+    "covariance": "covariances",
+    "about": "the report's text",
+    "logo": "the logo",
+    "key": "the key to the codes",
+    "archive": "the archive to add to",
+}
+_HDF5 = b"\x89HDF"
+_LONGEST_STEM = 60
+
+
+def as_upload(file: Source, use: str) -> Json:
+    return {"name": file.name, "use": use, "content": base64.b64encode(file.content).decode()}
+
+
+def safe_stem(text: str) -> str:
+    stem = re.sub(r"[^\w -]", "_", text)[:_LONGEST_STEM]
+    # Windows keeps some short names, such as NUL and COM1, for devices.
+    return f"_{stem}" if re.fullmatch(r"(?i)(con|prn|aux|nul|com.|lpt.|) *", stem) else stem
+
+
+def _is_archive(file: Source) -> bool:
+    """Other files, such as netCDF's, can be HDF5 too."""
+    return file.content.startswith(_HDF5) and b"metroconf.archive" in file.content
+
+
+def _source(file: Mapping[str, str]) -> Source:
+    own = Source(re.split(r"[/\\]", file["name"])[-1], base64.b64decode(file["content"]))
+    if not _is_archive(own):
+        return own
+    return Source(f"{safe_stem(own.name.rpartition('.')[0] or own.name)}.h5", own.content)
+
+
+class Uploads:
+    def __init__(self, files: Sequence[Mapping[str, str]], folder: Path) -> None:
+        self._folder = folder
+        self._by_use: dict[str, list[Source]] = {}
+        for file in files:
+            self._by_use.setdefault(file["use"], []).append(_source(file))
+        for use, own in self._by_use.items():
+            if use in _SINGLE and len(own) > 1:
+                raise InputError(f"Several files are marked as {_SINGLE[use]}. Keep one of them.")
+            if use not in (*_SINGLE, "data") and not use.startswith(INPUT):
+                raise InputError(f"{own[0].name}: say what this file holds.")
+        self.data = self._by_use.get("data", [])
+        self.inputs = {
+            use.removeprefix(INPUT): own for use, own in self._by_use.items() if use.startswith(INPUT)
+        }
+
+    def one(self, use: str) -> Source | None:
+        return next(iter(self._by_use.get(use, ())), None)
+
+    @property
+    def archive(self) -> Source | None:
+        """The one that was opened: beside the data that came out of it, or in their place."""
+        return self.one("archive") or next((own for own in self.data[:1] if self.is_archive_alone), None)
+
+    @property
+    def is_archive_alone(self) -> bool:
+        return len(self.data) == 1 and _is_archive(self.data[0])
+
+    def readable(self, files: Sequence[Source]) -> list[Source | Path]:
+        """An archive is read by its path."""
+        if len({own.name for own in files}) < len(files):
+            raise InputError("Two of these files have nearly the same name. Rename one of them.")
+        return [self._written(own) if _is_archive(own) else own for own in files]
+
+    def opened(self, file: Source) -> metroconf.Archive:
+        if not _is_archive(file):
+            raise InputError(f"{file.name} is not an archive of metroconf.")
+        return metroconf.open_archive(self._written(file))
+
+    def _written(self, file: Source) -> Path:
+        (path := self._folder / file.name).write_bytes(file.content)
+        return path
+
+    def about(self) -> Json:
+        """From a file for ``--about``."""
+        if (file := self.one("about")) is None:
+            return {}
+        if file.content.startswith(b"# metroconf run"):
+            raise InputError(f"{file.name} is a configuration for the command line. Remove it here.")
+        try:
+            about = tomllib.loads(file.content.decode("utf-8-sig"))
+        except ValueError as error:
+            raise InputError(f"{file.name} is not valid TOML in UTF-8: {error}.") from None
+        if "logo" in about and self.one("logo") is None:
+            raise InputError(
+                f"{file.name} names a logo, and this page opens no file by its name. Drop the logo too."
+            )
+        return {entry: text for entry, text in about.items() if entry != "logo"}
