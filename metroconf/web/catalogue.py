@@ -16,7 +16,9 @@ SETTINGS = [own for own in READING.values() if own.shape != "file"]
 def catalogue(context: Context) -> Json:
     methods = metroconf.methods()
     return {
-        "kinds": [_kind(own, methods) for own in sorted(metroconf.kinds().values(), key=lambda own: own.position)],
+        "kinds": [
+            _kind(own, methods) for own in sorted(metroconf.kinds().values(), key=lambda own: own.position)
+        ],
         "methods": list(map(_method, methods.values())),
         "reading": list(map(asdict, SETTINGS)),
     }

@@ -94,4 +94,10 @@ def reasons_of(reasons: Mapping[str, Mapping[str, str]], rows: Rows) -> Json:
         name: {lab: text for lab, text in own.items() if text and rows.excluded[name, lab]}
         for name, own in reasons.items()
     }
-    return {**kept.pop("", {}), **{name: own for name, own in kept.items() if own}}
+    of_all = kept.pop("", {})
+    # A lab that is called like a measurand cannot have an entry beside it, and gets one in each measurand.
+    namesakes = of_all.keys() & {measurand for measurand, _ in rows.places}
+    for measurand, lab in rows.places:
+        if measurand and lab in namesakes and rows.excluded[measurand, lab]:
+            kept.setdefault(measurand, {}).setdefault(lab, of_all[lab])
+    return {**of_all, **{name: own for name, own in kept.items() if own}}

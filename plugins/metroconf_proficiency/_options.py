@@ -102,7 +102,7 @@ class ProficiencyOptions(SigmaOptions):
         title="Standard deviation for assessment, σ_pt",
         json_schema_extra={
             "words": {
-                "robust": "from the results",
+                "robust": "robust s*",
                 "horwitz": "Horwitz-Thompson",
                 "precision": "from the method's precision",
             }

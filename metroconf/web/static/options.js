@@ -37,7 +37,7 @@ function controls(method, option, { key, value, set, label, inherited = option.d
   const placeholder = inherited == null || isChoice(inherited) ? kind : shown(inherited);
   const box = (own, words) => input(`${key} typed`, own, set, { takes: option.takes, label: words, placeholder });
   if (!choices.length || (option.names === "column" && !names.length)) return [box(value, label)];
-  const unset = isBelow ? "as above" : inherited != null ? wordsOf(option, inherited) : option.required ? "choose…" : "none";
+  const unset = isBelow ? "as for all" : inherited != null ? wordsOf(option, inherited) : option.required ? "choose…" : "none";
   const offered = [[undefined, unset], ...choices.filter(([own]) => isBelow || own !== inherited || own === value)];
   if (!option.takes.length || names.length) return [select(key, offered, value, set, label)];
   const isTyped = value !== undefined && !isChoice(value);
@@ -108,6 +108,6 @@ export function optionGrid(method, options) {
     "div",
     { "data-key": `grid ${method.name} ${options[0].name}` },
     make("div", { className: "by-measurand" }, table),
-    hint("The first row holds wherever a row below says nothing. You can paste a column from a spreadsheet."),
+    hint("Choose a rule, or type a number. The row “All” holds wherever a measurand has none of its own. You can paste cells from a spreadsheet."),
   );
 }

@@ -92,8 +92,8 @@ function addControls(table, shown) {
       row.after(make("tr", { className: "reason", "data-key": JSON.stringify(place), "data-of": lab }, make("td", { colSpan: row.cells.length + 1 }, controls)));
     } else if (row.dataset.flagged || row.querySelector(".flag")) {
       const leave = (words, of) => leaveOutButton(`out ${JSON.stringify([of, lab, here])}`, words, of, lab, () => (justLeftOut = lab));
-      const ofAll = measurands.length > 1 ? (measurand ? "of all" : "Leave out of all") : "Leave out";
-      cells.set(row, [measurand && leave("Leave out", measurand), leave(ofAll, "")]);
+      const ofAll = measurands.length > 1 ? (measurand ? "… of all" : "Leave out of all") : "Leave out";
+      cells.set(row, [names.size > 0 && lab, measurand && leave("Leave out", measurand), leave(ofAll, "")]);
     }
   }
   // A box that scrolls must be within the keyboard's reach.

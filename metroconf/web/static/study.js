@@ -56,7 +56,7 @@ function shortOptions(method) {
 
 function coverageFactor() {
   const set = (value) => change((choices) => (choices.further = { ...choices.further, doe_k: value ?? null }));
-  return field("Coverage factor of the degrees of equivalence", input("doe_k", state.choices.doeK, set, { ...NUMBER, placeholder: "from the confidence level" }));
+  return field("Coverage factor k of U(D)", input("doe_k", state.choices.doeK, set, { ...NUMBER, placeholder: "from the confidence level" }));
 }
 
 function shortForm(leading) {
@@ -75,14 +75,14 @@ function shortForm(leading) {
   ];
 }
 
-function comparedWith(names) {
+function comparedWith(words, names) {
   const { declared: kind, named, leading } = state.choices;
   const box = (name) => {
     const set = (isIn) => change((choices) => choices.setMethods([leading, ...named.filter((own) => own !== name), ...(isIn ? [name] : [])]));
     return tick(`also ${name}`, wordsFor(name, kind), named.includes(name), set);
   };
-  const others = [...new Set([...names.filter(suitsTheData), ...named])].filter((name) => name !== leading);
-  return leading && others.length > 0 && [heading("Other methods, for comparison"), make("div", { className: "ticks" }, others.map(box))];
+  const others = names.filter((name) => name !== leading && (suitsTheData(name) || named.includes(name)));
+  return leading && others.length > 0 && [heading(words), make("div", { className: "ticks" }, others.map(box))];
 }
 
 function furtherFields() {
@@ -116,9 +116,10 @@ export function showStudy() {
   });
   renew(
     $("more-fields"),
-    fields("any", kind.name && methodChoice("any method", "Method, from all that suit", [...own, ...free])),
+    fields("any", kind.name && methodChoice("any method", "Method, from the full list", [...own, ...free])),
     rest.map(([method, each]) => each.length > 0 && [heading(`Options: ${wordsFor(method.name, kind)}`), optionControls(method, each, true)]),
-    comparedWith([...own, ...free]),
+    comparedWith("Other methods, for comparison", [...new Set([...own, ...named.filter((name) => !free.includes(name))])]),
+    comparedWith(kind.name ? "Methods that belong to no kind of study" : "Other methods, for comparison", free),
     heading("General"),
     furtherFields(),
   );

@@ -1,0 +1,73 @@
+"""Whole jobs in Chromium, from dropped files to a downloaded PDF."""
+
+import pytest
+from PIL import Image
+
+import metroconf
+from browser_tab import pdf_text
+
+
+def test_a_blind_draft_a_and_then_draft_b_from_its_archive(open_tab, examples, cli, tmp_path):
+    tab = open_tab()
+    tab.drop(examples / "pcb28.csv", **{"pairs.csv": "lab,other,r\nNIST,NMIJ,0.3\nIRMM,NARL,0.5\n"})
+    tab.wait_for("--correlation pairs.csv")
+    assert "Arithmetic mean" not in tab.control("Method").inner_text()  # it cannot allow for correlation
+    tab.choose("Method", "Weighted mean")
+    tab.fill("Coverage factor k of U(D)", "2,5")
+    tab.control("Show the labs under codes (blind)").check()
+    for label, text in {"Code": "EX-K2", "Status": "Draft A", "Protocol": 'By "hand",\nµ by µ.'}.items():
+        tab.fill(label, text)
+    tab.wait_for("--doe-k 2.5")
+    leave = tab.page.locator("#results").get_by_role("button", name="Leave out").first
+    lab = leave.get_attribute("aria-label").removeprefix("Leave out: ")
+    leave.click()
+    tab.page.locator("#results input:focus").fill("Its bridge leaked.")
+    tab.page.keyboard.press("Enter")
+
+    draft_a, key = tab.download("PDF"), tab.download("Key")
+    codes, text = metroconf.read_key(key), pdf_text(draft_a)
+    assert (draft_a.name, key.name) == ("EX-K2-Draft-A-coded.pdf", "EX-K2-Draft-A-coded-key.csv")
+    assert "Its bridge leaked." in text and codes[lab] in text and not any(name in text for name in codes)
+    blind, report = tab.repeated(cli, with_report=True)
+    assert pdf_text(report) == text
+
+    later = open_tab()
+    later.drop(archive := tmp_path / "EX-K2-Draft-A-coded.h5", key)
+    later.wait_for("metroconf report")
+    assert later.numbers() == tab.numbers() and later.chosen("Method") == "Weighted mean"
+    assert later.control(f"Reason for leaving {lab} out").input_value() == "Its bridge leaked."
+    later.fill("Status", "Draft B")
+    later.wait_for("--blind")
+    assert len(metroconf.open_archive(later.download("Archive")).analyses) == 2
+    later.control("Show the labs under codes (blind)").uncheck()
+    text = pdf_text(later.download("PDF"))
+    assert all(words in text for words in ("DRAFT B", "µ by µ.", "Its bridge leaked.", "k = 2.5", *codes))
+    named, _ = later.repeated(cli, configured=True)
+    assert named.headline.estimate == pytest.approx(blind.headline.estimate, rel=1e-12)
+    assert named.headline.covariance[0] == pytest.approx(blind.headline.covariance[0], rel=1e-12)
+    assert [
+        own.request["blind"] for own in metroconf.open_archive(tmp_path / "EX-K2-Draft-B.h5").analyses
+    ] == [False]
+    assert not any(name.encode() in archive.read_bytes() for name in codes if len(name) > 3)
+
+
+def test_a_precision_trial_with_one_lab_left_out_at_one_level(open_tab, cli, tmp_path):
+    tab = open_tab("Precision experiment")
+    rows = (
+        f"{lab};{level};{base + 0.1 * place + sign * (0.9 if (lab, level) == ('C', 'high') else 0.05 + 0.01 * place):.2f}"
+        for level, base in (("low", 10), ("high", 20))
+        for place, lab in enumerate("ABCDEF")
+        for sign in (-1, 1)
+    )
+    Image.new("RGB", (60, 20), "teal").save(logo := tmp_path / "mark.png")
+    tab.drop(logo, **{"trial.csv": "\n".join(["lab;measurand;value", *rows]).replace(".", ",")})
+    tab.fill("Unit of the values", "mg/L")
+    tab.press("Leave out of high: C", "#results")
+    tab.page.locator("#results input:focus").fill("A bubble")
+    pdf = tab.download("PDF")
+    assert pdf.name == "trial.pdf" and "C high all results A bubble" in pdf_text(pdf)
+    results, _ = tab.repeated(cli)
+    assert results.request["reading"]["exclude_from"] == {"high": ["C"]} and results.request["about"]["logo"]
+    # Each pair lies ±d about its mean, and so has the variance 2 d².
+    s_r = (sum(2 * d**2 for d in (0.05, 0.06, 0.08, 0.09, 0.10)) / 5) ** 0.5
+    assert any(number == pytest.approx(s_r) for number in tab.numbers())
