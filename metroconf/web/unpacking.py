@@ -74,6 +74,9 @@ def _named(study: xr.Dataset, names: Mapping[str, str]) -> xr.Dataset:
         for key in ("lab", *matrix)
     }
     study = study.assign(lab=renamed.pop("lab")).assign_coords(renamed)
+    # The order of the rows would give the codes away.
+    ordered = study.isel(observation=np.argsort(study["lab"].values, kind="stable"))
+    study = ordered.assign_coords(source_row=study["source_row"].variable)
     # Its notes say that the labs appear under codes.
     return study.assign_attrs(notes="The labs have their names again, from the key.")
 
@@ -87,6 +90,7 @@ def study_files(study: xr.Dataset) -> list[Json]:
     if not _has_matrix(study):
         return [as_upload(_netcdf("results", study), "data")]
     matrix, text = study[_BETWEEN_LABS], io.StringIO()
+    matrix = matrix.sortby(list(matrix.dims))
     labs = matrix[matrix.dims[0]].values.tolist()
     rows = ([lab, *row] for lab, row in zip(labs, matrix.values.tolist(), strict=True))
     csv.writer(text).writerows([["lab", *labs], *rows])

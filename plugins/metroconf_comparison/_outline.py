@@ -2,7 +2,18 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from metroconf.document import Analysed, Block, Document, Facts, Figure, Heading, Items, Measurand, Paragraph
+from metroconf.document import (
+    Analysed,
+    Block,
+    Document,
+    Facts,
+    Figure,
+    Heading,
+    Items,
+    Measurand,
+    Paragraph,
+    Table,
+)
 from metroconf_comparison import _consistency, _equivalence, _reference, _sensitivity
 from metroconf_comparison._drift import drift_and_links
 from metroconf_comparison._evaluation import Evaluation
@@ -45,9 +56,9 @@ def glance(analysed: Analysed, measurand: Measurand) -> Iterator[Block]:
     own = Evaluation(analysed, measurand, measurand.headline)
     found, figures = _consistency.agreement_of(own), measurand.figures()
     yield summary(own, found)
-    yield from [figures[name] for name in ("equivalence", *figures) if name in figures][:1]
-    if own.judge:
-        yield _equivalence.table(own, own.judge)
+    blocks = list(_equivalence.unilateral(own, figures.get("equivalence")))
+    yield from [*(block for block in blocks if isinstance(block, Figure)), *figures.values()][:1]
+    yield from (block for block in blocks if isinstance(block, Table))
     yield from analysed.warnings(but=_said(own, found))
     yield from measurand.warnings(but=_said(own, found))
 

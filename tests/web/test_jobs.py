@@ -41,7 +41,7 @@ def test_a_blind_draft_a_and_then_draft_b_from_its_archive(open_tab, examples, c
     assert len(metroconf.open_archive(later.download("Archive")).analyses) == 2
     later.control("Show the labs under codes (blind)").uncheck()
     text = pdf_text(later.download("PDF"))
-    assert all(words in text for words in ("DRAFT B", "µ by µ.", "Its bridge leaked.", "k = 2.5", *codes))
+    assert all(words in text for words in ("Draft B", "µ by µ.", "Its bridge leaked.", "k = 2.5", *codes))
     named, _ = later.repeated(cli, configured=True)
     assert named.headline.estimate == pytest.approx(blind.headline.estimate, rel=1e-12)
     assert named.headline.covariance[0] == pytest.approx(blind.headline.covariance[0], rel=1e-12)

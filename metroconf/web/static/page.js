@@ -22,9 +22,12 @@ const PATIENCE_MS = 2500;
 let version = 0;
 let analysing = null;
 let upToDate = null;
+/** The results keep their place while they are of one kind and of the same files. */
+let lastSubject = "";
 
 state.say = (status, ...messages) => {
   $("status").textContent = status;
+  if (messages.some(Boolean) && !status) $("results-body").scrollTop = 0;
   renew($("error"), messages.filter(Boolean).map((text) => make("div", { className: "problem" }, make("p", {}, text))));
 };
 state.redraw = () => {
@@ -82,7 +85,9 @@ function present(answer, ...said) {
   state.redraw();
   state.say(...said);
   $("outcome").hidden = $("downloads").hidden = $("measurands").hidden = !answer?.command;
-  if (said.slice(1).some(Boolean) && !answer?.command) $("results-body").scrollTop = 0;
+  const subject = JSON.stringify([state.choices.kind, state.choices.dataNames]);
+  if (!answer?.command || subject !== lastSubject) $("results-body").scrollTop = 0;
+  lastSubject = subject;
 }
 
 $("again").onclick = state.renew;

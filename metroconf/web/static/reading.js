@@ -58,7 +58,7 @@ export function described(settings) {
       });
     }
     const setting = settingNamed(key);
-    const shown = value == null ? "as the file shows" : value === true ? "yes" : (setting?.choices[value] ?? value.text ?? [value].flat().join(", "));
+    const shown = value == null ? "as the file shows" : value === true ? "yes" : (setting?.choices[value] ?? value.text ?? [value].flat().map((own) => `“${own}”`).join(", "));
     return [{ key, words: `${setting?.words ?? OTHERS[key] ?? key}: ${shown}` }];
   });
 }
