@@ -12,8 +12,9 @@ import metroconf
 
 _DROP = """async (files) => {
     const dataTransfer = new DataTransfer();
-    for (const [name, bytes] of files) dataTransfer.items.add(new File([Uint8Array.from(bytes, (c) => c.charCodeAt(0))], name));
-    document.getElementById("drop").dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+    const bytes = (text) => Uint8Array.from(text, (letter) => letter.charCodeAt(0));
+    for (const [name, text] of files) dataTransfer.items.add(new File([bytes(text)], name));
+    document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
 }"""
 _PASTE = """(element, text) => {
     const clipboardData = new DataTransfer();
@@ -24,7 +25,7 @@ _PASTE = """(element, text) => {
 _WITHOUT_PICTURES = """{
     const ask = fetch;
     const nothing = () => new Response("{}", { headers: { "Content-Type": "application/json" } });
-    window.fetch = async (address, ...rest) => (address.endsWith("/outcome") && !window.pictures ? nothing() : ask(address, ...rest));
+    window.fetch = async (address, ...rest) => (address.endsWith("/outcome") ? nothing() : ask(address, ...rest));
 }"""
 
 
@@ -37,7 +38,8 @@ def pdf_text(path):
 class Tab:
     def __init__(self, page, folder, pictures):
         self.page, self.folder, self.questions = page, folder, []
-        page.add_init_script(_WITHOUT_PICTURES + "window.pictures = true;" * pictures)
+        if not pictures:
+            page.add_init_script(_WITHOUT_PICTURES)
         page.on("dialog", lambda dialog: (self.questions.append(dialog.type), dialog.accept()))
 
     def drop(self, *paths, **texts):

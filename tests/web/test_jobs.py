@@ -53,8 +53,9 @@ def test_a_blind_draft_a_and_then_draft_b_from_its_archive(open_tab, examples, c
 
 def test_a_precision_trial_with_one_lab_left_out_at_one_level(open_tab, cli, tmp_path):
     tab = open_tab("Precision experiment")
+    wild = {("C", "high"): 0.9}
     rows = (
-        f"{lab};{level};{base + 0.1 * place + sign * (0.9 if (lab, level) == ('C', 'high') else 0.05 + 0.01 * place):.2f}"
+        f"{lab};{level};{base + 0.1 * place + sign * wild.get((lab, level), 0.05 + 0.01 * place):.2f}"
         for level, base in (("low", 10), ("high", 20))
         for place, lab in enumerate("ABCDEF")
         for sign in (-1, 1)
