@@ -1,6 +1,6 @@
-"""A kind's further inputs. Each is read as a study of its own, and analysed after the results."""
+"""A kind's further inputs. Each is a study of its own: analysed after the results, or given to their methods."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -57,8 +57,15 @@ def about_input(name: str) -> Iterator[None]:
         raise Refusal(said) from None
 
 
-def read_input(kind: Kind, name: str, data: Any, request: Request) -> Pending:
-    """`request` is that of the results."""
+def columns_read(name: str, request: Request, choices: Sequence[Choice]) -> set[str]:
+    """What the methods of the results read in an input. `request` and `choices` are those of the results."""
+    kind = installed().kinds.get(request.kind or "")
+    declared = [own for own in (kind.inputs if kind else ()) if own.name == name and own.columns]
+    return {column for own in declared for column in (*own.columns, *Aim(None, (), choices).columns)}
+
+
+def read_input(kind: Kind, name: str, data: Any, request: Request, read: Collection[str]) -> Pending:
+    """`request` is that of the results, and `read` the columns that their methods read in it."""
     declared = next(own for own in kind.inputs if own.name == name)
     method = declared.method
     options = {method: request.options.get(method, {})} if method else {}
@@ -68,7 +75,8 @@ def read_input(kind: Kind, name: str, data: Any, request: Request) -> Pending:
         if not reading.is_read:
             carried: dict[str, Any] = {k: v for k, v in request.reading.items() if k in _CARRIED_OVER}
             reading.options = ReadOptions(**carried)
-        loaded = loaded_for(reading.load, Aim(None, (), choices) if choices else None)
+        aim = Aim(None, (), choices, rows="changing" if read else "any", read=read)
+        loaded = loaded_for(reading.load, aim if choices or read else None)
     own = Request(
         data=loaded.names,
         reading=loaded.options,

@@ -14,13 +14,13 @@ from metroconf.host.kind import Kind
 from metroconf.ingest.roles.joining import FILES_DIFFER
 
 
-def kind_for(name: str | None, inputs: Collection[str] = ()) -> Kind | None:
-    """The kind of that name; or, without a name, the only one that takes all these further inputs."""
+def kind_for(name: str | None, inputs: Collection[str] = (), methods: Collection[str] = ()) -> Kind | None:
+    """The kind of that name; or else the one that takes all these inputs. Among several, the methods named decide."""
     if name is None and not inputs:
         return None
     kinds = installed().kinds
     if name is None:
-        name = _taking(inputs)
+        name = _taking(inputs, methods)
     if not isinstance(name, str) or name not in kinds:
         broken = "".join(f"\nThe {origin} failed to load: {why}" for origin, why in installed().failures)
         raise InputError(unknown_name("kind", str(name), kinds) + broken)
@@ -35,7 +35,7 @@ def _inputs_of(kind: Kind) -> list[str]:
     return [own.name for own in kind.inputs]
 
 
-def _taking(inputs: Collection[str]) -> str:
+def _taking(inputs: Collection[str], methods: Collection[str]) -> str:
     declared = {name: _inputs_of(kind) for name, kind in installed().kinds.items()}
     known = dict.fromkeys(name for names in declared.values() for name in names)
     for stray in (name for name in inputs if name not in known):
@@ -43,6 +43,7 @@ def _taking(inputs: Collection[str]) -> str:
     suited = [kind for kind, names in declared.items() if set(inputs) <= set(names)]
     if not suited:
         raise InputError(f"No kind of study takes all these inputs: {listing(inputs)}.")
+    suited = [kind for kind in suited if set(methods) & set(installed().kinds[kind].default)] or suited
     if len(suited) > 1:
         raise Refusal(
             "Several kinds of study take {inputs}: {kinds}. Choose one with {--kind}.",

@@ -55,7 +55,8 @@ def job_for(analysis: Analysis, choices: Sequence[Choice], progress: Progress = 
     # The kind that asked for this table may no longer be installed.
     repeated = [(own.method, own.options) for own in analysis.records if LEAVE_ONE_OUT in own.tables]
     choices = [replace(c, is_repeated=(c.method.name, c.option_values()) in repeated) for c in choices]
-    return Job(analysis.study, request, choices, Stamp.now(analysis.study), progress)
+    inputs = {name: own.study for name, own in analysis.inputs.items() if not own.request.methods}
+    return Job(analysis.study, request, choices, Stamp.now(analysis.study), progress, inputs=inputs)
 
 
 def done(job: Job, workers: Workers) -> Analysis:

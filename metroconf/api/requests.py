@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from metroconf.api.advice import loaded_for
-from metroconf.api.further_inputs import Pending, read_input
+from metroconf.api.further_inputs import Pending, columns_read, read_input
 from metroconf.api.kinds import check_study, checking_kind, kind_for, pointing_to_inputs
 from metroconf.api.reading import FilePath, Reading
 from metroconf.errors import InputError, Refusal
@@ -87,7 +87,6 @@ def make_work(
     if not isinstance(inputs, Mapping | None):
         raise InputError('inputs: give them by name, as in {"NAME": "FILE.csv"}.')
     inputs = inputs or {}
-    asked = kind_for(kind, inputs)
     wanted = [methods] if isinstance(methods, str | Method) else list(methods or ())
     if strays := [item for item in wanted if not isinstance(item, str | Method)]:
         raise InputError(f"methods: found {strays[0]!r}; give names of methods, or Method objects.")
@@ -100,6 +99,8 @@ def make_work(
     if not isinstance(headline, str | Method | None):
         raise Refusal("{--headline}: found {found}; give the name of a method.", found=repr(headline))
     settings = {name: option_values(given) for name, given in (options or {}).items()}
+    named = [item.name if isinstance(item, Method) else item for item in (*wanted, headline or "", *settings)]
+    asked = kind_for(kind, inputs, {text.partition(":")[0].strip() for text in named})
     request = Request(
         model=model,
         responses=names(responses),
@@ -124,7 +125,11 @@ def make_work(
     check_study(checking if labs_of(study) else asked, study)
     request = request.model_copy(update={"data": loaded.names, "reading": loaded.options})
     given = [own.name for own in asked.inputs if own.name in inputs] if asked else []
-    pending = {name: read_input(asked, name, inputs[name], request) for name in given if asked}
+    pending = {
+        name: read_input(asked, name, inputs[name], request, columns_read(name, request, choices))
+        for name in given
+        if asked
+    }
     files = {name: own.job.request.data for name, own in pending.items()}
     request = request.model_copy(update={"inputs": files})
     if title is not None or about is not None:
@@ -133,6 +138,7 @@ def make_work(
         request = request.model_copy(update={"about": about_of(request, study, title, about)})
     job = Job(study, request, choices, Stamp.now(study), headline=position)
     job.repeats_headline = bool(asked and asked.leave_one_out)
+    job.inputs = {name: own.job.study for name, own in pending.items() if own.declared.method is None}
     if blind is None:
         return Work(job, loaded.sources, pending)
     from metroconf.api.blinding.job import blinded

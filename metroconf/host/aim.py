@@ -20,6 +20,8 @@ class Aim:
     scenarios: Sequence[str] = ()
     #: What the kind of study expects of a lab's rows.
     rows: str = "any"
+    #: Of a further input, the columns that the methods of the results read in it.
+    read: Collection[str] = ()
 
     def after(self, way: Way) -> "Aim":
         return replace(
@@ -33,7 +35,9 @@ class Aim:
     def columns(self) -> Collection[str]:
         """Those that options name. A scenario may name one too, as in column:NAME."""
         of_scenarios = (text for text in self.scenarios if text.startswith("column:"))
-        return set(words_in(list(of_scenarios))).union(*(choice.columns() for choice in self.choices))
+        return set(words_in(list(of_scenarios))).union(
+            self.read, *(choice.columns() for choice in self.choices)
+        )
 
     @property
     def purpose(self) -> Purpose:

@@ -24,17 +24,21 @@ class FurtherInput:
         As in ``--input NAME=FILE``.
     summary : str
     method : str, optional
-        The method that is run on it.
+        The method that is run on it. Without one, the methods of the results are given its study, in `Problem.inputs`.
     options : callable, optional
         From the records so far, and the input's study, to that method's options. The records are those of the results,
         and then of the inputs that the kind lists before this one. The user's own options come first. It may raise
         InputError.
+    columns : sequence of str
+        Without a method: the headers of the columns that are read beside its values, as are those that the methods'
+        options name. They never split its study, and ``--blind`` keeps them.
     """
 
     name: str
     summary: str
     method: str | None = None
     options: Callable[[Sequence["Record"], "xr.Dataset"], Mapping[str, Any]] | None = None
+    columns: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,7 @@
 import copy
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -48,10 +48,12 @@ class Job:
     headline: int | None = None
     #: Whether the kind of study has the headline run again with each lab left out.
     repeats_headline: bool = False
+    #: The studies of the further inputs that its methods are given.
+    inputs: Mapping[str, xr.Dataset] = field(default_factory=dict)
     _problems: dict[str, list[Problem]] = field(default_factory=dict)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Job, (self.study, self.request, self.choices, self.stamp)
+        return partial(Job, inputs=self.inputs), (self.study, self.request, self.choices, self.stamp)
 
     @cached_property
     def plan(self) -> Plan:
@@ -64,7 +66,7 @@ class Job:
             seed=request.seed,
             progress=self.progress,
         )
-        plan.context = replace(plan.context, doe_k=request.doe_k)
+        plan.context = replace(plan.context, doe_k=request.doe_k, inputs=self.inputs)
         return plan
 
     def problems(self, choice: Choice) -> list[Problem]:

@@ -1,7 +1,7 @@
 """What a method is given: part of a study, a model, a level and a seed."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, get_args
@@ -45,6 +45,7 @@ class Context:
     doe_k: float | None = None
     simulated: bool = False
     measurands: frozenset[str] = frozenset()
+    inputs: Mapping[str, xr.Dataset] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -218,6 +219,11 @@ class Problem:
                 if self.simulated and view.u is not None and "u" in study:
                     study["u"].values[places] = view.u
         return study
+
+    @property
+    def inputs(self) -> dict[str, xr.Dataset]:
+        """The whole studies of those further inputs that have no method of their own. Do not write to their arrays."""
+        return {name: study.copy() for name, study in self._context.inputs.items()}
 
     def rng(self) -> np.random.Generator:
         """A new generator from the seed: the same numbers at every call."""

@@ -12,12 +12,13 @@ import pytest
 from PIL import Image
 
 import metroconf
+from metroconf.api.repeating import blinded_again
 from metroconf.host.discovery import installed
 from metroconf.report.outlines.documents import documents_of
 
 TRIAL = """
 from metroconf.document import Paragraph
-from metroconf.plugin import FurtherInput, InputError, Kind, hookimpl
+from metroconf.plugin import FurtherInput, InputError, Kind, Method, Result, hookimpl
 
 def check(study):
     if "lab" not in study:
@@ -25,6 +26,15 @@ def check(study):
 
 def tenth(records, study):
     return {"sigma_pt": records[0].estimate[0] / 10}
+
+def recall(problem, options):
+    past = problem.inputs["past"]
+    seen = dict(zip(past["lab"].values, past["value"].values * past["weight"].values))
+    return Result(guarantee="approximate", estimate=0, details={"seen": seen, "inputs": list(problem.inputs)})
+
+@hookimpl
+def metroconf_methods():
+    return Method(name="recall", summary="", run=recall)
 
 @hookimpl
 def metroconf_kinds():
@@ -39,6 +49,7 @@ def metroconf_kinds():
             FurtherInput(name="items", summary="", method="homogeneity", options=tenth),
             FurtherInput(name="stages", summary="", method="stability", options=tenth),
             FurtherInput(name="history", summary=""),
+            FurtherInput(name="past", summary="", columns=["weight"]),
         ],
         details={"host": "Host"},
         sections={"aims": "Aims"},
@@ -93,6 +104,19 @@ def test_an_input_is_analysed_apart_with_the_options_that_follow_from_the_result
     assert own["homogeneity"].details["sigma_pt"] == 5
 
 
+def test_an_input_without_a_method_reaches_the_methods_of_the_results(cli, table, tmp_path):
+    table("lab,weight,value|Bergen,2,3|Essen,5,7", "past.csv")
+    inputs = {"items": "items.csv", "past": "past.csv"}
+    results = metroconf.run("results.csv", ["mean", "recall"], inputs=inputs, archive="a.h5")
+    assert results["recall"].details == {"seen": {"Bergen": 6, "Essen": 35}, "inputs": ["past"]}
+    blind = metroconf.run("results.csv", ["mean", "recall"], inputs=inputs, archive="a.h5", blind="key.csv")
+    codes = dict(pd.read_csv("key.csv", dtype=str)[["lab", "code"]].values)
+    assert blind["recall"].details["seen"] == {codes["Bergen"]: 6, codes["Essen"]: 35}
+    assert cli("verify", "a.h5", "--recompute", "--jobs", "2").exit_code == 0
+    (again,) = blinded_again([results._analysis], tmp_path / "key.csv")
+    assert again.records[1].details == blind["recall"].details
+
+
 def test_the_unit_carries_over_to_an_input_and_an_exclusion_does_not():
     study = metroconf.read("results.csv", unit="mg/kg", exclude="Cadiz")
     assert metroconf.run(study, inputs={"items": "items.csv"})["homogeneity"].unit == "mg/kg"
@@ -115,7 +139,7 @@ def test_the_command_and_its_configuration_repeat_it(cli, table):
         ("results.csv --kind trail", 2, 'Did you mean "trial"?'),
         ("items.csv --kind trial", 2, "These are not results of labs."),
         ("results.csv --input item=items.csv", 2, 'Did you mean "items"?'),
-        ("results.csv --kind trial --input other=items.csv", 2, "Choose from: items, stages, history."),
+        ("results.csv --kind trial --input other=items.csv", 2, "Choose from: items, stages, history, past."),
         ("results.csv --input items", 2, "NAME=FILE"),
         ("results.csv --input items=lost.csv", 2, 'The input "items": lost.csv'),
         ("results.csv --input items=items.csv --report items.csv", 2, "as well as the data"),

@@ -11,7 +11,7 @@ from metroconf.api.blinding.findings import blind_finding
 from metroconf.api.blinding.key import codes_for
 from metroconf.api.blinding.options import Renaming
 from metroconf.api.blinding.study import blinded_study, in_order
-from metroconf.api.further_inputs import about_input
+from metroconf.api.further_inputs import about_input, columns_read
 from metroconf.errors import InputError, Refusal, Remark
 from metroconf.host.choice import Choice, split_specification, words_in
 from metroconf.host.options import parse_options
@@ -49,8 +49,9 @@ def blinded(job: Job, inputs: Mapping[str, Job], key: Any) -> tuple[Job, dict[st
     codes, further = codes_for(labs, Path(key)), {}
     for name, own in inputs.items():
         with about_input(name):
-            further[name] = _blinded(own, codes, names)
+            further[name] = _blinded(own, codes, names, columns_read(name, job.request, job.choices))
     blind = _blinded(job, codes, names)
+    blind.inputs = {name: further[name].study for name in job.inputs}
     of_inputs = {
         method: own.request.options.get(method, {})
         for own in further.values()
@@ -91,9 +92,11 @@ def _check(job: Job, names: Names) -> None:
             )
 
 
-def _blinded(job: Job, codes: Mapping[str, str], names: Names) -> Job:
+def _blinded(job: Job, codes: Mapping[str, str], names: Names, read: Collection[str] = ()) -> Job:
     columns = Columns(job.study)
-    used = columns.named_by(set(words_in(job.request.scenarios)).union(*(c.columns() for c in job.choices)))
+    used = columns.named_by(
+        {*read, *words_in(job.request.scenarios)}.union(*(c.columns() for c in job.choices))
+    )
     if job.choices:
         used |= {*job.plan.context.terms.keys.values(), *(k for own in job.plan.responses for k in own.keys)}
     blind = blinded_study(columns, codes, names, used)
