@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from metroconf.host.kind import FurtherInput, Kind
     from metroconf.host.method import Conformance, Method, Options, Result, Scenario
     from metroconf.host.row_stream import RowStream
+    from metroconf.host.runner import record_of
     from metroconf.ingest.reader import Reader, ReadOptions, Source, Table
     from metroconf.problem.consistency import Consistency
     from metroconf.problem.equivalence import DegreesOfEquivalence
@@ -68,6 +69,7 @@ else:
             "Trial": "metroconf.host.batch",
             "groups_with_effects": "metroconf.host.group_effects",
             "mandel_table": "metroconf.problem.mandel",
+            "record_of": "metroconf.host.runner",
         },
     )
 
@@ -115,6 +117,7 @@ __all__ = [
     "listing",
     "mandel_table",
     "printable",
+    "record_of",
 ]
 
 

@@ -1,5 +1,6 @@
 """Finding the kind of study that a request asks for, and calling its code."""
 
+import json
 import sys
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
@@ -8,7 +9,7 @@ import xarray as xr
 
 from metroconf.errors import InputError, Refusal, finding_of, listing, unknown_name
 from metroconf.findings import Finding, joined
-from metroconf.host.choice import Choice
+from metroconf.host.choice import Choice, Settings, choose
 from metroconf.host.discovery import PLUGIN_ERRORS, describe_error, installed
 from metroconf.host.kind import Kind
 from metroconf.ingest.roles.joining import FILES_DIFFER
@@ -51,6 +52,33 @@ def _taking(inputs: Collection[str], methods: Collection[str]) -> str:
             kinds=listing(suited),
         )
     return suited[0]
+
+
+def built_on_leader(
+    kind: Kind | None, choices: Sequence[Choice], headline: int | None, settings: Settings
+) -> tuple[list[Choice], int | None]:
+    """The choices and the headline's position, after `Kind.builds_on`."""
+    if not (kind and kind.builds_on):
+        return list(choices), headline
+    leader, own = choices[headline or 0], kind.default[0]
+    if leader.method.name == own or leader.reason != "named":
+        return list(choices), headline
+    values = leader.option_values()
+    typed = {
+        name: values[name] if isinstance(values[name], str) else json.dumps(values[name])
+        for name in leader.given
+    }
+    method = ":".join([leader.method.name, *(f"{name}={text}" for name, text in typed.items())])
+    same = [choice for choice in choices if choice.method.name == own]
+    given = (
+        {name: same[0].option_values()[name] for name in same[0].given} if same else {**settings.get(own, {})}
+    )
+    if given.setdefault(kind.builds_on, method) != method:
+        raise InputError(
+            f"Both {method} and {given[kind.builds_on]} are chosen for {own} to build on. Choose one."
+        )
+    built = choose(installed(), [own], {own: given})
+    return [*built, *(choice for choice in choices if choice not in same[:1])], 0
 
 
 def checking_kind(choices: Sequence[Choice]) -> Kind | None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from metroconf.api.advice import loaded_for
 from metroconf.api.further_inputs import Pending, columns_read, read_input
-from metroconf.api.kinds import check_study, checking_kind, kind_for, pointing_to_inputs
+from metroconf.api.kinds import built_on_leader, check_study, checking_kind, kind_for, pointing_to_inputs
 from metroconf.api.reading import FilePath, Reading
 from metroconf.errors import InputError, Refusal
 from metroconf.findings import Finding
@@ -117,6 +117,7 @@ def make_work(
     choices, position = choose(installed(), wanted, settings), None
     if headline is not None:
         choices, position = with_headline(installed(), choices, headline, settings)
+    choices, position = built_on_leader(asked, choices, position, settings)
     aim = Aim(model, request.responses, choices, request.scenarios, asked.rows if asked else "any")
     checking = asked or checking_kind(choices)
     with pointing_to_inputs(checking):

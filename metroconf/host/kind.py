@@ -57,6 +57,9 @@ class Kind:
         The methods that suit it, each with its name in the field's words.
     default : sequence of str
         The methods that run if the user names none; the first leads. If empty, those that run without a kind.
+    builds_on : str
+        An option of the first default method, which names a method for `record_of`. Another method that the user
+        puts in the lead becomes its value, and the default method still runs and leads.
     inputs : sequence of FurtherInput
     options : sequence of str
         Those of its methods' options that make its short form.
@@ -89,6 +92,7 @@ class Kind:
     outline: Callable[["Analysed"], "Document"]
     methods: Mapping[str, str] = field(default_factory=dict)
     default: Sequence[str] = ()
+    builds_on: str = ""
     inputs: Sequence[FurtherInput] = ()
     options: Sequence[str] = ()
     details: Mapping[str, str] = field(default_factory=dict)

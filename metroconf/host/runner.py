@@ -14,8 +14,9 @@ import xarray as xr
 from pydantic import ValidationError
 
 from metroconf.errors import InputError, NotApplicable, finding_of, listing
-from metroconf.host.choice import Choice, need_fit
-from metroconf.host.discovery import PLUGIN_ERRORS, describe_error, place_of
+from metroconf.findings import joined
+from metroconf.host.choice import Choice, choose, need_fit
+from metroconf.host.discovery import PLUGIN_ERRORS, describe_error, installed, place_of
 from metroconf.host.headline import with_headlines
 from metroconf.host.ignored_columns import with_ignored_columns
 from metroconf.host.leave_one_out import with_labs_left_out
@@ -163,6 +164,20 @@ def run_method(
         Notice(code="python-warning", message=text) for text in dict.fromkeys(str(w.message) for w in caught)
     ]
     return [record.model_copy(update={"warnings": [*record.warnings, *raised[:5]]}) for record in records]
+
+
+def record_of(method: str, problem: Problem) -> Record:
+    """What another method makes of a problem, for one that builds on it.
+
+    `method` is as for ``-m``: a name, perhaps with options. Raises InputError if it is unknown, and NotApplicable
+    unless it gives exactly one result.
+    """
+    choices = choose(installed(), [method], {})
+    records = run_method(choices[0], problem, Stamp("", ""), with_pairs=False) if len(choices) == 1 else []
+    if len(records) != 1 or records[0].status != "ok":
+        reason = records[0].reason if len(records) == 1 else ""
+        raise NotApplicable(joined([f'The method "{method}" gives no single result.', reason or ""]))
+    return records[0]
 
 
 def run_task(job: Job, task: tuple[int, int]) -> list[Record]:

@@ -12,7 +12,7 @@ from metroconf.numerics.distributions import (
 )
 from metroconf.numerics.grouping import group_codes
 from metroconf.numerics.least_squares import Array, Fit, WeightedDesign
-from metroconf.numerics.one_way import Precision, one_way_components, precision
+from metroconf.numerics.one_way import Precision, mean_squares, one_way_components, precision
 from metroconf.numerics.own_fits import OwnFits
 from metroconf.numerics.replicates import Replicates
 from metroconf.numerics.robust import algorithm_a, algorithm_s
@@ -35,6 +35,7 @@ __all__ = [
     "f_quantile",
     "group_codes",
     "in_slices",
+    "mean_squares",
     "normal_quantile",
     "one_way_components",
     "precision",

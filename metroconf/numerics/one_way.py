@@ -34,14 +34,21 @@ def _deviations(cells: Replicates) -> Array:
     return np.where(np.abs(deviations).max(axis=0) > rounding, deviations, 0.0)
 
 
+def mean_squares(cells: Replicates) -> tuple[Array, Array, float]:
+    """Between and within the groups of a one-way layout, for many data sets; and n0, a group's effective size."""
+    n, total, deviations = cells.n, cells.n.sum(), _deviations(cells)
+    squares = (n * (deviations - (n / total * deviations).sum(axis=0)) ** 2).sum(axis=0)
+    return squares / (len(n) - 1), cells.pooled, float(total - (n**2).sum() / total) / (len(n) - 1)
+
+
 def one_way_components(cells: Replicates, level: float) -> Components:
     """The one-way analysis of variance of many data sets: `estimate`, `lower`, `upper` and `between_lab_sd`.
 
     The first three have a row for each of the general mean, s_r and s_R. Limits that no scatter supports are infinite.
     """
     n, labs, total = cells.n, len(cells.n), cells.n.sum()
-    shares, within, deviations = n / total, cells.pooled, _deviations(cells)
-    mean_square = (n * (deviations - (shares * deviations).sum(axis=0)) ** 2).sum(axis=0) / (labs - 1)
+    shares, deviations = n / total, _deviations(cells)
+    mean_square, within, _ = mean_squares(cells)
     concentration = (shares**2).sum()
     between = np.maximum(mean_square - within, 0) * (labs - 1) / (total * (1 - concentration))
     both = between + within

@@ -20,7 +20,7 @@ from metroconf.results.record import Interval, Notice, Record
 from metroconf.results.rounding import percent, rounded, score_text
 from metroconf.study import schema
 from metroconf.study.covariance import lab_correlation
-from metroconf.study.remarks import notes_of
+from metroconf.study.remarks import notes_of, warnings_of
 from metroconf.text import counted
 
 STATUS_WORDS = {"not_applicable": "does not apply", "failed": "failed", "incomplete": "incomplete"}
@@ -32,6 +32,12 @@ GUARANTEES = CLAIMS | {
 # In any table, the column whose uncertainty sets the digits of another.
 # So does u_NAME for NAME, and U for D, as in the KCDB.
 _ROUNDED_BY = {"mean": "sd", "others": "U", "shift": "u"}
+
+
+def input_lines(study: xr.Dataset, has_records: bool, voice: Voice = as_flag) -> list[str]:
+    """As `study_lines`. Where no record carries the warnings of the reading, they follow."""
+    warnings = () if has_records else warnings_of(study)
+    return [*study_lines(study, voice), *dict.fromkeys(f"Warning: {spelled(own, voice)}" for own in warnings)]
 
 
 def study_lines(study: xr.Dataset, voice: Voice | None = as_flag) -> list[str]:

@@ -45,7 +45,12 @@ def last_appendix(analysed: Analysed, body: Sequence[Block]) -> Iterator[Block]:
         items = own._original.items
         digest = items[0].provenance.study_sha256 if items else study_sha256(own.study)
         yield Heading("How the data were read" if own is analysed else f"Further input: {name}", 2)
-        yield Items([*describe.study_lines(own.study), Text("SHA-256 of the study: `{hash}`", hash=digest)])
+        yield Items(
+            [
+                *describe.input_lines(own.study, bool(items) or own is analysed),
+                Text("SHA-256 of the study: `{hash}`", hash=digest),
+            ]
+        )
         yield from _methods(own, said)
 
 

@@ -104,7 +104,7 @@ def _further_input(page: Page, name: str, analysis: Analysis, details: bool, voi
     """What was read, and what is amiss. Its verdicts are in the kind's outcome."""
     page.line()
     page.line(f"Input {name}")
-    for line in describe.study_lines(analysis.study, voice):
+    for line in describe.input_lines(analysis.study, bool(analysis.records), voice):
         page.paragraph(line)
     if details:
         _records(page, analysis.records, details)

@@ -1,0 +1,105 @@
+"""The method `certification`: the three terms of the budget, combined."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from scipy.special import stdtr
+
+from metroconf.numerics import normal_quantile, t_quantile
+from metroconf.plugin import Box, Notice, Problem, Result
+from metroconf_certification._characterisation import characterised
+from metroconf_certification._homogeneity import between_units
+from metroconf_certification._method import CertificationOptions
+from metroconf_certification._readings import Term, Unusable
+from metroconf_certification._stability import in_storage
+
+#: With fewer effective degrees of freedom, k = 2 covers less than 93 %.
+_FEW_DOF = 10
+
+
+def _term(name: str, effect: str, work: Callable[[], Term]) -> Term:
+    try:
+        return work()
+    except Unusable as reason:
+        message = f"U does not allow for {effect}. The {name} study {reason}."
+        return Term(warnings=[Notice(code=f"{name}-missing", message=message)])
+
+
+def _coverage(k: float, dof: float, level: float) -> list[Notice]:
+    covered = 2 * stdtr(dof, k) - 1
+    message = (
+        f"The budget has only {dof:.1f} effective degrees of freedom, so k = {k:.3g} covers about "
+        f"{100 * covered:.0f} %. For Student's factor, set k=student."
+    )
+    return (
+        [Notice(code="few-degrees-of-freedom", message=message)]
+        if dof < _FEW_DOF and covered < level - 0.005
+        else []
+    )
+
+
+def _trend(
+    line: Mapping[str, Any], U: float, shelf_life: float | None, unit: str | None
+) -> tuple[float, Notice]:
+    """The months after which the 95 % limit of the slope has used up U."""
+    months, change = U / line["most_change_per_month"], line["change_per_month"]
+    if shelf_life is not None and months >= shelf_life:
+        used = f"over the shelf life it takes {math.ceil(100 * shelf_life / months)} % of U"
+    else:
+        used = f"it uses up U in {math.floor(months) if months >= 2 else f'{months:.2g}'} months"
+        used += ", so the value does not hold for the shelf life" if shelf_life else ""
+    size = f"{abs(12 * change):.2g}" if abs(12 * change) < 10 else f"{abs(12 * change):.0f}"
+    message = (
+        f"The stability study shows a significant trend, which U does not allow for: the value "
+        f"{'rises' if change > 0 else 'falls'} by {size}{f' {unit}' if unit else ''} a year. "
+        f"At the trend's 95 % limit, {used}."
+    )
+    return months, Notice(code="stability-trend", message=message)
+
+
+def result(problem: Problem, options: CertificationOptions) -> Result:
+    value, labs = characterised(problem, options.consensus)
+    units = _term("homogeneity", "differences between units", lambda: between_units(problem, options, value))
+    storage = _term("stability", "a change in storage", lambda: in_storage(problem, options, value))
+    terms = labs, units, storage
+    known = [(own.u, own.dof) for own in terms if own.u is not None]
+    u = math.hypot(*(own for own, _ in known))
+    dof = 1 / sum((own / u) ** 4 / its for own, its in known)  # Welch and Satterthwaite
+    tail = (1 + problem.level) / 2
+    of_level = (
+        t_quantile(tail, dof)
+        if options.k == "student"
+        else 2.0
+        if problem.level == 0.95
+        else normal_quantile(tail)
+    )
+    k = options.k if isinstance(options.k, float) else of_level
+    months, warnings = None, [notice for own in terms for notice in own.warnings]
+    if storage.details.get("trend"):
+        months, notice = _trend(storage.details, k * u, options.shelf_life, problem.unit)
+        warnings.insert(len(labs.warnings), notice)
+    return Result(
+        guarantee="approximate",
+        estimate=[value],
+        covariance=[[u**2]],
+        region=Box([value - of_level * u], [value + of_level * u]),
+        details={
+            "certified_value": value,
+            "u_char": labs.u,
+            "u_bb": units.u,
+            "u_lts": storage.u,
+            "u": u,
+            "dof": dof,
+            "k": k,
+            "U": k * u,
+            "shelf_life": options.shelf_life,
+            "months_to_use_up_U": months,
+            **labs.details,
+            "homogeneity": units.details or None,
+            "stability": storage.details or None,
+        },
+        tables={name: table for own in terms for name, table in own.tables.items()},
+        pictures=[picture for own in terms for picture in own.pictures],
+        warnings=[*warnings, *_coverage(k, dof, problem.level)],
+    )
