@@ -1,7 +1,7 @@
 """A kind's further inputs. Each is a study of its own: analysed after the results, or given to their methods."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,6 +19,7 @@ from metroconf.host.parallel import Workers
 from metroconf.host.records import Stamp
 from metroconf.host.runner import Job, run_job
 from metroconf.ingest.reader import ReadOptions, Source
+from metroconf.problem.columns import Columns
 from metroconf.results.analysis import Analysis, Request
 from metroconf.results.base import plain
 from metroconf.results.record import Record
@@ -76,16 +77,28 @@ def read_input(kind: Kind, name: str, data: Any, request: Request, read: Collect
             carried: dict[str, Any] = {k: v for k, v in request.reading.items() if k in _CARRIED_OVER}
             reading.options = ReadOptions(**carried)
         aim = Aim(None, (), choices, rows="changing" if read else "any", read=read)
+        aim = _with_responses(reading, aim) if read else aim
         loaded = loaded_for(reading.load, aim if choices or read else None)
     own = Request(
         data=loaded.names,
         reading=loaded.options,
+        responses=list(aim.responses),
         methods=list(options),
         options=options,
         level=request.level,
         seed=request.seed,
     )
     return Pending(kind, declared, Job(loaded.study, own, choices, Stamp.now(loaded.study)), loaded.sources)
+
+
+def _with_responses(reading: Reading, aim: Aim) -> Aim:
+    """Where no column is the value, each further column of numbers may be a measurand. The methods choose by name."""
+    with suppress(InputError):
+        columns = Columns(loaded_for(reading.load, None).study)
+        if "value" not in columns.values:
+            read = set(map(columns.header, columns.named_by(aim.read)))
+            return replace(aim, responses=[name for name in columns.matching("*") if name not in read])
+    return aim
 
 
 def _for_reading(method: str, given: Mapping[str, Any]) -> Choice:

@@ -76,6 +76,9 @@ def result(problem: Problem, options: CertificationOptions) -> Result:
     )
     k = options.k if isinstance(options.k, float) else of_level
     months, warnings = None, [notice for own in terms for notice in own.warnings]
+    if options.shelf_life is None:
+        message = "No shelf life is stated, without which U cannot allow for storage: set shelf_life=MONTHS."
+        warnings.append(Notice(code="shelf-life-missing", message=message))
     if storage.details.get("trend"):
         months, notice = _trend(storage.details, k * u, options.shelf_life, problem.unit)
         warnings.insert(len(labs.warnings), notice)

@@ -19,13 +19,14 @@ from metroconf.document import (
 from metroconf.plugin import listing
 from metroconf_certification import _evidence
 from metroconf_certification._certified import Certified, figure, records_of, rounded_up, table, warnings
-from metroconf_certification._words import GAPS
+from metroconf_certification._words import DOUBTS, GAPS
 
 #: The warnings that stand on the first page. The others stand with their study.
 _FIRST = (
     *GAPS,
+    *DOUBTS,
     *(f"{study}-{what}" for study in ("homogeneity", "stability") for what in ("level", "column")),
-    *(f"stability-{what}" for what in ("curved", "time-unit", "temperature", "extrapolated")),
+    *(f"stability-{what}" for what in ("time-unit", "temperature", "extrapolated")),
 )
 
 
@@ -77,8 +78,8 @@ def _verdict(analysed: Analysed, every: Sequence[Certified]) -> Outcome:
     if len(sound) < len(every):
         gaps = {what: [own for own in every if what in _omitted(own)] for what in GAPS.values()}
         said = [f"U omits {what}{named(some)}." for what, some in gaps.items() if some]
-        if curved := [own for own in every if "stability-curved" in own.codes]:
-            said.append(f"Stability is in doubt{named(curved)}.")
+        doubts = {what: [own for own in every if code in own.codes] for code, what in DOUBTS.items()}
+        said += [f"The {what} is in doubt{named(some)}." for what, some in doubts.items() if some]
         lines.append(Text("**This certificate is not complete.** {gaps}", gaps=" ".join(said)))
     if sound:
         lines.append(
@@ -115,7 +116,7 @@ def _remark(own: Certified) -> str:
         return "not valid for the shelf life"
     if omitted := _omitted(own):
         return f"U omits {', '.join(omitted).replace('a significant', 'a')}"
-    return "stability in doubt" if own.record.contradicted_by else ""
+    return ", ".join(f"{what} in doubt" for code, what in DOUBTS.items() if code in own.codes)
 
 
 def _values(every: Sequence[Certified]) -> Block:

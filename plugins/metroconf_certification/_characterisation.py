@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from metroconf.numerics import Array, Replicates, group_codes
+from metroconf.numerics import Array, Replicates, group_codes, t_quantile
 from metroconf.plugin import Layer, NotApplicable, Notice, Picture, Problem, listing, record_of
 from metroconf_certification._readings import Term
 
+#: Than Student's interval.
+_WIDER = 1.25
 _PICTURE = Picture(
     name="values",
     title="The characterisation",
@@ -52,7 +54,7 @@ def _rows(lab: NDArray[Any], y: Array, included: bool) -> list[dict[str, Any]]:
     ]
 
 
-def _by_consensus(problem: Problem, method: str) -> tuple[float, float, list[Notice]]:
+def _by_consensus(problem: Problem, method: str, labs: int) -> tuple[float, float, list[Notice]]:
     if method.partition(":")[0] == "certification":
         raise NotApplicable("The consensus must be another method, such as paule-mandel.")
     record = record_of(method, problem)
@@ -60,7 +62,16 @@ def _by_consensus(problem: Problem, method: str) -> tuple[float, float, list[Not
         raise NotApplicable(
             f'The method "{method}" gives no value with a standard uncertainty, which a budget needs.'
         )
-    return record.estimate[0], record.covariance[0][0] ** 0.5, list(record.warnings)
+    u, interval, doubt = record.covariance[0][0] ** 0.5, record.intervals[0], ""
+    width = np.inf if interval.lower is None or interval.upper is None else interval.upper - interval.lower
+    if record.contradicted_by:
+        doubt = "The labs' results speak against what the consensus method assumes"
+    elif width > _WIDER * 2 * t_quantile((1 + problem.level) / 2, labs - 1) * u:
+        doubt = "The consensus method's own interval is much wider than its standard uncertainty suggests"
+    doubts = (
+        [Notice(code="consensus-in-doubt", message=f"{doubt}, so u_char may be too small.")] if doubt else []
+    )
+    return record.estimate[0], u, [*doubts, *record.warnings]
 
 
 def _against_stated(codes: NDArray[np.intp], u: Array, u_char: float) -> list[Notice]:
@@ -91,7 +102,7 @@ def characterised(problem: Problem, consensus: str | None) -> tuple[float, Term]
     cells = Replicates.of(codes, y[used, None])
     sd = float(cells.mean.std(ddof=1))
     if consensus:
-        value, u, warnings = _by_consensus(problem, consensus)
+        value, u, warnings = _by_consensus(problem, consensus, len(labs))
     else:
         value, u = float(cells.origin[0] + cells.mean.mean()), sd / len(labs) ** 0.5
         warnings = _against_stated(codes, reported.u[used], u)

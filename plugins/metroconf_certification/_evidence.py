@@ -93,7 +93,7 @@ def _homogeneity(analysed: Analysed, every: Sequence[Certified]) -> Iterator[Blo
         found = own.details["homogeneity"]
         larger = max(found["s_bb"], found["s_bb_min"])
         cells = {
-            "Units": number(str(found["items"])),
+            "Units tested": number(str(found["items"])),
             "Readings": number(str(found["readings"])),
             "Mean": figure(found["mean"], larger),
             Text("s_[r]"): figure(found["ms_within"] ** 0.5),

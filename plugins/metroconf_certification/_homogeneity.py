@@ -48,7 +48,7 @@ def between_units(problem: Problem, options: CertificationOptions, value: float)
     if len(items) < _FEWEST_ADVISED:
         message = f"The homogeneity study has only {len(items)} units; at least {_FEWEST_ADVISED} are usual."
         warnings.append(Notice(code="homogeneity-few-units", message=message))
-    axis = f"value ({readings.unit})" if readings.unit else "value"
+    axis = readings.axis
     picture = Picture(
         name="homogeneity",
         title="The homogeneity study",

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from metroconf.plugin import Method, Options, late
-from metroconf_certification._words import GAPS
+from metroconf_certification._words import DOUBTS, GAPS
 
 
 class CertificationOptions(Options):
@@ -58,10 +58,7 @@ METHOD = Method(
     options=CertificationOptions,
     column_options=("item", "time", "temperature"),
     rows="one-result",
-    contradicted_by=(
-        *GAPS,
-        "stability-curved",
-    ),
-    allows_for=("duplicate-lab", "no-uncertainty", "rows-left-out", "u-follows-value"),
+    contradicted_by=(*GAPS, *DOUBTS),
+    allows_for=("duplicate-lab", "no-uncertainty", "rows-left-out", "u-follows-value", "few-labs"),
     position=130,
 )

@@ -67,6 +67,19 @@ def refuse_other_studies(study: xr.Dataset) -> None:
         )
 
 
+def _by_column(problem: Problem, study: xr.Dataset) -> xr.Dataset:
+    """A study that has a column for each measurand, as if it held only this one."""
+    own = problem.scope.get("response") or problem.scope.get("measurand", "")
+    found = [column for column in study.data_vars.values() if name_of(column) == own]
+    if len(found) != 1:
+        raise Unusable(f'has no column "{own}" or "value"' if own else 'has no column "value"')
+    if found[0].dtype.kind != "f":
+        raise Unusable(f'has cells under "{own}" that are not numbers')
+    name = ", ".join(problem.scope.values())
+    names = [f"{text}, {own}" for text in labels_of(study["measurand"])] if "measurand" in study else None
+    return study.assign(value=found[0], measurand=("observation", names or [name] * len(found[0])))
+
+
 def _rows_of(problem: Problem, study: xr.Dataset) -> NDArray[np.bool_]:
     """A study that names no measurand, or results that name none, match only if each side has one."""
     names = np.array(
@@ -100,6 +113,7 @@ class Readings:
     def of(cls, problem: Problem, name: str) -> Self:
         if (study := problem.inputs.get(name)) is None:
             raise Unusable("was not given")
+        study = study if "value" in study else _by_column(problem, study)
         rows = _rows_of(problem, study) & (study["include"].values if "include" in study else True)
         usable = rows & np.isfinite(study["value"].values)
         if not usable.any():
@@ -112,6 +126,10 @@ class Readings:
         units = {text for own in headed for text in labels_of(own) if text}
         unit = units.pop() if len(units) == 1 else study["value"].attrs.get("unit", "")
         return cls(name, study, unit, [Notice(code=f"{name}-rows-left-out", message=message)] if lost else [])
+
+    @property
+    def axis(self) -> str:
+        return f"value / ({self.unit})" if self.unit else "value"
 
     @property
     def y(self) -> Array:

@@ -14,6 +14,8 @@ from metroconf_certification._readings import Readings, Term, Unusable
 from metroconf_certification._storage import months_of, series_of, stored_at
 
 _TREND, _CURVATURE = 0.05, 0.01
+#: Twice the length of the study, whose dates may fall a few days short of whole months.
+_REACH = 2.02
 
 
 def _coefficient(x: Array, y: Array, dof: int) -> tuple[float, float, float]:
@@ -49,12 +51,7 @@ class Line:
 
 
 def _cautions(line: Line, shelf_life: float | None) -> Iterator[Notice]:
-    if shelf_life is None:
-        message = (
-            "No shelf life is stated, so U does not allow for a change in storage: set shelf_life=MONTHS."
-        )
-        yield Notice(code="shelf-life-missing", message=message)
-    elif shelf_life > 2 * line.months:
+    if shelf_life is not None and shelf_life > _REACH * line.months:
         message = (
             f"The stability study lasted {line.months:.3g} months, less than half the shelf life. The rest is "
             "extrapolated, and needs monitoring."
@@ -79,7 +76,7 @@ def in_storage(problem: Problem, options: CertificationOptions, value: float) ->
     scale, about_level = readings.scale(line.mean, value, problem.unit, options.budget)
     limit = abs(line.slope) + t_quantile(1 - _TREND / 2, line.readings - 2) * line.u_slope
     t, y = t[series[chosen]], y[series[chosen]]
-    axis = f"value ({readings.unit})" if readings.unit else "value"
+    axis = readings.axis
     picture = Picture(
         name="stability",
         title="The stability study",

@@ -43,3 +43,5 @@ GAPS = {
     "shelf-life-missing": "stability",
     "stability-trend": "a significant trend",
 }
+#: Those beside which a term of the budget is there, and in doubt.
+DOUBTS = {"consensus-in-doubt": "characterisation", "stability-curved": "stability"}

@@ -21,7 +21,7 @@ WITH_TABLES = {*CONSENSUS, *NIST, *KEY_COMPARISON, *SIGN_FLIPS, "rukhin-tuned"}
 
 
 def test_all_bundled_plugins_load():
-    assert len(BUNDLED) == 36
+    assert len(BUNDLED) == 37
     assert [why for origin, why in installed().failures if origin.distribution == "metroconf"] == []
 
 

@@ -25,11 +25,12 @@ DEFAULTS = {
     "items_after_simulated.csv": ["stability"],
     "runs_simulated.csv": ["precision"],
     "sequence_simulated.csv": ["albert"],
+    "material_simulated.csv": ["certification"],
 }
 
 
 @pytest.mark.parametrize(
-    "name", sorted(path.name for path in FOLDER.glob("*.csv") if "_pairs" not in path.name)
+    "name", sorted(path.name for path in FOLDER.glob("*.csv") if "_simulated_" not in path.name)
 )
 def test_each_example_runs_as_listed_with_the_methods_that_suit_it(cli, name, monkeypatch):
     monkeypatch.chdir(FOLDER)

@@ -97,7 +97,7 @@ def _blinded(job: Job, codes: Mapping[str, str], names: Names, read: Collection[
     used = columns.named_by(
         {*read, *words_in(job.request.scenarios)}.union(*(c.columns() for c in job.choices))
     )
-    if job.choices:
+    if job.choices or job.request.responses:
         used |= {*job.plan.context.terms.keys.values(), *(k for own in job.plan.responses for k in own.keys)}
     blind = blinded_study(columns, codes, names, used)
     renaming = Renaming(columns, codes, blind.labels, names)
