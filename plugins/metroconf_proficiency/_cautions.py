@@ -49,7 +49,7 @@ def cautions(labs: Participants, rule: str, s: float, is_consensus: bool) -> Ite
     if 0 < len(named) <= len(entering) / 2:
         message = (
             f"The consensus includes {listing(named)}, whose name suggests that it is no ordinary participant. If "
-            "it gives the value to be assigned, the provider should exclude it, and give that with the option assigned."
+            "it gives the value to be assigned, the provider should name it with the option reference."
         )
         yield Notice(code="reference-in-consensus", message=message)
 

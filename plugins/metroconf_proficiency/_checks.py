@@ -170,6 +170,8 @@ def _said_of(check: Check, record: Record) -> Iterator[str]:
         yield _other_level(record, match)
         if not (match.sigma and isclose(match.sigma, float(str(record.details["sigma_pt"])))):
             yield "The check has a sigma_pt of its own, which is not that of the scores."
+        elif any(own.is_grouped and name_of(own.record) == match.name for own in check.rounds):
+            yield "The check takes the smallest sigma_pt that any participant is scored with."
     yield from (notice.message for notice in record.warnings if notice.code not in _IN_TABLE)
 
 
@@ -178,7 +180,9 @@ def _other_level(record: Record, match: Match) -> str:
     if not (match.sigma and match.record and match.record.method == "proficiency" and match.record.estimate):
         return ""
     mean = float(str(record.details.get("mean_before", record.details["mean"])))
-    if abs(mean - match.record.estimate[0]) < 3 * match.sigma:
+    of_all = {"assigned": match.record.estimate[0], "sigma_pt": match.record.details["sigma_pt"]}
+    targets: list[Mapping[str, Any]] = [of_all, *match.record.tables.get("groups", ())]
+    if any(own["sigma_pt"] and abs(mean - own["assigned"]) < 3 * own["sigma_pt"] for own in targets):
         return ""
     return (
         "The readings lie 3 sigma_pt or more from the assigned value. The verdict holds only if they are of this "

@@ -39,7 +39,7 @@ ROUND = Kind(
             "stability": "Readings of the test items after the round, or at several stages, with a column stage",
         }.items()
     ),
-    options=("assigned", "u_assigned", "sigma_pt", "verdict_by"),
+    options=("assigned", "u_assigned", "reference", "sigma_pt", "verdict_by", "groups"),
     details={
         "provider": "Provider",
         "contact": "Contact",

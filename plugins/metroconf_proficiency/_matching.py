@@ -62,7 +62,10 @@ def matches(records: Sequence["Record"], study: "xr.Dataset") -> dict[str, Match
 
 
 def _sigma(record: "Record") -> float | None:
+    """With peer groups, the smallest that anyone is scored with: the items must be fit for every group."""
     sigma = record.details.get("sigma_pt")
+    if record.method == "proficiency" and "groups" in record.tables:
+        sigma = min(float(str(row["sigma_pt"])) for row in record.tables["scores"] if row["z"] is not None)
     return float(sigma) if isinstance(sigma, int | float) and sigma > 0 else None
 
 

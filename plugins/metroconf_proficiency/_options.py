@@ -68,6 +68,20 @@ class ProficiencyOptions(SigmaOptions):
     stop: Literal["convergence", "third-figure"] = Field(
         "convergence", description="When Algorithm A stops; third-figure is the rule of ISO 13528."
     )
+    reference: str | None = Field(
+        None,
+        coerce_numbers_to_str=True,
+        description="The reference laboratory. Its result and uncertainty give the assigned value; it is not scored.",
+    )
+    groups: str | None = Field(
+        None,
+        description="The column that names each participant's peer group, such as its method or instrument.",
+    )
+    smallest_group: int = Field(
+        5,
+        ge=5,
+        description="The fewest results of a peer group. Those of a smaller one are scored against all.",
+    )
 
 
 class HomogeneityOptions(SigmaOptions):

@@ -12,6 +12,7 @@ from matplotlib.patches import Patch, PathPatch, Rectangle
 from matplotlib.path import Path
 
 from metroconf.document import Analysed, Canvas, Figure, Measurand
+from metroconf_proficiency._peer_report import draw_groups
 from metroconf_proficiency._scored import ACCEPTABLE, ACTION, REACH, WARNING, Round, rounds_of
 
 Keys = list[tuple[Artist, str]]
@@ -41,7 +42,10 @@ def figures(subject: Analysed | Measurand) -> Iterator[Figure]:
             yield from _across(rounds)
     elif own := Round.of(subject):
         yield Figure("scores", "Ordered scores", partial(draw_ordered, own))
-        yield Figure("density", "The results and their density", partial(draw_density, own))
+        what = "z scores" if own.is_grouped else "results"
+        yield Figure("density", f"The {what} and their density", partial(draw_density, own))
+        if own.groups:
+            yield Figure("groups", "The peer groups", partial(draw_groups, own, (INK, BAND, RUST)))
 
 
 def _across(rounds: Sequence[Round]) -> Iterator[Figure]:
@@ -107,28 +111,33 @@ def draw_ordered(own: Round, canvas: Canvas) -> str:
     return caption
 
 
+def _axis(own: Round) -> tuple[float, float]:
+    """Where z is 0, and its step. Peer groups have each their own, so their axis is z itself."""
+    return (0, 1) if own.is_grouped else (own.assigned, own.sigma)
+
+
 def draw_density(own: Round, canvas: Canvas) -> str:
-    (ax,) = canvas.panels(2.5)
+    (ax,), (centre, sigma) = canvas.panels(2.5), _axis(own)
     # As far as most results reach, where sigma_pt is far smaller than their scatter.
     low, high = min(-REACH, np.quantile(own.z, 0.2) - 1), max(REACH, np.quantile(own.z, 0.8) + 1)
     grid, inside = np.linspace(low, high, 401), (low <= own.z) & (own.z <= high)
     density = own.density(grid)
-    ax.plot(own.assigned + own.sigma * grid, density, color=INK)
-    results = own.assigned + own.sigma * own.z[inside]
+    ax.plot(centre + sigma * grid, density, color=INK)
+    results = centre + sigma * own.z[inside]
     ticks = ax.plot(results, np.full(len(results), -0.05 * density.max()), "|", color=INK, markersize=8)
-    ax.axvline(own.assigned, color=BLUE, linewidth=0.9)
+    ax.axvline(centre, color=BLUE, linewidth=0.9)
     keys: Keys = [(ticks[0], "result"), (Line2D([], [], color=BLUE), "assigned value")]
-    if own.u:
+    if own.u and not own.is_grouped:
         ax.axvspan(own.assigned - 2 * own.u, own.assigned + 2 * own.u, color=BAND, linewidth=0, zorder=0)
         keys.append((Patch(color=BAND), "± twice its uncertainty"))
     for limit, style in _LIMITS.items():
         for side in (-1, 1):
-            ax.axvline(own.assigned + side * limit * own.sigma, **style)
+            ax.axvline(centre + side * limit * sigma, **style)
     ax.set(
-        xlim=own.assigned + own.sigma * np.array([low, high]),
+        xlim=centre + sigma * np.array([low, high]),
         yticks=[],
         ylabel="density",
-        xlabel=canvas.quantity("result", own.record.unit),
+        xlabel="z" if own.is_grouped else canvas.quantity("result", own.record.unit),
     )
     canvas.legend([*keys, *_limit_keys()])
     counts = (((own.z < low).sum(), "below"), ((own.z > high).sum(), "above"))
@@ -140,7 +149,7 @@ def draw_density(own: Round, canvas: Canvas) -> str:
 def draw_youden(rounds: Sequence[Round], canvas: Canvas) -> str:
     names = [lab for lab in rounds[0].scored if lab in rounds[1].scored]
     z = np.array([[own.scored[lab]["z"] for own in rounds] for lab in names])
-    centre, sigma = np.array([own.assigned for own in rounds]), np.array([own.sigma for own in rounds])
+    centre, sigma = np.transpose([_axis(own) for own in rounds])
     (ax,) = canvas.panels(3.6)
     distance = np.abs(z).max(axis=1)
     reach = min(max(3.5, 1.15 * distance.max()), REACH + 2)
@@ -154,10 +163,13 @@ def draw_youden(rounds: Sequence[Round], canvas: Canvas) -> str:
     named = [i for i in np.argsort(-distance, kind="stable")[:30] if distance[i] > 2 or len(names) <= 12]
     ax.set(xlim=corners[:, 0], ylim=corners[:, 1])
     canvas.name_points(ax, points[named, 0], points[named, 1], [names[i] for i in named])
-    ax.set(
-        xlabel=canvas.quantity(rounds[0].name, rounds[0].record.unit),
-        ylabel=canvas.quantity(rounds[1].name, rounds[1].record.unit),
+    across, up = (
+        canvas.quantity(f"z for {own.name}", None)
+        if own.is_grouped
+        else canvas.quantity(own.name, own.record.unit)
+        for own in rounds
     )
+    ax.set(xlabel=across, ylabel=up)
     canvas.legend([(Line2D([], [], color=BLUE), "equal z"), *_limit_keys()])
     caption = (
         "Each participant's two results. One that lies far out along the diagonal has a bias; one far from the "

@@ -22,7 +22,7 @@ from metroconf.document import (
     number,
     percent,
 )
-from metroconf_proficiency import _checked, _checks, _explaining, _tables
+from metroconf_proficiency import _checked, _checks, _explaining, _logarithms, _peer_report, _tables
 from metroconf_proficiency._scored import CHECKS, Round, rounds_of
 
 _MOST_YOUDEN = 6
@@ -72,6 +72,7 @@ def _blocks(analysed: Analysed, rounds: Sequence[Round]) -> Iterator[Block]:
     yield from _own_text(analysed, "confidentiality", "items", "traceability")
     yield Heading("Assigned values and statistics" if len(rounds) > 1 else "Assigned value and statistics")
     yield from _statistics(analysed, rounds)
+    yield from _peer_report.section(analysed, rounds)
     yield from _checks.sections(analysed, rounds)
     if not rounds:
         yield from analysed.section("comments")
@@ -118,6 +119,7 @@ def _in_short(analysed: Analysed, rounds: Sequence[Round]) -> Outcome:
     lines, is_bad = _checked.in_short(analysed, rounds)
     if lacking := len(_unscored(analysed)):
         lines.append(f"{lacking} measurand{'s have' if lacking > 1 else ' has'} no scores.")
+    lines += _peer_report.in_short(rounds)
     lines += _tables.once_each({own.name: [own.scale] for own in rounds})
     first = Paragraph(said if rounds else Text("**There are no scores.**"))
     return Outcome([first, *([Paragraph(Text.joined(lines))] if lines else [])], bad=is_bad or not rounds)
@@ -140,6 +142,8 @@ def _statistics(analysed: Analysed, rounds: Sequence[Round]) -> Iterator[Block]:
     elif rounds:
         yield _tables.summary(rounds)
         yield from _origins(analysed, rounds)
+    yield from _peer_report.of_all(rounds)
+    yield from _logarithms.in_report(analysed, rounds)
     yield from _why_unscored(analysed)
     gathered = [_explaining.UNCERTAIN] * (len(rounds) > 1)
     yield from analysed.warnings(but=gathered)
@@ -204,13 +208,16 @@ def _facts(analysed: Analysed, own: Round) -> Facts:
 
 
 def _exclusions(own: Round) -> list[str]:
-    return [
+    said = "The reference laboratory is **{lab}**. It is not scored, and does not enter the statistics."
+    reference = [Text(said, lab=own.reference_lab)] if own.reference_lab else []
+    return reference + [
         Text(
             "Results of **{lab}** are left out of the statistics. {reason}",
             lab=lab,
             reason=f"Reason: {reason}" if reason else "No reason is recorded.",
         )
         for lab, reason in own.measurand.exclusions().items()
+        if lab != own.reference_lab
     ]
 
 
@@ -235,6 +242,9 @@ def outcome(analysed: Analysed) -> Iterator[Block]:
             yield _facts(analysed, rounds[0])
         else:
             yield _tables.summary(rounds)
+        yield from _peer_report.of_all(rounds)
+        yield from _peer_report.comparison(rounds)
+        yield from _logarithms.in_report(analysed, rounds)
         yield from _why_unscored(analysed)
     yield from _checks.verdicts(analysed, rounds)
     if rounds:

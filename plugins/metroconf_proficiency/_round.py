@@ -6,11 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from metroconf.numerics import normal_quantile, slices
-from metroconf.plugin import Box, Conditions, NotApplicable, Notice, Outcomes, Problem, Result, Trial
+from metroconf.plugin import (
+    Box,
+    Conditions,
+    NotApplicable,
+    Notice,
+    Outcomes,
+    Problem,
+    Reported,
+    Result,
+    Trial,
+)
 from metroconf_proficiency import _estimators
 from metroconf_proficiency._cautions import cautions, q_method_helps
 from metroconf_proficiency._options import ProficiencyOptions, refuse_unused, require_no_model, setting, size
 from metroconf_proficiency._participants import Participants
+from metroconf_proficiency._peers import within_groups
+from metroconf_proficiency._reference import Referred
 from metroconf_proficiency._scores import score_table
 from metroconf_proficiency._sigma import sigma_pt
 
@@ -59,7 +71,16 @@ def _mostly_equal(labs: Participants, found: _Consensus) -> str:
 
 def result(problem: Problem, options: ProficiencyOptions) -> Result:
     require_no_model(problem)
-    labs, assigned = Participants.of(problem.reported), setting(problem, options, "assigned")
+    given = Referred.of(problem, options)
+
+    def scored(rows: Reported) -> Result:
+        return given.credited(_scored(problem, given.options, rows))
+
+    return within_groups(problem, given.options, given.rows, scored)
+
+
+def _scored(problem: Problem, options: ProficiencyOptions, rows: Reported) -> Result:
+    labs, assigned = Participants.of(rows), setting(problem, options, "assigned")
     found, is_consensus = _consensus(labs, assigned, options), isinstance(assigned, str)
     is_relative = is_consensus or setting(problem, options, "sigma_pt") == "robust"
     if is_relative and found.p < _FEWEST:
@@ -194,7 +215,8 @@ def _about_round(problem: Problem, labs: Participants, x: float, sigma: float) -
 def experiment(problem: Problem, options: ProficiencyOptions, conditions: Conditions) -> Iterator[Trial]:
     """The coverage of the assigned value, with one result from each participant and equal variances."""
     require_no_model(problem)
-    labs, assigned = Participants.of(problem.reported), setting(problem, options, "assigned")
+    given = Referred.of(problem, options)
+    labs, assigned = Participants.of(given.rows), setting(problem, given.options, "assigned")
     if not isinstance(assigned, str):
         raise NotApplicable(
             "A reference value does not depend on the results, so there is nothing to simulate."

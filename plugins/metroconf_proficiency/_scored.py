@@ -11,6 +11,8 @@ import numpy as np
 
 from metroconf.document import Analysed, Cell, Measurand, Record, holds_scores, number, rounded, score_text
 from metroconf.numerics import Array
+from metroconf.plugin import Notice
+from metroconf_proficiency._peer_words import CAUTIONS, IN_GROUP
 
 ACCEPTABLE, WARNING, ACTION, NOT_SCORED = VERDICTS = "acceptable", "warning", "action", "not scored"
 CHECKS = ("homogeneity", "stability")
@@ -39,6 +41,30 @@ def scale_of(record: Record) -> str:
     return next(
         (t for t in record.assumptions if t.startswith("All results and figures are on the scale of")), ""
     )
+
+
+def _of_group(record: Record, figures: Score, rows: Sequence[Score]) -> Record:
+    """The record as a peer group alone would have it, from its row of the table `groups`."""
+    kind, u = "" if "mean" in record.details else "robust_", figures["u_assigned"]
+    details = {name: value for name, value in record.details.items() if name == "reference_lab"}
+    details |= {name: figures[name] for name in ("sigma_pt", "participants")}
+    details |= {
+        f"{kind}mean": figures["mean"],
+        f"u_{kind}mean": figures["u_mean"],
+        f"{kind}sd": figures["sd"],
+    }
+    cautions = [Notice(code=code, message=CAUTIONS[code]) for code in (figures["warnings"] or "").split()]
+    changes = {
+        "estimate": [figures["assigned"]],
+        "covariance": [[u**2]] if u else None,
+        "details": details,
+        "tables": {"scores": rows},
+        "assumptions": [
+            figures["sigma_origin"] if t.startswith("sigma_pt is ") else t for t in record.assumptions
+        ],
+        "warnings": [*cautions, *(notice for notice in record.warnings if notice.code not in CAUTIONS)],
+    }
+    return record.model_copy(update=changes)
 
 
 @dataclass(frozen=True)
@@ -104,7 +130,36 @@ class Round:
 
     @cached_property
     def is_reference(self) -> bool:
-        return self.is_own and "The assigned value is a reference value." in self.record.assumptions
+        is_supplied = "The assigned value is a reference value." in self.record.assumptions
+        return self.is_own and (is_supplied or "reference_lab" in self.record.details)
+
+    @property
+    def reference_lab(self) -> str:
+        """It is no participant, even for a measurand whose assigned value it does not give."""
+        return str(self.record.options.get("reference") or "") if self.is_own else ""
+
+    @cached_property
+    def groups(self) -> dict[str, "Round"]:
+        """The peer groups that have figures of their own, each as a round."""
+        large = [own for own in self.record.tables.get("groups", ()) if self.is_own and own["sigma_pt"]]
+        members: dict[str, list[Score]] = {}
+        for row in self.rows if large else ():
+            members.setdefault(row["group"], []).append(row)
+        records = {
+            str(own["group"]): _of_group(self.record, own, members[str(own["group"])]) for own in large
+        }
+        return {name: Round(self.measurand, record) for name, record in records.items()}
+
+    @cached_property
+    def is_grouped(self) -> bool:
+        """Whether any participant is scored within its peer group."""
+        return self.is_own and any(
+            own["scored_against"] == IN_GROUP for own in self.record.tables.get("groups", ())
+        )
+
+    def against(self, row: Score) -> "Round":
+        """The round whose figures gave this row's scores."""
+        return self.groups[row["group"]] if self.is_grouped and row["scored_against"] == IN_GROUP else self
 
     @cached_property
     def by(self) -> str:
@@ -114,13 +169,17 @@ class Round:
         by_z = [ACTION if size >= 3 else WARNING if size > 2 else ACCEPTABLE for size in np.abs(self.z)]
         return "z" if by_z == [row["verdict"] for row in self.scored.values()] else ""
 
+    @property
+    def acceptable_limits(self) -> tuple[float, ...]:
+        """Empty where they are not the same for all participants."""
+        if self.by not in ("z", "z_prime"):
+            return ()
+        half = 2 * float(np.hypot(self.sigma, (self.u or 0) if self.by == "z_prime" else 0))
+        return self.assigned - half, self.assigned + half
+
     @cached_property
     def acceptable_range(self) -> str:
-        """Empty where it is not the same for all participants."""
-        if self.by not in ("z", "z_prime"):
-            return ""
-        half = 2 * float(np.hypot(self.sigma, (self.u or 0) if self.by == "z_prime" else 0))
-        return f"{self.amount(self.assigned - half)} to {self.amount(self.assigned + half)}"
+        return " to ".join(map(self.amount, self.acceptable_limits))
 
     def density(self, z: Array) -> Array:
         """Of the z scores, by a normal kernel of 0.75 sigma_pt, or less where the results lie much closer."""

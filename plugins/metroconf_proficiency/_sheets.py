@@ -20,8 +20,9 @@ from metroconf.document import (
     number,
     prose,
 )
-from metroconf_proficiency import _checked, _explaining, _tables
+from metroconf_proficiency import _checked, _explaining, _logarithms, _peer_report, _tables
 from metroconf_proficiency._matching import name_of
+from metroconf_proficiency._peer_words import OF_GROUPS
 from metroconf_proficiency._report import with_provider
 from metroconf_proficiency._scored import ACTION, WARNING, Round, Score, rounds_of
 from metroconf_proficiency._sketches import Strip, sketches
@@ -30,13 +31,13 @@ _MOST_NAMED = 10
 
 
 class _Shared:
-    """What all sheets say of one measurand."""
+    """What all sheets say of one measurand, or of one peer group in it. The picture is always of the `whole`."""
 
-    def __init__(self, analysed: Analysed, own: Round, doubts: Sequence[str]) -> None:
-        self.round = own
+    def __init__(self, analysed: Analysed, own: Round, whole: Round, doubts: Sequence[str]) -> None:
+        self.round, self.unlogged = own, _logarithms.Unlogged(analysed, own)
         self.name, self.unit = (analysed.without_names(text, short=False) for text in (own.name, own.unit))
-        self.strip, self.exclusions = Strip(own, self.name), own.measurand.exclusions()
-        unsaid = {_explaining.UNCERTAIN, *own.measurand.warnings_on_data}
+        self.strip, self.exclusions = Strip(whole, self.name), own.measurand.exclusions()
+        unsaid = {_explaining.UNCERTAIN, *OF_GROUPS, *own.measurand.warnings_on_data}
         warnings = [notice.message for notice in own.record.warnings if notice.code not in unsaid]
         assumed = [
             *(_explaining.origin(own, start) for start in _explaining.ORIGINS),
@@ -55,9 +56,14 @@ def sheets(analysed: Analysed) -> Iterator[tuple[str, Document]]:
     if not (rounds := rounds_of(analysed)):
         return
     doubts = _checked.doubts(analysed, rounds)
-    shared = {id(own): _Shared(analysed, own, doubts.get(name_of(own.record), ())) for own in rounds}
+    shared = {
+        id(part): _Shared(analysed, part, own, doubts.get(name_of(own.record), ()))
+        for own in rounds
+        for part in (own, *own.groups.values())
+    }
     results = _tables.by_participant(rounds)
     named = analysed.study["lab"].values.tolist() if "lab" in analysed.study else []
+    named = [lab for lab in named if lab != rounds[0].reference_lab]
     front, closing = _front(analysed), list(_closing(analysed))
 
     @cache
@@ -69,7 +75,7 @@ def sheets(analysed: Analysed) -> Iterator[tuple[str, Document]]:
         return [Paragraph(text, "warning") for text in warnings], [assumed]
 
     for lab in dict.fromkeys([*results, *filter(None, named)]):
-        own = [(shared[id(measurand)], row) for measurand, row in results.get(lab, ())]
+        own = [(shared[id(measurand.against(row))], row) for measurand, row in results.get(lab, ())]
         blocks: list[Block] = [_outcome(analysed, lab, own, len(rounds))]
         if own:
             warnings, assumed = notes(tuple(measurand for measurand, _ in own))
@@ -131,6 +137,7 @@ def _outcome(analysed: Analysed, lab: str, results: Results, measurands: int) ->
     lines += _tables.once_each(
         {own.name: [analysed.without_names(own.round.scale, short=False)] for own, _ in results}
     )
+    lines += _tables.once_each({own.name: [_peer_report.on_sheet(analysed, row)] for own, row in results})
     excluded = {
         own.name: [_excluded(analysed.without_names(own.exclusions[lab]))] if lab in own.exclusions else []
         for own, _ in results
@@ -164,3 +171,6 @@ def _own_tables(analysed: Analysed, results: Results) -> Iterator[Table]:
     headers = ["Measurand", "Results scored", _tables.U_ASSIGNED, "Your u"]
     headers += [*(_tables.HEADERS[name] for name in further[1:]), "Remark"]
     yield Table("further", headers, rest, "Further figures", remarks.note()).without_blank_columns()
+    yield from _logarithms.table(
+        "Your result", [(own.name, own.unlogged.result(row), own.unlogged) for own, row in results]
+    )

@@ -79,20 +79,33 @@ def scores(analysed: Analysed, own: Round) -> Table:
     columns, remarks = ["value", "u_value", "D", *deciding([own]), *further([own])], Remarks(analysed)
     rows = [
         Row(
-            [Cell(row["lab"]), *(own.cell(row, name) for name in columns), remarks.cell(row.get("remark"))],
+            [Cell(row["lab"]), *_cells(own, row, columns), remarks.cell(row.get("remark"))],
             {"lab": row["lab"]},
         )
         for row in own.rows
     ]
     caption = Text(
-        "Scores{name}, with x_[pt] = {x} and σ_[pt] = {sigma}{unit}",
+        "Scores{name}{unit}"
+        if own.is_grouped
+        else "Scores{name}, with x_[pt] = {x} and σ_[pt] = {sigma}{unit}",
         name=own.name and f" for {own.name}",
         x=own.targets[0].text,
         sigma=own.targets[2].text,
         unit=in_unit(own.unit),
     )
-    headers = ["Participant", *(HEADERS[name] for name in columns), "Remark"]
+    headers = ["Participant", *_headers(own, columns), "Remark"]
     return Table("scores", headers, rows, caption, remarks.note()).without_blank_columns()
+
+
+def _headers(own: Round, columns: Sequence[str]) -> list[str]:
+    return [*(["Scored against"] if own.is_grouped else ()), *(HEADERS[name] for name in columns)]
+
+
+def _cells(own: Round, row: Score, columns: Sequence[str]) -> list[Cell]:
+    """A small peer group is not named, since that may tell who the participant is."""
+    against = own.against(row)
+    cells = [against.cell(row, name) for name in columns]
+    return [Cell("all" if against is own else row["group"]), *cells] if own.is_grouped else cells
 
 
 def summary(rounds: Sequence[Round]) -> Table:
@@ -154,8 +167,8 @@ def verdicts_table(rounds: Sequence[Round]) -> Table:
     """Every participant's verdicts, for the terminal."""
     if len(rounds) == 1:
         columns = ["value", *deciding(rounds)]
-        rows = [Row([Cell(r["lab"]), *(rounds[0].cell(r, name) for name in columns)]) for r in rounds[0].rows]
-        return Table("verdicts", ["Participant", *(HEADERS[name] for name in columns)], rows)
+        rows = [Row([Cell(r["lab"]), *_cells(rounds[0], r, columns)]) for r in rounds[0].rows]
+        return Table("verdicts", ["Participant", *_headers(rounds[0], columns)], rows)
     rows = []
     for lab, results in by_participant(rounds).items():
         others = [_verdict_text(own, row) for own, row in results if row["verdict"] != ACCEPTABLE]
