@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 
 from metroconf.document import Block, Facts, Paragraph, Text
+from metroconf_proficiency._peer_words import FOR_THE_REST, addressed
 from metroconf_proficiency._scored import Round
 from metroconf_proficiency._tables import HEADERS
 
@@ -39,9 +40,8 @@ def uncertain(own: Round) -> str:
     if not any(notice.code == UNCERTAIN for notice in own.record.warnings):
         return ""
     advice = " A z score can be large for that reason; z′ allows for it." * (own.by == "z")
-    return Text(
-        "The uncertainty of the assigned value is 0.3 σ_[pt] or more, which is not negligible." + advice
-    )
+    said = "The uncertainty of the assigned value is 0.3 σ_[pt] or more, which is not negligible." + advice
+    return Text(addressed(FOR_THE_REST, said) if own.is_grouped else said)
 
 
 def other_assumptions(own: Round) -> list[str]:
@@ -77,3 +77,8 @@ def uncertainty_rule(own: Round) -> str:
         return ""
     formula = "1.25 s* / √n" if own.figure("sd") is None else "s / √n"
     return Text("The standard uncertainty of the assigned value is approximate: u(x_[pt]) = {f}.", f=formula)
+
+
+def reference_lab(own: Round) -> list[str]:
+    said = "The reference laboratory is **{lab}**. It is not scored, and does not enter the statistics."
+    return [Text(said, lab=own.reference_lab)] if own.reference_lab else []

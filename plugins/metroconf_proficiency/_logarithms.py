@@ -35,11 +35,12 @@ class Unlogged:
             self.cells = [Cell(unit), number(self._text(own.assigned)), number(limits)]
 
     def _text(self, logarithm: float) -> str:
-        """To the third digit of the step that sigma_pt is at this level, and with at least three digits."""
+        """To the third digit of the step that sigma_pt is at z = -2, and with at least three digits."""
         assert self._base
-        with np.errstate(over="ignore"):
-            x = float(np.power(self._base, logarithm))
-        step = x * min(self._round.sigma * log(self._base), 1)
+        lowest = min(logarithm, self._round.assigned - 2 * self._round.sigma)
+        with np.errstate(over="ignore", under="ignore"):
+            x, level = np.power(self._base, [logarithm, lowest]).tolist()
+        step = level * min(self._round.sigma * log(self._base), 1)
         return rounded(x, step / 10) if isfinite(x) and step else f"{x:g}"
 
     def result(self, row: Score) -> Cell:
@@ -53,7 +54,7 @@ def table(header: str, lines: Sequence[tuple[str, Cell, Unlogged]]) -> Iterator[
     rows = [Row([Cell(name), own.cells[0], cell, *own.cells[1:]]) for name, cell, own in lines if own.cells]
     if rows:
         headers = ["Measurand", "Unit", header, "Assigned value", "Acceptable range"]
-        note = "A mean of logarithms becomes a geometric mean, and the range is not symmetric about it."
+        note = "Any mean is here a geometric one. The range is not symmetric about the assigned value."
         yield Table(
             "unlogged", headers, rows, "On the scale of the reported results", note
         ).without_blank_columns()

@@ -21,3 +21,8 @@ CAUTIONS = {
     "assigned-uncertain": "The uncertainty of the assigned value is 0.3 sigma_pt or more, which is not negligible.",
     "assigned-without-u": "The assigned value has no uncertainty, and there are no z′, zeta or En scores.",
 }
+FOR_THE_REST = "For those who are scored against all"
+
+
+def addressed(start: str, message: str) -> str:
+    return f"{start}: {message[0].lower()}{message[1:]}"

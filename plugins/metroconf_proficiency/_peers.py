@@ -12,12 +12,14 @@ from metroconf_proficiency._options import ProficiencyOptions, setting
 from metroconf_proficiency._peer_words import (
     AGAINST_ALL,
     CAUTIONS,
+    FOR_THE_REST,
     IN_GROUP,
     NO_GROUP,
     NO_SCORES,
     OF_GROUPS,
     SEVERAL_GROUPS,
     TOO_SMALL,
+    addressed,
 )
 from metroconf_proficiency._rows import part_of
 
@@ -26,7 +28,7 @@ def within_groups(
     problem: Problem, options: ProficiencyOptions, rows: Reported, scored: Callable[[Reported], Result]
 ) -> Result:
     """The estimate and the details stay those of all participants."""
-    if options.groups is None:
+    if not options.groups:
         if options.smallest_group != ProficiencyOptions.model_fields["smallest_group"].default:
             raise NotApplicable("A smallest peer group is given, and no groups: set groups.")
         return scored(rows)
@@ -56,8 +58,11 @@ def within_groups(
     return replace(
         whole,
         tables={"scores": scores} | ({"groups": groups} if groups else {}),
-        assumptions=[*whole.assumptions, _rule(options.smallest_group, is_consensus, is_relative)],
-        warnings=[*warnings, *_about_members(members, (sizes >= options.smallest_group).any(), options)],
+        assumptions=[*(whole.assumptions or ()), _rule(options.smallest_group, is_consensus, is_relative)],
+        warnings=[
+            *warnings,
+            *_about_members(members, bool((sizes >= options.smallest_group).any()), options),
+        ],
     )
 
 
@@ -99,7 +104,9 @@ def _figures(name: str, size: int, part: Result | None, is_apart: bool) -> dict[
         "sd": details.get(f"{kind}sd"),
         **(_targets(part) if part else {"assigned": None, "sigma_pt": None}),
         "u_assigned": details.get("u_assigned"),
-        "sigma_origin": next(t for t in part.assumptions if t.startswith("sigma_pt is ")) if part else "",
+        "sigma_origin": next(t for t in part.assumptions or () if t.startswith("sigma_pt is "))
+        if part
+        else "",
         "warnings": " ".join(_cautions(part)) if part and is_apart else "",
     }
 
@@ -127,15 +134,14 @@ def _of_all(whole: Result, has_groups: bool, is_used: bool) -> Iterator[Notice]:
         elif is_used:
             # Its advice is to do what has been done.
             message = CAUTIONS["two-peaks"] if notice.code == "two-peaks" else notice.message
-            start = "For those who are scored against all"
-            yield Notice(code=notice.code, message=f"{start}: {message[0].lower()}{message[1:]}")
+            yield Notice(code=notice.code, message=addressed(FOR_THE_REST, message))
 
 
 def _of_groups(parts: Mapping[int, Result], members: Membership) -> Iterator[Notice]:
     for code, text in CAUTIONS.items():
         if names := [f"“{members.names[n]}”" for n, part in parts.items() if code in _cautions(part)]:
             start = f"In the peer group{'s' * (len(names) > 1)} {listing(names)}"
-            yield Notice(code=OF_GROUPS[0], message=f"{start}: {text[0].lower()}{text[1:]}")
+            yield Notice(code=OF_GROUPS[0], message=addressed(start, text))
 
 
 def _about_members(members: Membership, has_large: bool, options: ProficiencyOptions) -> Iterator[Notice]:

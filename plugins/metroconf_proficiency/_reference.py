@@ -25,7 +25,7 @@ class Referred:
     @classmethod
     def of(cls, problem: Problem, options: ProficiencyOptions) -> Self:
         rows = problem.reported
-        if options.reference is None:
+        if not options.reference:
             return cls(rows, options)
         is_own = rows.lab == options.reference
         others = part_of(rows, ~is_own)
@@ -46,7 +46,7 @@ class Referred:
     def credited(self, result: Result) -> Result:
         if not self.origin:
             return result
-        said = [self.origin if text == _SUPPLIED else text for text in result.assumptions]
+        said = [self.origin if text == _SUPPLIED else text for text in result.assumptions or ()]
         details = {**result.details, "reference_lab": self.options.reference}
         return replace(result, assumptions=said, details=details)
 

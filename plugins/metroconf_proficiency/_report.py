@@ -208,9 +208,7 @@ def _facts(analysed: Analysed, own: Round) -> Facts:
 
 
 def _exclusions(own: Round) -> list[str]:
-    said = "The reference laboratory is **{lab}**. It is not scored, and does not enter the statistics."
-    reference = [Text(said, lab=own.reference_lab)] if own.reference_lab else []
-    return reference + [
+    return _explaining.reference_lab(own) + [
         Text(
             "Results of **{lab}** are left out of the statistics. {reason}",
             lab=lab,

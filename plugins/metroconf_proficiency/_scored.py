@@ -12,7 +12,7 @@ import numpy as np
 from metroconf.document import Analysed, Cell, Measurand, Record, holds_scores, number, rounded, score_text
 from metroconf.numerics import Array
 from metroconf.plugin import Notice
-from metroconf_proficiency._peer_words import CAUTIONS, IN_GROUP
+from metroconf_proficiency._peer_words import CAUTIONS, IN_GROUP, addressed
 
 ACCEPTABLE, WARNING, ACTION, NOT_SCORED = VERDICTS = "acceptable", "warning", "action", "not scored"
 CHECKS = ("homogeneity", "stability")
@@ -53,7 +53,10 @@ def _of_group(record: Record, figures: Score, rows: Sequence[Score]) -> Record:
         f"u_{kind}mean": figures["u_mean"],
         f"{kind}sd": figures["sd"],
     }
-    cautions = [Notice(code=code, message=CAUTIONS[code]) for code in (figures["warnings"] or "").split()]
+    cautions = [
+        Notice(code=code, message=addressed("In your peer group", CAUTIONS[code]))
+        for code in (figures["warnings"] or "").split()
+    ]
     changes = {
         "estimate": [figures["assigned"]],
         "covariance": [[u**2]] if u else None,

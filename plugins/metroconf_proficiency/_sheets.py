@@ -22,12 +22,14 @@ from metroconf.document import (
 )
 from metroconf_proficiency import _checked, _explaining, _logarithms, _peer_report, _tables
 from metroconf_proficiency._matching import name_of
-from metroconf_proficiency._peer_words import OF_GROUPS
+from metroconf_proficiency._peer_words import CAUTIONS, OF_GROUPS
 from metroconf_proficiency._report import with_provider
 from metroconf_proficiency._scored import ACTION, WARNING, Round, Score, rounds_of
 from metroconf_proficiency._sketches import Strip, sketches
 
 _MOST_NAMED = 10
+#: Like the method's assumptions, these warnings name nobody. A lab called Reference must not take words out of them.
+_NAMELESS = {*CAUTIONS, "reference-differs"}
 
 
 class _Shared:
@@ -38,13 +40,20 @@ class _Shared:
         self.name, self.unit = (analysed.without_names(text, short=False) for text in (own.name, own.unit))
         self.strip, self.exclusions = Strip(whole, self.name), own.measurand.exclusions()
         unsaid = {_explaining.UNCERTAIN, *OF_GROUPS, *own.measurand.warnings_on_data}
-        warnings = [notice.message for notice in own.record.warnings if notice.code not in unsaid]
+        warnings = [
+            notice.message
+            if own.is_own and notice.code in _NAMELESS
+            else analysed.without_names(notice.message)
+            for notice in own.record.warnings
+            if notice.code not in unsaid
+        ]
         assumed = [
             *(_explaining.origin(own, start) for start in _explaining.ORIGINS),
             *_explaining.other_assumptions(own),
         ]
+        assumed = assumed if own.is_own else [analysed.without_names(text) for text in assumed]
         self.notes, self.warnings = (
-            [analysed.worded(analysed.without_names(text)) for text in texts] for texts in (assumed, warnings)
+            [analysed.worded(text) for text in texts] for texts in (assumed, warnings)
         )
         self.warnings += [Text.joined([text]) for text in (*doubts, _explaining.uncertain(own))]
 
