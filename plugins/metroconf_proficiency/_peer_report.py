@@ -28,11 +28,13 @@ def in_short(rounds: Sequence[Round]) -> list[str]:
     if not against:
         return []
     others = sum(len(own.scored) for own in rounds) - against[True]
-    if not others:
-        return ["Each result is scored within its peer group."]
-    return [
+    said = (
         f"{against[True]} results are scored within their peer group, and {others} against all participants."
-    ]
+    )
+    lines = [said if others else "Each result is scored within its peer group."]
+    if any(own.is_grouped and own.is_reference for own in rounds):
+        lines.append(Text("A reference value holds for all groups, which then differ only in σ_[pt]."))
+    return lines
 
 
 def of_all(rounds: Sequence[Round]) -> Iterator[Paragraph]:
@@ -154,11 +156,14 @@ def draw_groups(own: Round, colours: Sequence[str], canvas: "Canvas") -> str:
     return f"{caption} Beyond the axis: {beyond} of all results." if beyond else caption
 
 
-def on_sheet(analysed: Analysed, row: Score) -> str:
+def on_sheet(analysed: Analysed, own: Round, row: Score) -> str:
     """Against whom a participant's result is scored, and why."""
-    if "scored_against" not in row or row["z"] is None:
+    if not own.is_own or "scored_against" not in row or row["z"] is None:
         return ""
     name = analysed.without_names(row["group"] or "", short=False)
+    if row["scored_against"] == IN_GROUP and own.is_reference:
+        said = "You are scored against the reference value, with the σ_[pt] of your peer group, “{name}”."
+        return Text(said, name=name)
     if row["scored_against"] == IN_GROUP:
         return f"You are scored within your peer group, “{name}”."
     reason = next((f", because {text}" for text in REASONS if text in (row["remark"] or "")), "")

@@ -1,6 +1,6 @@
 """Scores within peer groups: each large group is scored as a round of its own, and the rest against all."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -54,7 +54,9 @@ def within_groups(
         _figures(name, int(sizes[number]), parts.get(number), number in apart)
         for number, name in enumerate(members.names)
     ]
-    warnings = [*_of_all(whole, bool(apart), against_all.any()), *_of_groups(apart, members)]
+    # A reference value lacks its uncertainty for all alike.
+    codes = [code for code in CAUTIONS if apart and (is_consensus or code != "assigned-without-u")]
+    warnings = [*_of_all(whole, codes, against_all.any()), *_of_groups(apart, codes, members)]
     return replace(
         whole,
         tables={"scores": scores} | ({"groups": groups} if groups else {}),
@@ -126,10 +128,10 @@ def _rule(smallest: int, is_consensus: bool, is_relative: bool) -> str:
     )
 
 
-def _of_all(whole: Result, has_groups: bool, is_used: bool) -> Iterator[Notice]:
+def _of_all(whole: Result, codes: Sequence[str], is_used: bool) -> Iterator[Notice]:
     """Doubts about the figures of all concern only those who are scored against them."""
     for notice in whole.warnings:
-        if not has_groups or notice.code not in CAUTIONS:
+        if notice.code not in codes:
             yield notice
         elif is_used:
             # Its advice is to do what has been done.
@@ -137,11 +139,11 @@ def _of_all(whole: Result, has_groups: bool, is_used: bool) -> Iterator[Notice]:
             yield Notice(code=notice.code, message=addressed(FOR_THE_REST, message))
 
 
-def _of_groups(parts: Mapping[int, Result], members: Membership) -> Iterator[Notice]:
-    for code, text in CAUTIONS.items():
+def _of_groups(parts: Mapping[int, Result], codes: Sequence[str], members: Membership) -> Iterator[Notice]:
+    for code in codes:
         if names := [f"“{members.names[n]}”" for n, part in parts.items() if code in _cautions(part)]:
             start = f"In the peer group{'s' * (len(names) > 1)} {listing(names)}"
-            yield Notice(code=OF_GROUPS[0], message=addressed(start, text))
+            yield Notice(code=OF_GROUPS[0], message=addressed(start, CAUTIONS[code]))
 
 
 def _about_members(members: Membership, has_large: bool, options: ProficiencyOptions) -> Iterator[Notice]:

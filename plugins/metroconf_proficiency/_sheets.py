@@ -146,7 +146,9 @@ def _outcome(analysed: Analysed, lab: str, results: Results, measurands: int) ->
     lines += _tables.once_each(
         {own.name: [analysed.without_names(own.round.scale, short=False)] for own, _ in results}
     )
-    lines += _tables.once_each({own.name: [_peer_report.on_sheet(analysed, row)] for own, row in results})
+    lines += _tables.once_each(
+        {own.name: [_peer_report.on_sheet(analysed, own.round, row)] for own, row in results}
+    )
     excluded = {
         own.name: [_excluded(analysed.without_names(own.exclusions[lab]))] if lab in own.exclusions else []
         for own, _ in results

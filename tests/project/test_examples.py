@@ -21,6 +21,8 @@ DEFAULTS = {
     "circulation_simulated.csv": ["circulation"],
     "regional_simulated.csv": ["link"],
     "round_simulated.csv": ["proficiency"],
+    "peer_groups_simulated.csv": ["proficiency"],
+    "reference_lab_simulated.csv": ["proficiency"],
     "items_simulated.csv": ["homogeneity"],
     "items_after_simulated.csv": ["stability"],
     "runs_simulated.csv": ["precision"],
