@@ -21,6 +21,45 @@ def simulated_round(folder: Path, participants: int) -> Path:
     return path
 
 
+def large_round(folder: Path, with_u: bool, digits: int | None) -> Path:
+    """20,000 participants and 20 measurands, whose values lead with any digit. `digits` None is full precision."""
+    rng = np.random.default_rng(0)
+    names = [[f"Analyte {i}" for i in range(20)], [f"Lab {i}" for i in range(20_000)]]
+    frame = pd.MultiIndex.from_product(names, names=["measurand", "lab"]).to_frame(index=False)
+    level = np.repeat(np.geomspace(0.2, 900, 20), 20_000)
+    errors = rng.normal(size=len(frame)) * np.where(rng.random(len(frame)) < 0.03, 5, 1)
+    columns = {"value": level * np.exp(0.05 * errors), "u": 0.03 * level * rng.lognormal(0, 0.4, len(frame))}
+    if digits:
+        shown = {"value": rng.integers(digits - 1, digits + 1, len(frame)), "u": np.full(len(frame), 2)}
+        columns = {name: list(map("{:.{}g}".format, own, shown[name])) for name, own in columns.items()}
+    frame = frame.assign(**columns)
+    frame.drop(columns=[] if with_u else "u").to_csv(path := folder / "large.csv", index=False)
+    return path
+
+
+def archived(folder: Path) -> list[Ratio]:
+    """Each run writes a new archive, and a cold start is timed beside it. Full precision has no target."""
+    ratios, archive = [], folder / "large.h5"
+    for what, with_u, digits, asked in (
+        ("4 to 5 digits, no u", False, 5, ["--kind", "round"]),
+        ("4 to 5 digits, with u", True, 5, ["--kind", "round"]),
+        ("the same by -m proficiency", True, 5, ["-m", "proficiency"]),
+        ("full precision, with u", True, None, ["--kind", "round"]),
+    ):
+        command = [*METROCONF, "run", large_round(folder, with_u, digits), *asked, "--archive", archive]
+        cold, runs = [], []
+        for _ in range(3):
+            archive.unlink(missing_ok=True)
+            cold.append(process_usage([*METROCONF, "run", PCB], 1).cpu)
+            runs.append(process_usage(command, 1).cpu)
+        name, size = f"20,000 participants, 20 measurands, {what}", archive.stat().st_size / 1e6
+        ratios += [
+            Ratio(f"{name}, archived / a cold start", min(runs) / min(cold), at_most=digits and 8),
+            Ratio("its archive, MB", size, at_most=digits and 25),
+        ]
+    return ratios
+
+
 def measure() -> list[Ratio]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -48,4 +87,4 @@ def measure() -> list[Ratio]:
                 Ratio(f"ten times the participants, {assigned}: time", many.cpu / few.cpu, at_most=15)
             )
             ratios.append(Ratio("the same: memory", many.megabytes / few.megabytes, at_most=15))
-        return ratios
+        return ratios + archived(folder)
