@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from metroconf.archive.compression import MAX_EXPANSION, write_array
 from metroconf.errors import InputError
 from metroconf.hashing import Branch, Leaf, Unread
 from metroconf.ingest.formats.hdf5_guard import MAX_DECLARED_BYTES, declared_bytes
@@ -58,9 +59,7 @@ def _characters(name: str, texts: NDArray[Any]) -> NDArray[Any]:
 
 def _dimension(group: h5py.Group, name: str, size: int) -> h5py.Dataset:
     if name not in group:
-        group.create_dataset(name, data=np.zeros(size, dtype=np.int8)).make_scale(
-            f"{_DIMENSION_ONLY}{size:10d}"
-        )
+        write_array(group, name, np.zeros(size, dtype=np.int8)).make_scale(f"{_DIMENSION_ONLY}{size:10d}")
     return group[name]
 
 
@@ -71,11 +70,11 @@ def write_node(parent: h5py.Group, name: str, node: Leaf | Branch, dimension: st
             assert not isinstance(child, Unread)
             write_node(item, child_name, child, node.attrs.get(DIMENSION_ATTRIBUTE))
     elif node.values.dtype != object:
-        item = parent.create_dataset(name, data=node.values)
+        item = write_array(parent, name, node.values)
     elif node.values.ndim == 0:
         item = parent.create_dataset(name, data=_text(node.values.item()))
     else:
-        item = parent.create_dataset(name, data=_characters(name, node.values))
+        item = write_array(parent, name, _characters(name, node.values))
         write_attributes(item, {"_Encoding": "utf-8"})
     if dimension is not None and isinstance(node, Leaf):
         for axis, size in enumerate(item.shape):
@@ -90,10 +89,10 @@ def member(group: h5py.Group, name: str) -> Any:
 
 
 class TreeReader:
-    """Reads nodes and checks every hash. It reads no more bytes for one entry than the whole file has."""
+    """Reads nodes and checks every hash. It reads no more bytes for one entry than the whole file can hold."""
 
     def __init__(self, name: str, file_size: int, unread: Container[str] = ()) -> None:
-        self._name, self._budget, self._unread = name, file_size, unread
+        self._name, self._budget, self._unread = name, MAX_EXPANSION * file_size, unread
 
     def read(self, parent: h5py.Group, name: str, depth: int = _MAX_DEPTH) -> Leaf | Branch:
         path = f"{parent.name.rstrip('/')}/{name}"

@@ -9,6 +9,7 @@ from typing import IO
 import h5py
 import numpy as np
 
+from metroconf.archive.columns import stored_records
 from metroconf.archive.hdf5 import Damaged, text_attribute
 from metroconf.errors import InputError
 from metroconf.hashing import Branch, Leaf
@@ -59,7 +60,7 @@ def _input_entry(analysis: Analysis) -> Branch:
             "study": stored_form(analysis.study),
             "sources": sources_entry(analysis.sources),
             "request": Leaf.of_text(analysis.request.model_dump_json()),
-            "records": Leaf.of_text(to_json(analysis.records, None)),
+            **stored_records(analysis.records),
         }
     )
 
@@ -69,7 +70,7 @@ def analysis_entry(analysis: Analysis, study: str, schemas: str) -> Branch:
     if analysis.request.command == "simulate":
         children["coverage"] = Leaf.of_text(to_json(analysis.coverage, None))
     else:
-        children["records"] = Leaf.of_text(to_json(analysis.records, None))
+        children |= stored_records(analysis.records)
         children["intervals"] = interval_table(analysis)
     if analysis.inputs:
         children[INPUTS] = Branch({name: _input_entry(own) for name, own in analysis.inputs.items()})

@@ -11,6 +11,8 @@ import xarray as xr
 from pydantic import BaseModel, ValidationError
 
 from metroconf.archive import layout
+from metroconf.archive.columns import RECORDS, TABLES, restore_tables
+from metroconf.archive.compression import MAX_EXPANSION
 from metroconf.archive.hdf5 import Damaged, TreeReader, member
 from metroconf.errors import InputError
 from metroconf.hashing import Branch, Leaf
@@ -38,8 +40,7 @@ def reading(path: Path) -> Iterator["Contents"]:
     """Raises InputError for a file that is no archive or is unsafe, and Damaged for one that has decayed."""
     with layout.opened(path) as file:
         size = file.id.get_filesize()
-        # Nothing in an archive is compressed, so its data cannot be larger than the file.
-        refuse_unsafe(file, str(path), size)
+        refuse_unsafe(file, str(path), MAX_EXPANSION * size)
         yield Contents(file, str(path), size)
 
 
@@ -80,7 +81,7 @@ class Contents:
             study, study_hash = self._study(int(entry.attrs["study"].rpartition("/")[2]))
         request = _request(entry, path)
         simulated = request.command == "simulate"
-        records = [] if simulated else _parsed(entry, "records", Record, path)
+        records = [] if simulated else _parsed(entry, RECORDS, Record, path)
         coverage = _parsed(entry, "coverage", Coverage, path) if simulated else []
         items: list[Record | Coverage] = [*records, *coverage]
         if any(item.provenance.study_sha256 != study_hash for item in items):
@@ -134,7 +135,7 @@ def _request(entry: Branch, path: str) -> Request:
 def _input(entry: Branch, path: str) -> Analysis:
     with _well_formed(path):
         stored, files = _branch(entry, "study"), _branch(entry, "sources")
-    records = _parsed(entry, "records", Record, path)
+    records = _parsed(entry, RECORDS, Record, path)
     if any(record.provenance.study_sha256 != stored.sha256 for record in records):
         raise Damaged(path, "was not made from its study: the study's SHA-256 differs")
     study, sources = _study(stored, f"{path}/study"), _sources(files, f"{path}/sources")
@@ -158,6 +159,9 @@ def _leaf(entry: Branch, name: str) -> Leaf:
 def _parsed(entry: Branch, name: str, model: type[Parsed], path: str) -> list[Parsed]:
     with _well_formed(f"{path}/{name}"):
         items: list[Any] = json.loads(_leaf(entry, name).values.item())
+        if TABLES in entry.children:
+            with _well_formed(f"{path}/{TABLES}"):
+                restore_tables(items, _branch(entry, TABLES))
         return [model.model_validate(item) for item in items]
 
 

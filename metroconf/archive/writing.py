@@ -9,6 +9,7 @@ import h5py
 import xarray as xr
 
 from metroconf.archive import layout, seal
+from metroconf.archive.compression import MAX_EXPANSION
 from metroconf.archive.hdf5 import (
     HASH,
     Damaged,
@@ -50,7 +51,7 @@ def _check_file(file: h5py.File, path: Path) -> None:
     name = str(path)
     refuse_links(file, name, deep=False)
     if not seal.holds_on_disk(file, path):
-        refuse_unsafe(file, name, file.id.get_filesize())
+        refuse_unsafe(file, name, MAX_EXPANSION * file.id.get_filesize())
         raise seal.broken()
     for section in layout.SECTIONS:
         if not isinstance(group := member(file, section), h5py.Group):

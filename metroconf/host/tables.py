@@ -9,7 +9,7 @@ from typing import Any
 from metroconf.host.method import Result
 from metroconf.problem.problem import Problem
 from metroconf.results import standard_tables
-from metroconf.results.base import plain
+from metroconf.results.base import CELL_TYPES, CheckedRows, plain
 from metroconf.results.record import Notice
 
 Tables = dict[str, list[dict[str, Any]]]
@@ -18,7 +18,9 @@ Tables = dict[str, list[dict[str, Any]]]
 def table_rows(table: Any) -> list[dict[str, Any]]:
     if isinstance(table, Mapping):
         columns = plain(table)
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        rows = CheckedRows.of(columns)
+        is_valid = all(CELL_TYPES.issuperset(map(type, column)) for column in columns.values())
+        return rows if is_valid else list(rows)
     return plain(list(table))
 
 

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any
+from itertools import repeat
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, WrapValidator
@@ -31,10 +32,29 @@ Sentence = Annotated[
 Cell = str | bool | int | float | None
 Vector = Annotated[list[float], BeforeValidator(_listed)]
 Matrix = Annotated[list[Vector], BeforeValidator(_listed)]
+CELL_TYPES = frozenset({str, bool, int, float, type(None)})
+_ALWAYS_PLAIN = CELL_TYPES - {float}
+
+
+class CheckedRows(list[dict[str, Cell]]):
+    """Rows whose cells are known to be valid. A record takes them as a plain list, without a look at each."""
+
+    @classmethod
+    def of(cls, columns: Mapping[str, list[Cell]]) -> Self:
+        return cls(map(dict, map(zip, repeat(tuple(columns)), zip(*columns.values(), strict=True))))
+
+
+Table = Annotated[
+    list[dict[str, Cell]],
+    WrapValidator(lambda rows, check: list(rows) if isinstance(rows, CheckedRows) else check(rows)),
+]
 
 
 def plain(value: Any) -> Any:
     """The value in strict JSON's types; NaN and infinities become None."""
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        finite = np.isfinite(value)
+        return (value if finite.all() else np.where(finite, value, np.array(None))).tolist()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, float):
@@ -44,5 +64,5 @@ def plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return list(value if _ALWAYS_PLAIN.issuperset(map(type, value)) else map(plain, value))
     raise TypeError(f"a {type(value).__name__} cannot be stored in a record")

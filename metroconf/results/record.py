@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import Field, JsonValue, field_validator, model_validator
 
 from metroconf.results import frames
-from metroconf.results.base import Cell, Matrix, Model, Sentence, Vector
+from metroconf.results.base import Matrix, Model, Sentence, Table, Vector
 from metroconf.results.naming import method_label, naming_columns, section_of
 from metroconf.results.pictures import Picture
 from metroconf.results.regions import Box, Ellipsoid
@@ -98,7 +98,7 @@ class Record(Model):
     region: Annotated[Ellipsoid | Box, Field(discriminator="kind")] | None = None
     intervals: list[Interval] = Field(default=[], description="The parameters first, and in order.")
     details: dict[str, JsonValue] = Field(default={}, description="The method's own figures.")
-    tables: dict[str, list[dict[str, Cell]]] = Field(
+    tables: dict[str, Table] = Field(
         default={}, description="Named tables, each a list of rows."
     )
     warnings: list[Notice] = Field(default=[])

@@ -1,6 +1,7 @@
 """The tables whose meaning the host knows, and what they must hold."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 from metroconf.results.pictures import Layer, Picture
@@ -54,7 +55,11 @@ def holds_scores(rows: Rows | None, details: Mapping[str, Any]) -> bool:
     if not rows or not isinstance(sigma := details.get(SIGMA_PT), int | float) or sigma <= 0:
         return False
     kinds = {"lab": str, "verdict": str, "value": float | None, "z": float | None}
-    fits = all(isinstance(row.get(name, ...), kind) for row in rows for name, kind in kinds.items())
+    try:
+        found = [(kind, set(map(type, map(itemgetter(name), rows)))) for name, kind in kinds.items()]
+    except KeyError:
+        return False
+    fits = all(issubclass(own, kind) for kind, types in found for own in types)
     return fits and any(row["z"] is not None for row in rows)
 
 

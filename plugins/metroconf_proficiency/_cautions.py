@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -97,6 +98,7 @@ def _middle(group: Array, s: float) -> str:
     return f"{mean:.{3 + int(np.log10(max(1, abs(mean) / (s or np.inf))))}g}"
 
 
+@lru_cache(maxsize=2**17)  # every measurand asks of the same names
 def _names_a_reference(lab: str) -> bool:
     words = re.sub(r"[\W\d_]+|(?<=[a-z])(?=[A-Z])", " ", lab)
     return bool(_REFERENCE.search(words.casefold()))
