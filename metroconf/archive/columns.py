@@ -3,8 +3,8 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from operator import itemgetter
+from collections.abc import Sequence
+from itertools import accumulate, chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,11 @@ from metroconf.results.base import CELL_TYPES, Cell, CheckedRows, plain
 from metroconf.results.record import Record
 
 RECORDS, TABLES = "records", "tables"
-_LEAST_ROWS, _BLOCK = 1000, 500
+_LEAST_ROWS = 1000
 _NAME = re.compile(r"[A-Za-z][\w-]{0,63}", re.ASCII)
-_CELLS = ".cells"
+_CELLS, _ROW = ".cells", "_row"
 
-Rows = Sequence[Mapping[str, Cell]]
+Rows = Sequence[dict[str, Cell]]
 #: A table's name, and then those of its columns.
 Shape = tuple[str, ...]
 
@@ -40,11 +40,10 @@ def stored_records(records: Sequence[Record]) -> dict[str, Leaf | Branch]:
             continue
         taken[name] += 1
         group = name if taken[name] == 1 else f"{name}.{taken[name]}"
-        joined: list[Mapping[str, Cell]] = []
-        for place, rows in tables:
-            place[name] = {"group": group, "start": len(joined), "stop": len(joined) + len(rows)}
-            joined += rows
-        groups[group] = _group(columns, joined)
+        spans = list(pairwise(accumulate((len(rows) for _, rows in tables), initial=0)))
+        for (place, _), (start, stop) in zip(tables, spans, strict=True):
+            place[name] = {"group": group, "start": start, "stop": stop}
+        groups[group] = _group(columns, [rows for _, rows in tables], spans)
     text = json.dumps(items, separators=(",", ":"), allow_nan=False)
     return {RECORDS: Leaf.of_text(text), **({TABLES: Branch(groups)} if groups else {})}
 
@@ -56,56 +55,63 @@ def _shape(name: str, rows: Rows) -> Shape | None:
     return (name, *columns) if columns and all(map(_NAME.fullmatch, (name, *columns))) else None
 
 
-def _group(columns: Sequence[str], rows: Rows) -> Branch:
-    cells: dict[str, list[Cell]] = {name: [] for name in columns}
-    # A few rows at a time, so that the processor's cache still holds them for the next column.
-    for start in range(0, len(rows), _BLOCK):
-        block = rows[start : start + _BLOCK]
-        for name, own in cells.items():
-            own += map(itemgetter(name), block)
-    leaves = {key: leaf for name, own in cells.items() for key, leaf in _column(name, own)}
+def _group(columns: Sequence[str], tables: Sequence[Rows], spans: Sequence[tuple[int, int]]) -> Branch:
+    """Each table is sorted by its first real number. What follows from that number then compresses far better."""
+    cells = list(chain.from_iterable(map(dict.values, chain.from_iterable(tables))))
+    arrays: dict[str, NDArray[Any]] = {}
+    leaves = {}
+    for index, name in enumerate(columns):
+        arrays[name], distinct = _encoded(cells[index :: len(columns)])
+        if distinct:
+            leaves[name + _CELLS] = Leaf.of_text(json.dumps(distinct, allow_nan=False))
+    key = next((own for own in arrays.values() if own.dtype == np.float64), np.zeros(spans[-1][1]))
+    order = np.concatenate([start + np.argsort(key[start:stop], kind="stable") for start, stop in spans])
+    arrays[_ROW] = np.concatenate([np.arange(len(rows), dtype=np.int64) for rows in tables])
+    leaves = {name: Leaf(values[order]) for name, values in arrays.items()} | leaves
     return Branch(leaves, {"column_order": json.dumps(columns)})
 
 
-def _column(name: str, cells: list[Any]) -> Iterator[tuple[str, Leaf]]:
+def _encoded(cells: list[Any]) -> tuple[NDArray[Any], list[Cell]]:
+    """Numbers of one type as they are; any other cells as positions among the distinct ones, which come second."""
     types = set(map(type, cells))
     if types <= {float, type(None)}:
-        yield name, Leaf(np.array(cells, dtype=np.float64))
-    elif types == {int} and max(map(abs, cells)) < 2**63:
-        yield name, Leaf(np.array(cells, dtype=np.int64))
-    else:
-        # Python takes 1, 1.0 and True for the same key, and so 0.0 and -0.0.
-        keys = cells if types <= {str, bool, type(None)} else list(map(repr, cells))
-        distinct = dict(zip(keys, cells, strict=True))
-        positions = {key: position for position, key in enumerate(distinct)}
-        yield name, Leaf(np.fromiter(map(positions.__getitem__, keys), np.int64, len(keys)))
-        yield name + _CELLS, Leaf.of_text(json.dumps(list(distinct.values()), allow_nan=False))
+        return np.fromiter(cells, np.float64, len(cells)), []
+    if types == {int} and -(2**63) <= min(cells) <= max(cells) < 2**63:
+        return np.fromiter(cells, np.int64, len(cells)), []
+    # Python takes 1, 1.0 and True for the same key, and so 0.0 and -0.0.
+    keys = cells if types <= {str, bool, type(None)} else list(map(repr, cells))
+    distinct = dict(zip(keys, cells, strict=True))
+    positions = {key: position for position, key in enumerate(distinct)}
+    return np.fromiter(map(positions.__getitem__, keys), np.int64, len(keys)), list(distinct.values())
 
 
 def restore_tables(items: Sequence[Any], groups: Branch) -> None:
     """Put the rows in place of each reference to them in records' JSON. Raises ValueError or the like for nonsense."""
     columns = {name: _columns(group) for name, group in groups.children.items()}
+    lengths = {name: len(own[_ROW]) for name, own in columns.items()}
     used: Counter[str] = Counter()
     for tables in (item["tables"] for item in items):
         for name, place in tables.items():
             if isinstance(place, dict):
                 group, start, stop = place["group"], place["start"], place["stop"]
                 # No row is used twice, or a small file could ask for any number of them.
-                if not used[group] == start < stop:
+                if not used[group] == start < stop <= lengths[group]:
                     raise ValueError(f"the rows of {group} are not taken in turn")
                 used[group] = stop
-                own = {key: plain(column[start:stop]) for key, column in columns[group].items()}
+                order = start + np.argsort(columns[group][_ROW][start:stop])
+                own = {key: plain(column[order]) for key, column in columns[group].items() if key != _ROW}
                 tables[name] = CheckedRows.of(own)
-    for group, stored in columns.items():
-        if {len(column) for column in stored.values()} != {used[group]}:
-            raise ValueError(f"the columns of {group} do not have the {used[group]} rows that the records name")
+    if used != lengths:
+        raise ValueError("there are rows of which no record speaks")
 
 
 def _columns(group: Any) -> dict[str, NDArray[Any]]:
     columns = {}
-    for name in json.loads(group.attrs["column_order"]):
+    for name in [*json.loads(group.attrs["column_order"]), _ROW]:
         values = group.children[name].values
-        if values.ndim != 1 or values.dtype.name not in ("float64", "int64") or np.isinf(values).any():
+        if values.shape != (len(group.children[_ROW].values),):
+            raise ValueError(f"{name} does not have one cell for each row")
+        if values.dtype.name not in ("float64", "int64") or np.isinf(values).any():
             raise ValueError(f"{name} is not a column of finite numbers")
         if name + _CELLS in group.children:
             cells = json.loads(group.children[name + _CELLS].values.item())

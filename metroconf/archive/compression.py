@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 #: No dataset holds more than so many times the bytes that it takes in the file.
 MAX_EXPANSION = 16
 _LEAST_BYTES, _CHUNK_BYTES, _SAMPLE_BYTES = 2**15, 2**19, 2**16
-_LEVEL = 4
+_LEVEL = 1
 _EMPTY_BLOCK = b"\x00\x00\x00\xff\xff"  # RFC 1951, 3.2.4
 
 

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from metroconf.host.method import Result
 from metroconf.problem.problem import Problem
 from metroconf.results import standard_tables
@@ -18,10 +20,16 @@ Tables = dict[str, list[dict[str, Any]]]
 def table_rows(table: Any) -> list[dict[str, Any]]:
     if isinstance(table, Mapping):
         columns = plain(table)
+        if len(lengths := {len(column) for column in columns.values()}) > 1:
+            raise ValueError(f"the columns of a table have from {min(lengths)} to {max(lengths)} cells")
+        others = (columns[str(name)] for name, column in table.items() if not _is_vector(column))
         rows = CheckedRows.of(columns)
-        is_valid = all(CELL_TYPES.issuperset(map(type, column)) for column in columns.values())
-        return rows if is_valid else list(rows)
+        return rows if all(CELL_TYPES.issuperset(map(type, cells)) for cells in others) else list(rows)
     return plain(list(table))
+
+
+def _is_vector(column: Any) -> bool:
+    return isinstance(column, np.ndarray) and column.ndim == 1 and column.dtype.kind in "biuf"
 
 
 def completed_tables(result: Result, problem: Problem, with_pairs: bool) -> tuple[Tables, list[Notice]]:

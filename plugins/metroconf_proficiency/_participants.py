@@ -1,6 +1,7 @@
 """One result for each participant: the mean of its rows."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -76,7 +77,7 @@ class Participants:
             readings=(rows.value[entering], np.unique(lab[entering], return_inverse=True)[1]),
         )
 
-    @property
+    @cached_property
     def means(self) -> Array:
         """Those that enter the consensus, shape (1, p)."""
         return with_ties(self.value[self.counts])[None]

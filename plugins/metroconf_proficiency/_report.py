@@ -105,7 +105,7 @@ def _blocks(analysed: Analysed, rounds: Sequence[Round]) -> Iterator[Block]:
 
 def _in_short(analysed: Analysed, rounds: Sequence[Round]) -> Outcome:
     labs, verdicts = (
-        len(_tables.by_participant(rounds)),
+        len({row["lab"] for own in rounds for row in own.rows}),
         sum((own.verdicts for own in rounds), Counter[str]()),
     )
     said = Text(
@@ -116,19 +116,20 @@ def _in_short(analysed: Analysed, rounds: Sequence[Round]) -> Outcome:
         counts=_tables.counts_text(verdicts),
     )
     lines, is_bad = _checked.in_short(analysed, rounds)
-    if lacking := len(_unscored(analysed)):
+    if lacking := len(_unscored(analysed, rounds)):
         lines.append(f"{lacking} measurand{'s have' if lacking > 1 else ' has'} no scores.")
     lines += _tables.once_each({own.name: [own.scale] for own in rounds})
     first = Paragraph(said if rounds else Text("**There are no scores.**"))
     return Outcome([first, *([Paragraph(Text.joined(lines))] if lines else [])], bad=is_bad or not rounds)
 
 
-def _unscored(analysed: Analysed) -> list[Measurand]:
-    return [own for own in analysed.measurands if own.problem and not Round.of(own)]
+def _unscored(analysed: Analysed, rounds: Sequence[Round]) -> list[Measurand]:
+    scored = {id(own.measurand) for own in rounds}
+    return [own for own in analysed.measurands if own.problem and id(own) not in scored]
 
 
-def _why_unscored(analysed: Analysed) -> Iterator[Paragraph]:
-    for own in _unscored(analysed):
+def _why_unscored(analysed: Analysed, rounds: Sequence[Round]) -> Iterator[Paragraph]:
+    for own in _unscored(analysed, rounds):
         reasons = dict.fromkeys(analysed.worded(record.reason) for record in own.records if record.reason)
         start = Text("**There are no scores{name}.**", name=own.name and f" for {own.name}")
         yield Paragraph(Text.joined([start, *reasons]), "warning")
@@ -140,7 +141,7 @@ def _statistics(analysed: Analysed, rounds: Sequence[Round]) -> Iterator[Block]:
     elif rounds:
         yield _tables.summary(rounds)
         yield from _origins(analysed, rounds)
-    yield from _why_unscored(analysed)
+    yield from _why_unscored(analysed, rounds)
     gathered = [_explaining.UNCERTAIN] * (len(rounds) > 1)
     yield from analysed.warnings(but=gathered)
     warnings = {
@@ -235,7 +236,7 @@ def outcome(analysed: Analysed) -> Iterator[Block]:
             yield _facts(analysed, rounds[0])
         else:
             yield _tables.summary(rounds)
-        yield from _why_unscored(analysed)
+        yield from _why_unscored(analysed, rounds)
     yield from _checks.verdicts(analysed, rounds)
     if rounds:
         yield _tables.verdicts_table(rounds)

@@ -23,7 +23,8 @@ def _score(D: Array, scale: Array | float, rounding: Array) -> Array:
 def _verdicts(name: str, score: Array) -> Array:
     size = np.abs(score)
     conditions = [np.isnan(size), size >= (1 if name == "En" else 3), size > 2]
-    return np.select(conditions, ["not scored", "action", "warning"], "acceptable")
+    words = np.array(["not scored", "action", "warning", "acceptable"], dtype=object)
+    return words[np.select(conditions, [0, 1, 2], 3)]
 
 
 def score_table(
@@ -63,5 +64,5 @@ def score_table(
         **({"PA": 100 * D / permitted} if permitted else {}),
         **scores,
         "verdict": _verdicts(verdict_by, scores[verdict_by]),
-        "remark": ["; ".join(dict.fromkeys(own)) for own in remarks],
+        "remark": ["; ".join(dict.fromkeys(own)) if own else "" for own in remarks],
     }

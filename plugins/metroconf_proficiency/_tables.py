@@ -156,10 +156,13 @@ def verdicts_table(rounds: Sequence[Round]) -> Table:
         columns = ["value", *deciding(rounds)]
         rows = [Row([Cell(r["lab"]), *(rounds[0].cell(r, name) for name in columns)]) for r in rounds[0].rows]
         return Table("verdicts", ["Participant", *(HEADERS[name] for name in columns)], rows)
+    totals = Counter([row["lab"] for own in rounds for row in own.rows])
+    texts: dict[str, list[str]] = {lab: [] for lab in totals}
+    for own, row in ((own, row) for own in rounds for row in own.rows if row["verdict"] != ACCEPTABLE):
+        texts[row["lab"]].append(_verdict_text(own, row))
     rows = []
-    for lab, results in by_participant(rounds).items():
-        others = [_verdict_text(own, row) for own, row in results if row["verdict"] != ACCEPTABLE]
-        count = number(f"{len(results) - len(others)} of {len(results)}")
+    for lab, others in texts.items():
+        count = number(f"{totals[lab] - len(others)} of {totals[lab]}")
         for line, text in enumerate(others or [""]):
             rows.append(Row([Cell(""), Cell(""), Cell(text)] if line else [Cell(lab), count, Cell(text)]))
     return Table("verdicts", ["Participant", "Acceptable", "Other verdicts"], rows).without_blank_columns()
