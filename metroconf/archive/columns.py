@@ -3,14 +3,14 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import accumulate, chain, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from metroconf.hashing import Branch, Leaf
+from metroconf.hashing import Branch, Leaf, Unread
 from metroconf.results.base import CELL_TYPES, Cell, CheckedRows, plain
 from metroconf.results.record import Record
 
@@ -75,7 +75,9 @@ def _encoded(cells: list[Any]) -> tuple[NDArray[Any], list[Cell]]:
     """Numbers of one type as they are; any other cells as positions among the distinct ones, which come second."""
     types = set(map(type, cells))
     if types <= {float, type(None)}:
-        return np.fromiter(cells, np.float64, len(cells)), []
+        numbers = np.fromiter(cells, np.float64, len(cells))
+        if not np.isinf(numbers).any():
+            return numbers, []
     if types == {int} and -(2**63) <= min(cells) <= max(cells) < 2**63:
         return np.fromiter(cells, np.int64, len(cells)), []
     # Python takes 1, 1.0 and True for the same key, and so 0.0 and -0.0.
@@ -85,29 +87,44 @@ def _encoded(cells: list[Any]) -> tuple[NDArray[Any], list[Cell]]:
     return np.fromiter(map(positions.__getitem__, keys), np.int64, len(keys)), list(distinct.values())
 
 
+def is_needed(path: str, table: str, columns: Collection[str]) -> bool:
+    """Whether a member of an analysis must be read to have these columns of one table."""
+    match [part.partition(".")[0] for part in path.split("/")]:
+        case [name]:
+            return name in (RECORDS, TABLES)
+        case [_, group, *column]:
+            return group == table and all(name == _ROW or name in columns for name in column)
+    return False
+
+
 def restore_tables(items: Sequence[Any], groups: Branch) -> None:
-    """Put the rows in place of each reference to them in records' JSON. Raises ValueError or the like for nonsense."""
-    columns = {name: _columns(group) for name, group in groups.children.items()}
-    lengths = {name: len(own[_ROW]) for name, own in columns.items()}
-    used: Counter[str] = Counter()
+    """Put the rows in place of each reference in the records' JSON. What was left unread is left out.
+
+    Nonsense raises ValueError or its like.
+    """
+    stored = {name: _columns(own) for name, own in groups.children.items() if not isinstance(own, Unread)}
+    used = dict.fromkeys(stored, 0)
     for tables in (item["tables"] for item in items):
-        for name, place in tables.items():
-            if isinstance(place, dict):
-                group, start, stop = place["group"], place["start"], place["stop"]
-                # No row is used twice, or a small file could ask for any number of them.
-                if not used[group] == start < stop <= lengths[group]:
-                    raise ValueError(f"the rows of {group} are not taken in turn")
-                used[group] = stop
-                order = start + np.argsort(columns[group][_ROW][start:stop])
-                own = {key: plain(column[order]) for key, column in columns[group].items() if key != _ROW}
-                tables[name] = CheckedRows.of(own)
-    if used != lengths:
-        raise ValueError("there are rows of which no record speaks")
+        for name, place in [pair for pair in tables.items() if isinstance(pair[1], dict)]:
+            group, start, stop = place["group"], place["start"], place["stop"]
+            if isinstance(groups.children[group], Unread):
+                del tables[name]
+                continue
+            # No row is used twice, or a small file could ask for any number of them.
+            if not used[group] == start < stop:
+                raise ValueError(f"the rows of {group} are not taken in turn")
+            used[group], columns = stop, stored[group]
+            order = start + np.argsort(columns[_ROW][start:stop])
+            tables[name] = CheckedRows.of({key: plain(columns[key][order]) for key in columns if key != _ROW})
+    if used != {group: len(columns[_ROW]) for group, columns in stored.items()}:
+        raise ValueError("the tables do not have the rows that the records refer to")
 
 
 def _columns(group: Any) -> dict[str, NDArray[Any]]:
     columns = {}
-    for name in [*json.loads(group.attrs["column_order"]), _ROW]:
+    for name in dict.fromkeys([*json.loads(group.attrs["column_order"]), _ROW]):
+        if isinstance(group.children[name], Unread):
+            continue
         values = group.children[name].values
         if values.shape != (len(group.children[_ROW].values),):
             raise ValueError(f"{name} does not have one cell for each row")

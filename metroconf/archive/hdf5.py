@@ -1,6 +1,6 @@
 """Trees of arrays in HDF5, with their hashes. Written through h5py, since xarray slows with every group."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import h5py
@@ -89,9 +89,12 @@ def member(group: h5py.Group, name: str) -> Any:
 
 
 class TreeReader:
-    """Reads nodes and checks every hash. It reads no more bytes for one entry than the whole file can hold."""
+    """Reads nodes and checks every hash. It reads no more bytes for one entry than the whole file can hold.
 
-    def __init__(self, name: str, file_size: int, unread: Container[str] = ()) -> None:
+    Of a member whose path is `unread`, only the stored hash is taken.
+    """
+
+    def __init__(self, name: str, file_size: int, unread: Callable[[str], bool] | None = None) -> None:
         self._name, self._budget, self._unread = name, MAX_EXPANSION * file_size, unread
 
     def read(self, parent: h5py.Group, name: str, depth: int = _MAX_DEPTH) -> Leaf | Branch:
@@ -117,7 +120,7 @@ class TreeReader:
     def _child(self, group: h5py.Group, name: str, depth: int) -> Leaf | Branch | Unread:
         return (
             Unread(text_attribute(group[name], HASH))
-            if name in self._unread and depth == _MAX_DEPTH - 1
+            if self._unread and self._unread(f"{group.name}/{name}")
             else self.read(group, name, depth)
         )
 

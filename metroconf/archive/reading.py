@@ -1,7 +1,7 @@
 """Reading an archive. Whatever is read is first checked against its hash."""
 
 import json
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,7 +11,7 @@ import xarray as xr
 from pydantic import BaseModel, ValidationError
 
 from metroconf.archive import layout
-from metroconf.archive.columns import RECORDS, TABLES, restore_tables
+from metroconf.archive.columns import RECORDS, TABLES, is_needed, restore_tables
 from metroconf.archive.compression import MAX_EXPANSION
 from metroconf.archive.hdf5 import Damaged, TreeReader, member
 from metroconf.errors import InputError
@@ -52,10 +52,12 @@ class Contents:
     def count(self, section: str) -> int:
         return len(member(self.file, section))
 
-    def node(self, parent: h5py.Group, name: str, unread: Container[str] = ()) -> Leaf | Branch:
+    def node(
+        self, parent: h5py.Group, name: str, unread: Callable[[str], bool] | None = None
+    ) -> Leaf | Branch:
         return TreeReader(self._name, self._size, unread).read(parent, name)
 
-    def entry(self, section: str, number: int, unread: Container[str] = ()) -> Branch:
+    def entry(self, section: str, number: int, unread: Callable[[str], bool] | None = None) -> Branch:
         node = self.node(member(self.file, section), layout.entry_name(number), unread)
         if not isinstance(node, Branch):
             raise Damaged(_path(section, number), "is not a group")
@@ -74,9 +76,9 @@ class Contents:
         return _sources(self.entry(layout.SOURCES, number), _path(layout.SOURCES, number))
 
     def analysis(self, number: int, entry: Branch | None = None) -> Analysis:
-        # The table of intervals repeats the records for other programs, and is slow to read.
-        entry = entry or self.entry(layout.ANALYSES, number, unread=["intervals"])
         path = _path(layout.ANALYSES, number)
+        # The table of intervals repeats the records for other programs, and is slow to read.
+        entry = entry or self.entry(layout.ANALYSES, number, lambda own: own == f"{path}/intervals")
         with _well_formed(path):
             study, study_hash = self._study(int(entry.attrs["study"].rpartition("/")[2]))
         request = _request(entry, path)
@@ -90,6 +92,25 @@ class Contents:
             entries = {name: _branch(_branch(entry, layout.INPUTS), name) for name in request.inputs}
         inputs = {name: _input(own, f"{path}/{layout.INPUTS}/{name}") for name, own in entries.items()}
         return Analysis(study, request, records, coverage, number, inputs)
+
+    def excerpt(self, number: int, table: str, columns: Collection[str]) -> tuple[Request, list[Record]]:
+        """An analysis's request, and its records with no more than these columns of one table. Nothing else is read."""
+        path = _path(layout.ANALYSES, number)
+
+        def unread(own: str) -> bool:
+            inside = own.removeprefix(f"{path}/")
+            return inside != "request" and not is_needed(inside, table, columns)
+
+        def narrowed(record: Record) -> Record:
+            rows = record.tables.get(table)
+            if rows and set().union(*rows).difference(columns):
+                rows = [{name: cell for name, cell in row.items() if name in columns} for row in rows]
+            return record.model_copy(update={"tables": {} if rows is None else {table: rows}})
+
+        entry = self.entry(layout.ANALYSES, number, unread)
+        request = _request(entry, path)
+        records = [] if request.command == "simulate" else _parsed(entry, RECORDS, Record, path)
+        return request, list(map(narrowed, records))
 
     def numbers(self, section: str, chosen: Sequence[int] = ()) -> Sequence[int]:
         """The chosen entries, which must exist; all of them, if none is chosen."""

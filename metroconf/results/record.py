@@ -98,9 +98,7 @@ class Record(Model):
     region: Annotated[Ellipsoid | Box, Field(discriminator="kind")] | None = None
     intervals: list[Interval] = Field(default=[], description="The parameters first, and in order.")
     details: dict[str, JsonValue] = Field(default={}, description="The method's own figures.")
-    tables: dict[str, Table] = Field(
-        default={}, description="Named tables, each a list of rows."
-    )
+    tables: dict[str, Table] = Field(default={}, description="Named tables, each a list of rows.")
     warnings: list[Notice] = Field(default=[])
     provenance: Provenance
     pictures: list[Picture] | None = Field(
