@@ -124,9 +124,9 @@ class _Findings(Sequence[Item]):
 
         What is amiss in it, such as a character that no font has, comes as a UserWarning.
         """
-        from metroconf.report.render.reports import write_report
+        from metroconf.report.render.reports import Report
 
-        _warn(write_report([self._analysis], Path(path)))
+        _warn(Report([self._analysis]).write(Path(path)))
 
     def workbook(self, path: FilePath) -> None:
         """Write every table to an xlsx file."""

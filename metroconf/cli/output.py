@@ -152,13 +152,15 @@ class Outputs:
 
     def write(self, analyses: Sequence["Analysis"], held: HeldFiles) -> None:
         """All but the archive."""
-        for report in self.reports:
-            from metroconf.report.render.reports import write_report
+        if self.reports:
+            from metroconf.report.render.reports import Report
 
+            report = Report(analyses)
+        for path in self.reports:
             with held.deferred():
-                for remark in write_report(analyses, report):
+                for remark in report.write(path):
                     say(f"Warning: {remark}")
-                say(f"Wrote {self.shown(report, 'report')}.")
+                say(f"Wrote {self.shown(path, 'report')}.")
         if self.workbook is not None:
             from metroconf.report.workbook import write_workbook
 

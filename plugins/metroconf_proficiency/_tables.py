@@ -158,8 +158,10 @@ def verdicts_table(rounds: Sequence[Round]) -> Table:
         return Table("verdicts", ["Participant", *(HEADERS[name] for name in columns)], rows)
     totals = Counter([row["lab"] for own in rounds for row in own.rows])
     texts: dict[str, list[str]] = {lab: [] for lab in totals}
-    for own, row in ((own, row) for own in rounds for row in own.rows if row["verdict"] != ACCEPTABLE):
-        texts[row["lab"]].append(_verdict_text(own, row))
+    for own in rounds:
+        for row in own.rows:
+            if row["verdict"] != ACCEPTABLE:
+                texts[row["lab"]].append(_verdict_text(own, row))
     rows = []
     for lab, others in texts.items():
         count = number(f"{totals[lab] - len(others)} of {totals[lab]}")

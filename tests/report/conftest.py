@@ -92,7 +92,7 @@ def words(page, monkeypatch):
 @pytest.fixture
 def captions_only(monkeypatch):
     """Pictures are made and get their captions, but are not laid out and saved, which is the slow part."""
-    monkeypatch.setattr("metroconf.report.plots.export.inline_svg", lambda *arguments: "<svg></svg>")
+    monkeypatch.setattr("metroconf.report.plots.export.raw_svg", lambda figure: b"<svg></svg>")
 
 
 @pytest.fixture(scope="session")

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import pytest
 import typst
@@ -32,6 +33,7 @@ from metroconf.document import (
     number,
 )
 from metroconf.report.model.blocks import Blank
+from metroconf.report.plots import export
 from metroconf.report.render.html import html_file
 from metroconf.report.render.pdf import pdf_file
 from metroconf.report.render.pictures import drawn
@@ -201,3 +203,16 @@ def test_text_goes_on_past_a_tall_picture_unless_that_opens_a_section():
         page.extract_text() for page in read(*lines, Heading("Part"), tall, Paragraph("After.")).pages
     )
     assert re.search("Part.*Figure 1.*After", second, re.DOTALL)
+
+
+def test_several_reports_draw_each_picture_once_and_are_as_if_written_alone(cli, table, tmp_path):
+    command = ["run", table("value|1|2|4"), "-m", "least-squares"]
+    with mock.patch.object(export, "raw_svg", wraps=export.raw_svg) as saving:
+        assert cli(*command, "--report", tmp_path / "a.pdf", "--report", tmp_path / "a.html").exit_code == 0
+    assert cli(*command, "--report", tmp_path / "b.html").exit_code == 0
+    shared, alone = (
+        re.findall("<figure.*?</figure>", (tmp_path / name).read_text("utf-8"), re.DOTALL)
+        for name in ("a.html", "b.html")
+    )
+    assert shared == alone
+    assert saving.call_count == len(alone) > 0

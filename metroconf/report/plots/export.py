@@ -42,10 +42,21 @@ def _saved(figure: Figure, format_: str, dpi: int = 300, **options: Any) -> byte
 
 
 def file_bytes(figure: Figure, format_: str, title: str) -> bytes:
+    if format_ == "svg":
+        return svg_file(raw_svg(figure), title)
     with contained():
-        if format_ != "svg":
-            return _saved(figure, format_)
-        root = _svg(figure, "plot", title)
+        return _saved(figure, format_)
+
+
+def raw_svg(figure: Figure) -> bytes:
+    """As matplotlib writes it."""
+    with contained():
+        return _saved(figure, "svg")
+
+
+def svg_file(raw: bytes, title: str) -> bytes:
+    with contained():
+        root = _svg(raw, "plot", title)
         root.set("xmlns", "http://www.w3.org/2000/svg")
         return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True) + b"\n"
 
@@ -56,14 +67,14 @@ def page_png(figure: Figure) -> bytes:
         return _saved(figure, "png", 200, pil_kwargs={"compress_level": 3})
 
 
-def inline_svg(figure: Figure, prefix: str, title: str) -> str:
+def inline_svg(raw: bytes, prefix: str, title: str) -> str:
     """An element for an HTML page. Its ids all start with the prefix."""
     with contained():
-        return ElementTree.tostring(_svg(figure, prefix, title), encoding="unicode")
+        return ElementTree.tostring(_svg(raw, prefix, title), encoding="unicode")
 
 
-def _svg(figure: Figure, prefix: str, title: str) -> ElementTree.Element:
-    root = ElementTree.fromstring(_saved(figure, "svg"))
+def _svg(raw: bytes, prefix: str, title: str) -> ElementTree.Element:
+    root = ElementTree.fromstring(raw)
     ids: dict[str, str] = {}
 
     def renamed(match: re.Match[str]) -> str:

@@ -65,6 +65,7 @@ def grid_of(table: Table, setter: Setter, anchors: Collection[str]) -> dict[str,
             setter.within(own.spans, width, True) for own, width in zip(headers, widths, strict=True)
         ],
         "cells": cells,
+        "styled": [place for place, own in enumerate(cells) if not isinstance(own, str)],
         "wraps": [own > 1 for own in lines],
         "shaded": [place for place, row in enumerate(table.rows) if row.style == "headline"],
         "groups": [(a, b - a, sum(lines[a:b]) <= _SHORT_LINES) for a, b in _groups(table.rows)],

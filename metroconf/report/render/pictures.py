@@ -1,6 +1,7 @@
 """A document's pictures as bytes. One that cannot be drawn costs nothing else."""
 
 from collections.abc import Callable
+from functools import cached_property
 from html import escape
 from typing import Literal
 
@@ -9,6 +10,22 @@ from metroconf.report.plots.glyphs import Speller
 from metroconf.text import printable
 
 _ANCHORS = {"left": "start", "center": "middle", "right": "end"}
+
+
+class _Kept(Figure):
+    @cached_property
+    def svg(self) -> tuple[bytes, str]:
+        """With its caption."""
+        from metroconf.report.plots.drawing import render
+        from metroconf.report.plots.export import raw_svg
+
+        figure, caption = render(self)
+        return raw_svg(figure), caption
+
+
+def kept(figure: Figure) -> _Kept:
+    """The same, but drawn only once for all files that show it as SVG."""
+    return figure if isinstance(figure, _Kept) else _Kept(figure.name, figure.title, figure.draw)
 
 
 def drawn(
@@ -25,17 +42,20 @@ def drawn(
     if isinstance(picture, Sketch) and format_ != "png":
         return _sketch_svg(picture, format_ == "svg", spell or str).encode(), picture.caption
     from metroconf.report.plots.drawing import CannotDraw, render
-    from metroconf.report.plots.export import file_bytes, inline_svg, lacking, page_png, respell
+    from metroconf.report.plots.export import file_bytes, inline_svg, lacking, page_png, respell, svg_file
     from metroconf.report.plots.sketches import as_figure
 
     try:
-        figure, caption = render(as_figure(picture) if isinstance(picture, Sketch) else picture)
-        if format_ == "html":
-            return inline_svg(figure, prefix, picture.title).encode(), caption
         own = spell or Speller(lacking)
-        if spell or format_ == "png":
-            respell(figure, own)
         title = own(printable(picture.title)) if spell else picture.title
+        if isinstance(picture, Figure) and format_ != "png":
+            raw, caption = kept(picture).svg
+            if format_ == "html":
+                return inline_svg(raw, prefix, title).encode(), caption
+            if not spell or spell(raw.decode()) == raw.decode():
+                return svg_file(raw, title), caption
+        figure, caption = render(as_figure(picture) if isinstance(picture, Sketch) else picture)
+        respell(figure, own)
         content = page_png(figure) if format_ == "png" else file_bytes(figure, format_, title)
         remarks += [] if spell else own.remarks("a picture")
         return content, caption

@@ -45,7 +45,9 @@
   let count = it.widths.len()
   // Rows that belong together are tied by an empty cell beside them.
   let ties = it.groups.filter(((_, span, short)) => span > 1 and short)
-  let cells = it.cells.map(cell)
+  // Typst remembers every call of a function, which is slow. A plain string needs none.
+  let cells = it.cells
+  for place in it.styled { cells.at(place) = cell(cells.at(place)) }
   let tied = ties.len() > 0
   if tied {
     cells = cells.enumerate().map(((i, own)) => grid.cell(x: calc.rem(i, count), y: calc.quo(i, count) + 1, own))

@@ -1,11 +1,14 @@
 """Writing a report in the format that its name asks for."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 from metroconf.report.files import check_report_target, write_report_file
-from metroconf.report.model.blocks import Document
+from metroconf.report.model.blocks import Document, Figure
 from metroconf.report.outlines.documents import documents_of
+from metroconf.report.render.pictures import kept
 from metroconf.results.analysis import Analysis
 
 
@@ -24,9 +27,25 @@ def file_of(documents: Sequence[Document], ending: str, remarks: list[str]) -> b
     return html_file(documents, remarks)
 
 
-def write_report(analyses: Sequence[Analysis], path: Path) -> list[str]:
-    """The analyses are oldest first; one without results stands for its study. Returns what the user must know."""
-    check_report_target(path)
-    remarks: list[str] = []
-    write_report_file(path, file_of(documents_of(analyses, remarks), path.suffix, remarks))
-    return list(dict.fromkeys(remarks))
+class Report:
+    """Of analyses that are oldest first; one without results stands for its study. Its files share their work."""
+
+    def __init__(self, analyses: Sequence[Analysis]) -> None:
+        self._analyses = analyses
+
+    @cached_property
+    def _outlined(self) -> tuple[list[Document], list[str]]:
+        remarks: list[str] = []
+        documents = [
+            replace(own, blocks=[kept(block) if isinstance(block, Figure) else block for block in own.blocks])
+            for own in documents_of(self._analyses, remarks)
+        ]
+        return documents, remarks
+
+    def write(self, path: Path) -> list[str]:
+        """Returns what the user must know."""
+        check_report_target(path)
+        documents, of_outline = self._outlined
+        remarks = list(of_outline)
+        write_report_file(path, file_of(documents, path.suffix, remarks))
+        return list(dict.fromkeys(remarks))
