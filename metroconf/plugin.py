@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from metroconf.host.batch import Batch, Boxes, Conditions, Ellipsoids, Outcomes, Trial
     from metroconf.host.common_mean import CommonMean, LabOptions
     from metroconf.host.group_effects import groups_with_effects
-    from metroconf.host.kind import FurtherInput, Kind
+    from metroconf.host.kind import FurtherInput, Given, Kind
     from metroconf.host.method import Conformance, Method, Options, Result, Scenario
     from metroconf.host.row_stream import RowStream
     from metroconf.ingest.reader import Reader, ReadOptions, Source, Table
@@ -42,6 +42,7 @@ else:
             "Ellipsoid": "metroconf.results.regions",
             "Ellipsoids": "metroconf.host.batch",
             "FurtherInput": "metroconf.host.kind",
+            "Given": "metroconf.host.kind",
             "Groups": "metroconf.problem.grouping",
             "Interval": "metroconf.results.record",
             "Kind": "metroconf.host.kind",
@@ -83,6 +84,7 @@ __all__ = [
     "Ellipsoid",
     "Ellipsoids",
     "FurtherInput",
+    "Given",
     "Groups",
     "InputError",
     "Interval",

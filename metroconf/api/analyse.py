@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from metroconf.api.advice import suggests_calls
 from metroconf.api.further_inputs import analysed_input
+from metroconf.api.gathering import with_tables
 from metroconf.api.reading import Data, FilePath, Matrix, reading_of
 from metroconf.api.requests import make_work, whole_number
 from metroconf.api.results import Results, Simulation
@@ -69,6 +70,8 @@ def run(
         The kind of study, from `kinds`. It has its own default methods, and gives the report its outline.
     inputs : mapping, optional
         The kind's further inputs by name, each anything that `read` takes. Their records follow those of the results.
+        One that the kind gathers, such as a round's ``history``, may be a list of tables and archives. If `data` is an
+        archive, the inputs and `about` of its last analysis of this kind hold where none are given.
     model : str, optional
         A formula such as ``"y ~ x + x^2"``; by default the common mean.
     responses : sequence of str, optional
@@ -159,7 +162,7 @@ def run(
             further[name], is_short = analysed_input(pending, tuple(records), workers)
             records += further[name].records
             fell_short |= is_short
-    analysis = Analysis(job.study, job.request, outcome.records, inputs=further)
+    analysis = Analysis(job.study, job.request, with_tables(job, outcome.records), inputs=further)
     results = Results(analysis, work.sources, fell_short)
     if archive is not None:
         results.save(archive)

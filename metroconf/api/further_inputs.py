@@ -64,6 +64,20 @@ def columns_read(name: str, request: Request, choices: Sequence[Choice]) -> set[
     return {column for own in declared for column in (*own.columns, *Aim(None, (), choices).columns)}
 
 
+def carried_over(request: Request) -> dict[str, Any]:
+    """Those of the results' options for reading that hold for an input too."""
+    return {name: value for name, value in request.reading.items() if name in _CARRIED_OVER}
+
+
+def stored_input(kind: Kind, declared: FurtherInput, stored: Analysis, request: Request) -> Pending:
+    """An input of an earlier analysis, for a new request with options of its own."""
+    options = {declared.method: request.options.get(declared.method, {})} if declared.method else {}
+    own = stored.request.model_copy(update={"options": options, "level": request.level, "seed": request.seed})
+    with about_input(declared.name):
+        choices = [_for_reading(method, given) for method, given in options.items()]
+    return Pending(kind, declared, Job(stored.study, own, choices, Stamp.now(stored.study)), stored.sources)
+
+
 def read_input(kind: Kind, name: str, data: Any, request: Request, read: Collection[str]) -> Pending:
     """`request` is that of the results, and `read` the columns that their methods read in it."""
     declared = next(own for own in kind.inputs if own.name == name)
@@ -73,8 +87,7 @@ def read_input(kind: Kind, name: str, data: Any, request: Request, read: Collect
         choices = [_for_reading(own, given) for own, given in options.items()]
         reading = Reading(data, ReadOptions())
         if not reading.is_read:
-            carried: dict[str, Any] = {k: v for k, v in request.reading.items() if k in _CARRIED_OVER}
-            reading.options = ReadOptions(**carried)
+            reading.options = ReadOptions(**carried_over(request))
         aim = Aim(None, (), choices, rows="changing" if read else "any", read=read)
         loaded = loaded_for(reading.load, aim if choices or read else None)
     own = Request(

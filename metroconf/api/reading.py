@@ -22,13 +22,15 @@ from metroconf.settings import READING
 if TYPE_CHECKING:
     import pandas as pd
 
+    from metroconf.results.analysis import Analysis
+
 FilePath: TypeAlias = "str | os.PathLike[str]"
 File: TypeAlias = "FilePath | Source"
 Data: TypeAlias = "File | Sequence[File] | pd.DataFrame | pd.Series[Any] | xr.Dataset | xr.DataArray"
 Matrix: TypeAlias = "File | pd.DataFrame | xr.DataArray"
 
 
-def _archive_path(data: Any) -> Path | None:
+def archive_path(data: Any) -> Path | None:
     if isinstance(data, list | tuple) and len(data) == 1:
         data = data[0]
     if not isinstance(data, str | os.PathLike):
@@ -62,9 +64,9 @@ class Reading:
     """Data with the options for reading them. `run` takes one from a command, which has more options than it."""
 
     def __init__(self, data: Any, options: ReadOptions, study_number: int | None = None) -> None:
-        self.options, self._earlier = options, None
-        if (path := _archive_path(data)) is not None:
-            self._earlier = _stored_study(path, study_number)
+        self.options, self._earlier, self._archive = options, None, archive_path(data)
+        if self._archive is not None:
+            self._earlier = _stored_study(self._archive, study_number)
             data = self._earlier.study
         elif study_number is not None:
             raise Refusal(
@@ -78,6 +80,16 @@ class Reading:
     def is_read(self) -> bool:
         """Whether the data are a study that was read before, with options of its own."""
         return self._earlier is not None
+
+    def stored_analysis(self, kind: str) -> "Analysis | None":
+        """Of a study in an archive, the last analysis of this kind."""
+        if self._archive is None or self._earlier is None:
+            return None
+        from metroconf.archive import layout
+        from metroconf.archive.reading import reading
+
+        with layout.damage_as_error(self._archive), reading(self._archive) as contents:
+            return contents.last_of_kind(self._earlier.options["study"], kind)
 
     def load(self, way: Way, purpose: Purpose | None, trace: Trace) -> Loaded:
         options, earlier = with_way(self.options, way), self._earlier

@@ -9,6 +9,7 @@ from typing import Literal
 
 from metroconf.api.blinding.job import blinded
 from metroconf.api.blinding.key import codes_for
+from metroconf.api.gathering import with_tables
 from metroconf.api.requests import requested_level, whole_number
 from metroconf.errors import InputError, Refusal, finding_of
 from metroconf.host.choice import Choice, find_entry, make_choice
@@ -63,7 +64,7 @@ def done(job: Job, workers: Workers) -> Analysis:
     if not job.choices:
         return Analysis(job.study, job.request)
     if job.request.command == "run":
-        return Analysis(job.study, job.request, run_job(job, workers).records)
+        return Analysis(job.study, job.request, with_tables(job, run_job(job, workers).records))
     from metroconf.simulation.engine import simulate_job
 
     return Analysis(job.study, job.request, coverage=simulate_job(job, workers)[0])

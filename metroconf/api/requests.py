@@ -3,25 +3,28 @@
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from metroconf.api.advice import loaded_for
-from metroconf.api.further_inputs import Pending, columns_read, read_input
+from metroconf.api.further_inputs import Pending, columns_read, read_input, stored_input
+from metroconf.api.gathering import gathered_input
 from metroconf.api.kinds import check_study, checking_kind, kind_for, pointing_to_inputs
 from metroconf.api.reading import FilePath, Reading
 from metroconf.errors import InputError, Refusal
 from metroconf.findings import Finding
 from metroconf.host.aim import Aim
-from metroconf.host.choice import choose, with_headline
+from metroconf.host.choice import Choice, choose, with_headline
 from metroconf.host.discovery import installed
 from metroconf.host.ignored_columns import without_pooling
+from metroconf.host.kind import Kind
 from metroconf.host.method import Method
 from metroconf.host.options import option_values
 from metroconf.host.records import Stamp
 from metroconf.host.runner import Job
 from metroconf.ingest.reader import Source
 from metroconf.numerics import checked_level
-from metroconf.results.analysis import Request
+from metroconf.results.analysis import Analysis, Request
 from metroconf.study.dataset import labs_of
 
 if TYPE_CHECKING:
@@ -64,6 +67,27 @@ class Work:
     job: Job
     sources: Sequence[Source]
     inputs: Mapping[str, Pending]
+
+
+def _inputs(
+    kind: Kind,
+    given: Mapping[str, Any],
+    stored: Analysis | None,
+    results: Analysis,
+    choices: Sequence[Choice],
+    key: "FilePath | None",
+) -> dict[str, Pending]:
+    """In the kind's order. One that is not given is that of the `stored` analysis of the same study."""
+    found: dict[str, Pending | None] = {}
+    for declared in kind.inputs:
+        name, request = declared.name, results.request
+        if name in given and declared.gather:
+            found[name] = gathered_input(kind, declared, given[name], results, key)
+        elif name in given:
+            found[name] = read_input(kind, name, given[name], request, columns_read(name, request, choices))
+        elif stored and name in stored.inputs:
+            found[name] = stored_input(kind, declared, stored.inputs[name], request)
+    return {name: own for name, own in found.items() if own}
 
 
 def make_work(
@@ -124,18 +148,15 @@ def make_work(
     study, choices = loaded.study, without_pooling(aim, loaded.study)
     check_study(checking if labs_of(study) else asked, study)
     request = request.model_copy(update={"data": loaded.names, "reading": loaded.options})
-    given = [own.name for own in asked.inputs if own.name in inputs] if asked else []
-    pending = {
-        name: read_input(asked, name, inputs[name], request, columns_read(name, request, choices))
-        for name in given
-        if asked
-    }
-    files = {name: own.job.request.data for name, own in pending.items()}
-    request = request.model_copy(update={"inputs": files})
+    stored = reading.stored_analysis(asked.name) if asked else None
+    request = request.model_copy(update={"about": stored and stored.request.about})
     if title is not None or about is not None:
         from metroconf.api.about import about_of
 
         request = request.model_copy(update={"about": about_of(request, study, title, about)})
+    pending = _inputs(asked, inputs, stored, Analysis(study, request), choices, blind) if asked else {}
+    files = {name: own.job.request.data for name, own in pending.items()}
+    request = request.model_copy(update={"inputs": files})
     job = Job(study, request, choices, Stamp.now(study), headline=position)
     job.repeats_headline = bool(asked and asked.leave_one_out)
     job.inputs = {name: own.job.study for name, own in pending.items() if own.declared.method is None}
@@ -144,4 +165,8 @@ def make_work(
     from metroconf.api.blinding.job import blinded
 
     job, jobs = blinded(job, {name: own.job for name, own in pending.items()}, blind)
+    if checking and any(own.gather for own in checking.inputs):
+        from metroconf.api.blinding.receipts import keep_receipt
+
+        keep_receipt(job.stamp.study_sha256, [own.study for own in (job, *jobs.values())], Path(blind))
     return Work(job, (), {name: replace(own, job=jobs[name], sources=()) for name, own in pending.items()})

@@ -11,7 +11,7 @@ import xarray as xr
 from pydantic import BaseModel, ValidationError
 
 from metroconf.archive import layout
-from metroconf.archive.hdf5 import Damaged, TreeReader, member
+from metroconf.archive.hdf5 import Damaged, TreeReader, member, text_attribute
 from metroconf.errors import InputError
 from metroconf.hashing import Branch, Leaf
 from metroconf.ingest.formats.hdf5_guard import refuse_unsafe
@@ -89,6 +89,15 @@ class Contents:
             entries = {name: _branch(_branch(entry, layout.INPUTS), name) for name in request.inputs}
         inputs = {name: _input(own, f"{path}/{layout.INPUTS}/{name}") for name, own in entries.items()}
         return Analysis(study, request, records, coverage, number, inputs)
+
+    def last_of_kind(self, study: int, kind: str) -> Analysis | None:
+        """Among the analyses of one study."""
+        for number in reversed(self.numbers(layout.ANALYSES)):
+            stored = member(member(self.file, layout.ANALYSES), layout.entry_name(number))
+            is_own = text_attribute(stored, "study") == _path(layout.STUDIES, study)
+            if is_own and (analysis := self.analysis(number)).request.kind == kind:
+                return analysis
+        return None
 
     def numbers(self, section: str, chosen: Sequence[int] = ()) -> Sequence[int]:
         """The chosen entries, which must exist; all of them, if none is chosen."""

@@ -219,7 +219,7 @@ def deliver(
     if "study" in analysis.request.reading:
         say(f"Using study {analysis.request.reading['study']} of {analysis.request.data[0]}.")
         if analysis.request.kind:
-            say("Only its data are taken: not the further inputs, options or text of stored analyses.")
+            say("Inputs and text of its last analysis of this kind hold, unless given anew. Options do not.")
     unprinted = None
     try:
         if printer is not None:

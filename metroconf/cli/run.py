@@ -39,7 +39,7 @@ def _inputs(
     multiple=True,
     metavar="NAME=FILE",
     callback=_inputs,
-    help="A further table that the kind takes, beside the results; may be repeated.",
+    help="A further table or archive that the kind takes, beside the results; may be repeated.",
 )
 @analysis_options
 @click.option(

@@ -8,10 +8,45 @@ from typing import TYPE_CHECKING, Any, Literal
 if TYPE_CHECKING:
     import xarray as xr
 
+    from metroconf.ingest.reader import Table
     from metroconf.report.model.blocks import Block, Document, Figure
     from metroconf.report.outlines.analysed import Analysed
     from metroconf.report.outlines.measurand import Measurand
     from metroconf.results.record import Record
+
+
+@dataclass(frozen=True, kw_only=True)
+class Given:
+    """The results, or one part of an input that a kind gathers: a table, or one analysis of an archive.
+
+    Attributes
+    ----------
+    study : xarray.Dataset
+    records : sequence of Record
+    about : mapping
+        The texts of ``--about``.
+    inputs : mapping
+        The studies of the analysis's own further inputs.
+    file : str
+    position : int
+        Of the file, among those that were given.
+    number : int or None
+        Of the analysis in its archive; None for a table.
+    chosen : bool
+        Whether the user named this analysis, as in ``ARCHIVE#2`` or ``ARCHIVE#1,3``.
+    labs : mapping
+        Of a blind analysis, the name for each code. The host refuses one that the present key has not coded.
+    """
+
+    study: "xr.Dataset"
+    records: Sequence["Record"] = ()
+    about: Mapping[str, str] = field(default_factory=dict)
+    inputs: Mapping[str, "xr.Dataset"] = field(default_factory=dict)
+    file: str = ""
+    position: int = 0
+    number: int | None = None
+    chosen: bool = False
+    labs: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +67,14 @@ class FurtherInput:
     columns : sequence of str
         Without a method: the headers of the columns that are read beside its values, as are those that the methods'
         options name. They never split its study, and ``--blind`` keeps them.
+    gather : callable, optional
+        Without a method: from the `Given` results, and each `Given` part of the input, to one `Table` of arrays. The
+        input may then be any number of tables and archives, and only that table is stored. It may raise InputError.
+    roles : mapping
+        For reading the tables to gather, as in ``--column``. Where a table lacks a column, only the empty ones hold.
+    tables : callable, optional
+        Without a method: from the `Given` results, now with all their records, and the input's study, to the further
+        tables of each record by name. It is for what one measurand's method cannot know.
     """
 
     name: str
@@ -39,6 +82,9 @@ class FurtherInput:
     method: str | None = None
     options: Callable[[Sequence["Record"], "xr.Dataset"], Mapping[str, Any]] | None = None
     columns: Sequence[str] = ()
+    gather: Callable[[Given, Iterable[Given]], "Table"] | None = None
+    roles: Mapping[str, str] = field(default_factory=dict)
+    tables: Callable[[Given, "xr.Dataset"], Iterable[Mapping[str, Any]]] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

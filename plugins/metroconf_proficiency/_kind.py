@@ -18,6 +18,15 @@ _TERMS = {
     "median-niqr": "the nIQR",
 }
 
+_HISTORY = FurtherInput(
+    name="history",
+    summary="Earlier rounds of the scheme: their archives, or a table of the scores that were issued",
+    gather=late("metroconf_proficiency._earlier:gather"),
+    roles={"run": "round", "measurand": ""},
+    columns=("round", "place", "date", "sample", "score", "by", "respelled"),
+    tables=late("metroconf_proficiency._scheme:history_tables"),
+)
+
 ROUND = Kind(
     name="round",
     title="Proficiency round",
@@ -38,7 +47,8 @@ ROUND = Kind(
             "homogeneity": "Repeated readings of some test items, with a column item",
             "stability": "Readings of the test items after the round, or at several stages, with a column stage",
         }.items()
-    ),
+    )
+    + (_HISTORY,),
     options=("assigned", "u_assigned", "sigma_pt", "verdict_by"),
     details={
         "provider": "Provider",

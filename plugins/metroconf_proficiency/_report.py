@@ -22,6 +22,7 @@ from metroconf.document import (
     number,
     percent,
 )
+from metroconf.plugin import late
 from metroconf_proficiency import _checked, _checks, _explaining, _tables
 from metroconf_proficiency._scored import CHECKS, Round, rounds_of
 
@@ -89,6 +90,8 @@ def _blocks(analysed: Analysed, rounds: Sequence[Round]) -> Iterator[Block]:
         if analysed.in_full:
             figures = own.measurand.figures()
             yield from (figures[name] for name in ("scores", "density"))
+    if "history" in analysed.inputs:
+        yield from late("metroconf_proficiency._scheme_report:section")(analysed, rounds)
     yield Heading("How scores are found and read")
     yield from _explaining.formulas(rounds, columns)
     notes = {
@@ -239,3 +242,5 @@ def outcome(analysed: Analysed) -> Iterator[Block]:
     yield from _checks.verdicts(analysed, rounds)
     if rounds:
         yield _tables.verdicts_table(rounds)
+    if rounds and "history" in analysed.inputs:
+        yield from late("metroconf_proficiency._scheme_report:outcome")(analysed, rounds)

@@ -21,6 +21,7 @@ from metroconf.document import (
     prose,
 )
 from metroconf_proficiency import _checked, _explaining, _tables
+from metroconf_proficiency._histories import Histories
 from metroconf_proficiency._matching import name_of
 from metroconf_proficiency._report import with_provider
 from metroconf_proficiency._scored import ACTION, WARNING, Round, Score, rounds_of
@@ -59,6 +60,7 @@ def sheets(analysed: Analysed) -> Iterator[tuple[str, Document]]:
     results = _tables.by_participant(rounds)
     named = analysed.study["lab"].values.tolist() if "lab" in analysed.study else []
     front, closing = _front(analysed), list(_closing(analysed))
+    history = Histories(analysed, rounds) if "history" in analysed.inputs else None
 
     @cache
     def notes(measurands: tuple[_Shared, ...]) -> tuple[list[Block], list[Block]]:
@@ -80,6 +82,7 @@ def sheets(analysed: Analysed) -> Iterator[tuple[str, Document]]:
             blocks += [*tables, *warnings, *sketches([(measurand.strip, row) for measurand, row in own])]
             blocks += [Heading("How the scores were found"), *_explaining.formulas(rounds, ["D", *columns])]
             blocks += assumed
+        blocks = history.added_to(blocks, lab) if history else blocks
         yield lab, replace(front, facts={"Participant": lab, **front.facts}, blocks=[*blocks, *closing])
 
 

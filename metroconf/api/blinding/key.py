@@ -19,7 +19,7 @@ _PREFIXES = ("L", "P", "Q", "Z", "Code-")
 
 def codes_for(labs: Collection[str], path: Path) -> dict[str, str]:
     """From the key, which is made if there is none, and which gains the labs that it lacks."""
-    stored = _read(path) if path.exists() else {}
+    stored = read_key(path) if path.exists() else {}
     # A name that a spreadsheet would take for a formula is stored with an apostrophe.
     typed, folded = {spreadsheet_text(lab): lab for lab in labs}, {lab.casefold() for lab in labs}
     stored = {typed.get(name, name): code for name, code in stored.items()}
@@ -54,7 +54,7 @@ def _new_codes(count: int, earlier: int, taken: Collection[str]) -> list[str]:
     )
 
 
-def _read(path: Path) -> dict[str, str]:
+def read_key(path: Path) -> dict[str, str]:
     try:
         text = decode(Source(name=str(path), content=path.read_bytes()), None)[0]
         first = text.lstrip().partition("\n")[0]
