@@ -24,7 +24,7 @@ from metroconf.plugin import listing
 from metroconf_proficiency._history_chart import Charts
 from metroconf_proficiency._scheme import Scheme
 from metroconf_proficiency._scored import Round
-from metroconf_proficiency._signals import LASTING, SIGNALS, TWO_OF_THREE
+from metroconf_proficiency._signals import LASTING, TWO_OF_THREE
 from metroconf_proficiency._tables import HEADERS
 
 _LAST_ROUNDS = 3
@@ -78,16 +78,16 @@ class Histories:
             return list(blocks)
         scheme, (first, end) = self._scheme, self._series[own : own + 2]
         series = [n for n in range(first, end) if self._analyte[n] < scheme.measured]
-        added: list[Block] = [Heading("Your history"), Paragraph(self._said(own))]
+        added: list[Block] = [Paragraph(self._said(own))]
         outcome, *rest = blocks
         if any(scheme.place[self._starts[n]] < scheme.now for n in series):
-            added += [self._table(series), *self._charts.sketches(series)]
+            added = [*self._charts.sketches(series), *added, self._table(series)]
             if (alarms := list(self._alarms(series))) and isinstance(outcome, Outcome):
                 outcome = replace(outcome, blocks=[*outcome.blocks, *alarms], bad=True)
         elif scheme.took_part[own, :-1].any():
             added.append(Paragraph("Your earlier scores are for other measurands than those of this round."))
         place = next((n for n, block in enumerate(rest) if isinstance(block, Heading)), len(rest))
-        return [outcome, *rest[:place], *added, *rest[place:]]
+        return [outcome, *rest[:place], Heading("Your history"), *added, *rest[place:]]
 
     def _said(self, own: int) -> str:
         scheme = self._scheme
@@ -129,14 +129,14 @@ class Histories:
             scores = scheme.score[own]
             ends = scheme.place[own].searchsorted([*self._last, self._last.stop]).tolist()
             texts = (" / ".join(score_text("z", z) for z in scores[a:b].tolist()) for a, b in pairwise(ends))
-            signal = SIGNALS[signals.codes[n, -1]]
+            signal = scheme.findings[n]
             cells = [Cell(self._analytes[self._analyte[n]]), *(number(text or "–") for text in texts)]
             cells += [
                 number(str(signals.rounds[n] or "")),
                 *(figure_text(float(x[n])) for x in (signals.RSZ, signals.RLP)),
             ]
             rows.append(Row([*cells, Cell(signal or "none", flagged=bool(signal))]))
-        headers = ["Measurand", *self._rounds[self._last.start :], "n", "RSZ", "RLP", "Signal now"]
+        headers = ["Measurand", *self._rounds[self._last.start :], "n", "RSZ", "RLP", "Finding now"]
         caption = "Your latest scores, and what all your rounds show"
         return Table("history", headers, rows, caption, self._rules).without_blank_columns()
 

@@ -22,7 +22,8 @@ class Charts:
         self._scheme, self._names = scheme, [_lines(name) for name in analytes]
         self._first = max(0, len(rounds) - _MOST_ROUNDS)
         self._rounds = rounds[self._first :]
-        self._left = _TICKS + (_NAMES - 16 if any(analytes) else 0)
+        longest = max((len(line) for lines in self._names for line in lines), default=0)
+        self._left = _TICKS + (min(_NAMES - 6, 9 * longest + 10) if longest else 0)
         self._step = (_WIDTH - self._left) / len(self._rounds)
         # A round's samples stand side by side.
         is_first = np.r_[True, (np.diff(scheme.series) != 0) | (np.diff(scheme.place) != 0)]
@@ -44,7 +45,7 @@ class Charts:
                 "An En score is drawn three times its size. "
                 * bool(scheme.is_En.any() and not self._is_all_En),
                 f"The chart has the last {_MOST_ROUNDS} rounds. " * bool(self._first),
-                "A black triangle marks a signal. A bar ends at the edge of its panel.",
+                "A black triangle marks a signal. Very long bars are cut off.",
             ]
         )
 
@@ -92,7 +93,7 @@ class Charts:
             marks.append(Label(left - 4, zero - scale * z, text, "right"))
             marks.append(Label(left - 4, zero + scale * z, f"−{text}", "right"))
         for line, text in enumerate(lines):
-            marks.append(Label(left - _TICKS, zero + 10 * (line - (len(lines) - 1) / 2), text, "right"))
+            marks.append(Label(0, zero + 10 * (line - (len(lines) - 1) / 2), text))
         return marks
 
     def _axis_of(self, bottom: int) -> list[Stroke | Label]:

@@ -14,7 +14,7 @@ from metroconf_proficiency import _issued
 from metroconf_proficiency._earlier import THIS_ROUND, round_name
 from metroconf_proficiency._matching import name_of
 from metroconf_proficiency._scored import Round, has_scores
-from metroconf_proficiency._signals import SIGNALS, Signals
+from metroconf_proficiency._signals import LASTING, SIGNALS, Signals
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -79,7 +79,7 @@ class Scheme:
         codes, labs = pd.factorize(np.concatenate([np.array(listed, dtype=object), both["lab"]]))
         self.labs: list[str] = labs.tolist()
         self.present, lab = len(listed), codes[len(listed) :]
-        order = np.lexsort((pd.factorize(both["sample"], sort=True)[0], both["place"], analyte, lab))
+        order = np.lexsort((pd.factorize(both["sample"])[0], both["place"], analyte, lab))
         self.lab, self.analyte = lab[order], analyte[order]
         self.place, self.score, self.by, self.sample, self.respelled = (
             both[name][order] for name in ("place", "score", "by", "sample", "respelled")
@@ -114,6 +114,15 @@ class Scheme:
     def has_samples(self) -> bool:
         """Whether any round has several scores in one series."""
         return bool(((np.diff(self.series) == 0) & (np.diff(self.place) == 0)).any())
+
+    @cached_property
+    def findings(self) -> list[str]:
+        """For each series: its signal in this round, and any lasting bias."""
+        words = [*SIGNALS, *(", ".join(filter(None, (own, "lasting bias"))) for own in SIGNALS)]
+        codes = self.signals.codes[:, self.now :].sum(axis=1) + len(SIGNALS) * (
+            abs(self.signals.RSZ) >= LASTING
+        )
+        return [words[code] for code in codes.tolist()]
 
     def tables(self) -> Iterator[dict[str, Any]]:
         """For each record. An earlier sample that this round lacks is with the first sample of its analyte."""

@@ -26,7 +26,6 @@ from metroconf_proficiency._earlier import FEWEST_ALIKE
 from metroconf_proficiency._histories import figure_text, rules
 from metroconf_proficiency._scheme import Scheme
 from metroconf_proficiency._scored import Round
-from metroconf_proficiency._signals import LASTING, SIGNALS
 
 if TYPE_CHECKING:
     from metroconf.document import Canvas
@@ -125,11 +124,11 @@ def _changes(scheme: Scheme) -> Iterator[str]:
     earlier = set(scheme.analyte[scheme.place < scheme.now].tolist())
     analytes = [name or "one without a name" for name in scheme.analytes]
     for words, names in (
-        ("New in this round", labs[now & ~ever]),
-        ("Back after missing the last round", labs[now & ever & ~last]),
-        ("In the last round, but without a score in this one", labs[last & ~now]),
+        ("Participants who are new in this round", labs[now & ~ever]),
+        ("Participants who are back after missing the last round", labs[now & ever & ~last]),
+        ("Participants of the last round without a score in this one", labs[last & ~now]),
         (
-            "Matched, though earlier written with other capitals or spaces",
+            "Participants whose name was earlier written with other capitals or spaces",
             labs[np.unique(scheme.lab[scheme.respelled])],
         ),
         (
@@ -148,21 +147,17 @@ def _changes(scheme: Scheme) -> Iterator[str]:
 def _signals(scheme: Scheme) -> Iterator[Block]:
     signals, rows = scheme.signals, []
     has_score = scheme.place[scheme.starts[1:] - 1] == scheme.now
-    is_biased = np.abs(signals.RSZ) >= LASTING
-    for n in np.flatnonzero(has_score & ((signals.codes[:, -1] > 0) | is_biased)).tolist():
+    for n in (n for n in np.flatnonzero(has_score).tolist() if scheme.findings[n]):
         first, end = scheme.starts[n : n + 2]
         scores = scheme.score[first:end][scheme.place[first:end] == scheme.now].tolist()
-        lab, said = (
-            scheme.labs[scheme.lab[first]],
-            [SIGNALS[signals.codes[n, -1]], "lasting bias" * int(is_biased[n])],
-        )
+        lab = scheme.labs[scheme.lab[first]]
         cells = [
             Cell(lab),
             Cell(scheme.analytes[scheme.analyte[first]]),
             number(" / ".join(score_text("z", z) for z in scores)),
             number(str(signals.rounds[n] or "")),
             *(figure_text(float(values[n])) for values in (signals.RSZ, signals.RLP)),
-            Cell(", ".join(filter(None, said)), flagged=True),
+            Cell(scheme.findings[n], flagged=True),
         ]
         rows.append(Row(cells, {"lab": lab}))
     if not rows:
