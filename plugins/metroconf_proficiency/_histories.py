@@ -52,7 +52,7 @@ def rules(scheme: Scheme) -> Text:
 
 
 def figure_text(value: float) -> Cell:
-    return Cell("") if value != value else number(score_text("z", value), value=value)
+    return Cell("") if value != value else number(score_text("z", value))
 
 
 class Histories:

@@ -101,13 +101,14 @@ class Charts:
         names = [name if len(name) <= 20 else f"{name[:9]}…{name[-10:]}" for name in self._rounds]
         every = int((_LETTER * max(map(len, names)) + 6) * 1.25 // self._step) + 1
         marks: list[Stroke | Label] = []
+        line: list[tuple[float, float]] = [(self._left, bottom)]
         for place, name in enumerate(names):
             x, half = float(self._middle(place + self._first)), _LETTER * len(name) / 2
             is_named = (len(names) - 1 - place) % every == 0
-            marks.append(Stroke([(x, bottom), (x, bottom + (5 if is_named else 2))], _GREY, width=0.5))
             if is_named:
+                line += [(x, bottom), (x, bottom + 4), (x, bottom)]
                 marks.append(Label(min(max(x, half), _WIDTH - half), bottom + 11, name, "center"))
-        return marks
+        return [*marks, Stroke([*line, (_WIDTH, bottom)], _GREY, width=0.5)]
 
 
 def _scale(panel: int, height: int) -> tuple[float, float]:
