@@ -76,6 +76,8 @@ def _read(given: Iterable[Given], only_lab: str) -> tuple[list[_Part], list[tupl
         if own.number is None:
             table = _issued.of_table(own.study, own.file, only_lab)
             found = list(_by_round(table, own.file))
+            if any(part.name == THIS_ROUND for part in found):
+                raise InputError(f'{own.file} has a round "{THIS_ROUND}". Write its own name there.')
             before = table.groupby(["lab", "measurand", "sample"], sort=False)["round"].shift()
             pairs += set(zip(before.dropna(), table["round"][before.notna()], strict=True))
         else:

@@ -18,6 +18,18 @@ _TERMS = {
     "median-niqr": "the nIQR",
 }
 
+_CHECKS = tuple(
+    FurtherInput(
+        name=name,
+        summary=summary,
+        method=name,
+        options=late(f"metroconf_proficiency._matching:for_{name}"),
+    )
+    for name, summary in {
+        "homogeneity": "Repeated readings of some test items, with a column item",
+        "stability": "Readings of the test items after the round, or at several stages, with a column stage",
+    }.items()
+)
 _HISTORY = FurtherInput(
     name="history",
     summary="Earlier rounds of the scheme: their archives, or a table of the scores that were issued",
@@ -36,19 +48,7 @@ ROUND = Kind(
         "stability": "stability check",
     },
     default=("proficiency",),
-    inputs=tuple(
-        FurtherInput(
-            name=name,
-            summary=summary,
-            method=name,
-            options=late(f"metroconf_proficiency._matching:for_{name}"),
-        )
-        for name, summary in {
-            "homogeneity": "Repeated readings of some test items, with a column item",
-            "stability": "Readings of the test items after the round, or at several stages, with a column stage",
-        }.items()
-    )
-    + (_HISTORY,),
+    inputs=(*_CHECKS, _HISTORY),
     options=("assigned", "u_assigned", "sigma_pt", "verdict_by"),
     details={
         "provider": "Provider",

@@ -1,5 +1,6 @@
 """The scheme over its rounds, in the report and in the terminal."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -183,7 +184,7 @@ def _draw(figures: Sequence[_Figures], canvas: "Canvas") -> str:
             ax.set_ylim(max(0, min(80, np.nanmin(values) - 5)), 100)
         else:
             ax.set_ylim(0, max(1.2 * np.nanmax(values), 4 if name == "participants" else 1))
-    places = range(len(figures) - 1, -1, -(-(-len(figures) // _MOST_LABELS)))
+    places = range(len(figures) - 1, -1, -math.ceil(len(figures) / _MOST_LABELS))
     names = [canvas.quantity(figures[place].name, None) for place in places]
     is_long = sum(len(name) + 3 for name in names) > 90
     axes[-1].set_xticks(places, names, **({"rotation": 30, "ha": "right"} if is_long else {}))

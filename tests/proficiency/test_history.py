@@ -295,6 +295,7 @@ def test_an_archive_run_again_keeps_its_inputs_and_text(folder, examples, tmp_pa
         ("round,z\n1,2\n", "no column lab"),
         ("lab,round,z\nAlder,1,2\nBirch,1,late\n", "row 3 .*late"),
         ("lab,round,z\nAlder,1,2\nAlder,1,1\n", 'row 3: "Alder" has a second score'),
+        ("lab,round,z\nAlder,This round,2\n", "its own name"),
         ("lab,round,z\nL01,1,2\n", "none of its participants"),
         ("lab,round,z\nAlder,a,2\nAlder,b,2\nFig,b,1\nFig,a,1\n", "different orders"),
     ],
@@ -305,5 +306,5 @@ def test_a_bad_table_is_refused(table, text, cause):
 
 
 def test_archives_of_earlier_formats():
-    with pytest.raises(InputError, match="format-1.h5 holds no analysis with scores"):
+    with pytest.raises(InputError, match=r"format-1\.h5 holds no analysis with scores"):
         run(1, "2", ARCHIVES / "format-1.h5")
