@@ -99,7 +99,8 @@ def _of_analysis(given: Given) -> Iterator[_Part]:
     def named(scores: pd.DataFrame) -> pd.DataFrame:
         return scores.assign(lab=scores["lab"].map(given.labs)) if given.labs else scores
 
-    if not (records := _issued.leading(given.records)):
+    records = _issued.leading(given.records)
+    if not records or (scores := _issued.of_records(given.study, records)).empty:
         return
     origin, stem = f"{given.file}#{given.number}", PurePath(given.file).stem
     before: list[_Part] = []
@@ -110,7 +111,7 @@ def _of_analysis(given: Given) -> Iterator[_Part]:
     yield _Part(
         round_name(given.about),
         iso_date(given.about.get("date", "")),
-        named(_issued.of_records(given.study, records)),
+        named(scores),
         origin,
         f"{stem}#{given.number}" if given.chosen else stem,
         given.position,
@@ -194,7 +195,8 @@ def _earlier_rounds(
 def _newest_spellings(rounds: Sequence[Sequence[str]]) -> dict[str, str]:
     """For each name; but its own, where case alone tells two names of some round apart."""
     keys = {name: _issued.folded(name) for name in set(chain(*rounds))}
-    newest, doubtful = {}, set()
+    newest: dict[str, str] = {}
+    doubtful: set[str] = set()
     for own in rounds:
         spellings = {keys[name]: name for name in own}
         if len(spellings) < len(own):

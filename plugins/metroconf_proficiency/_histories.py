@@ -113,13 +113,16 @@ class Histories:
 
     def _alarms(self, series: Sequence[int]) -> Iterator[Paragraph]:
         signals = self._scheme.signals
+        now = signals.codes[series, self._scheme.now :].sum(axis=1)
         for words, found in (
-            ("two of your last three rounds are beyond ±2", signals.codes[series, -1] == TWO_OF_THREE),
+            ("two of your last three rounds are beyond ±2", now == TWO_OF_THREE),
             ("your scores show a lasting bias upwards", signals.RSZ[series] >= LASTING),
             ("your scores show a lasting bias downwards", signals.RSZ[series] <= -LASTING),
         ):
             if found.any():
-                names = listing(self._analytes[self._analyte[series[n]]] for n in np.flatnonzero(found))
+                names = listing(
+                    self._analytes[self._analyte[series[n]]] for n in np.flatnonzero(found).tolist()
+                )
                 yield Paragraph(f"From your history{names and f' for {names}'}: {words}.")
 
     def _table(self, series: Sequence[int]) -> Table:

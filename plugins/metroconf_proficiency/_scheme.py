@@ -155,7 +155,7 @@ def history_tables(results: Given, stored: "xr.Dataset") -> list[dict[str, Any]]
     for record in results.records:
         if record.status == "ok" and has_scores(record):
             methods.setdefault(repr((record.method, record.options)), []).append(record)
-    found = {}
+    found: dict[int, dict[str, Any]] = {}
     for records in methods.values():
         tables = Scheme(results.study, records, stored, round_name(results.about)).tables()
         found |= {id(record): {"history": table} for record, table in zip(records, tables, strict=True)}

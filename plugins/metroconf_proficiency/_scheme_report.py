@@ -170,7 +170,7 @@ def _signals(scheme: Scheme) -> Iterator[Block]:
 
 
 def _draw(figures: Sequence[_Figures], canvas: "Canvas") -> str:
-    panels = {
+    panels: dict[str, list[float]] = {
         "participants": [own.participants for own in figures],
         "spread": [own.spread for own in figures],
         "acceptable / %": [own.acceptable for own in figures],
@@ -187,7 +187,7 @@ def _draw(figures: Sequence[_Figures], canvas: "Canvas") -> str:
     places = range(len(figures) - 1, -1, -math.ceil(len(figures) / _MOST_LABELS))
     names = [canvas.quantity(figures[place].name, None) for place in places]
     is_long = sum(len(name) + 3 for name in names) > 90
-    axes[-1].set_xticks(places, names, **({"rotation": 30, "ha": "right"} if is_long else {}))
+    axes[-1].set_xticks(places, names, rotation=30 * is_long, ha="right" if is_long else "center")
     axes[-1].set(xlabel="round", xlim=(-0.5, len(figures) - 0.5))
     spread = ", the spread of their scores" * ("spread" in panels)
     return f"The number of participants{spread}, and the share of the scores that are acceptable."

@@ -39,7 +39,7 @@ class Signals:
         cells = np.ravel_multi_index((series, place), shape)
 
         def total(values: Array | NDArray[np.bool_]) -> Array:
-            return np.bincount(cells, values.astype(float), shape[0] * shape[1]).reshape(shape)
+            return np.bincount(cells, values, shape[0] * shape[1]).astype(float).reshape(shape)
 
         z, count = np.where(is_En, 0, score), total(~is_En)
         mean, square = (total(values) / np.maximum(count, 1) for values in (z, z**2))

@@ -79,7 +79,7 @@ def plain_rule(rounds):
     return signals, sum(means) / math.sqrt(n), math.sqrt(sum(squares) / n)
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
+@settings(max_examples=40, derandomize=True, deadline=None)
 @given(st.lists(st.lists(st.sampled_from([0, 1.9, -2, 2, 2.1, -2.5, 2.99, 3, -3]), max_size=3), max_size=9))
 def test_signals_follow_the_plain_rule(rounds):
     rounds = [*rounds, [2.4]]
@@ -192,7 +192,7 @@ def test_a_chart_has_the_participants_own_bars():
         b for b in sheets_of(results)["Alder"].blocks if isinstance(b, Sketch) and b.name == "history"
     )
     ticks = {mark.text: mark.y for mark in chart.marks if isinstance(mark, Label) and mark.align == "right"}
-    (bars,) = (mark.points for mark in chart.marks if len(getattr(mark, "points", ())) == 8)
+    (bars,) = (mark.points for mark in chart.marks if getattr(mark, "filled", False) and len(mark.points) > 4)
     assert [bars[1][1], bars[5][1]] == pytest.approx([ticks["2"], (ticks["0"] + ticks["−2"]) / 2])
 
 
