@@ -29,7 +29,7 @@ DEFAULTS = {
 
 
 @pytest.mark.parametrize(
-    "name", sorted(path.name for path in FOLDER.glob("*.csv") if "_pairs" not in path.name)
+    "name", sorted(path.name for path in FOLDER.glob("*.csv") if not re.search("_pairs|^scheme_", path.name))
 )
 def test_each_example_runs_as_listed_with_the_methods_that_suit_it(cli, name, monkeypatch):
     monkeypatch.chdir(FOLDER)
