@@ -33,7 +33,7 @@ class Charts:
         middle = self._middle(scheme.place) + (rank - (count - 1) / 2) * width
         self._edges = middle[:, None] + 0.42 * width * np.array([-1, 1])
         size = np.where(scheme.is_En, 3, 1) * scheme.score
-        self._size = np.copysign(np.abs(size).clip(0.06, _REACH), size)
+        self._size = np.copysign(np.abs(size).clip(0.12, _REACH), size)
         self._level = np.select([np.abs(size) >= 3, (np.abs(size) > 2) & ~scheme.is_En], [2, 1], 0)
         self._is_all_En = bool(scheme.is_En.all())
         self._frame, self._axis = cache(self._frame_of), cache(self._axis_of)
