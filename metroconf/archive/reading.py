@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from metroconf.archive import layout
 from metroconf.archive.columns import RECORDS, TABLES, is_needed, restore_tables
 from metroconf.archive.compression import MAX_EXPANSION
-from metroconf.archive.hdf5 import Damaged, TreeReader, member
+from metroconf.archive.hdf5 import Damaged, TreeReader, member, text_attribute
 from metroconf.errors import InputError
 from metroconf.hashing import Branch, Leaf
 from metroconf.ingest.formats.hdf5_guard import refuse_unsafe
@@ -111,6 +111,15 @@ class Contents:
         request = _request(entry, path)
         records = [] if request.command == "simulate" else _parsed(entry, RECORDS, Record, path)
         return request, list(map(narrowed, records))
+
+    def last_of_kind(self, study: int, kind: str) -> Analysis | None:
+        """Among the analyses of one study."""
+        for number in reversed(self.numbers(layout.ANALYSES)):
+            stored = member(member(self.file, layout.ANALYSES), layout.entry_name(number))
+            is_own = text_attribute(stored, "study") == _path(layout.STUDIES, study)
+            if is_own and (analysis := self.analysis(number)).request.kind == kind:
+                return analysis
+        return None
 
     def numbers(self, section: str, chosen: Sequence[int] = ()) -> Sequence[int]:
         """The chosen entries, which must exist; all of them, if none is chosen."""

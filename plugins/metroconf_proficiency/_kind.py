@@ -18,6 +18,27 @@ _TERMS = {
     "median-niqr": "the nIQR",
 }
 
+_CHECKS = tuple(
+    FurtherInput(
+        name=name,
+        summary=summary,
+        method=name,
+        options=late(f"metroconf_proficiency._matching:for_{name}"),
+    )
+    for name, summary in {
+        "homogeneity": "Repeated readings of some test items, with a column item",
+        "stability": "Readings of the test items after the round, or at several stages, with a column stage",
+    }.items()
+)
+_HISTORY = FurtherInput(
+    name="history",
+    summary="Earlier rounds of the scheme: their archives, or a table of the scores that were issued",
+    gather=late("metroconf_proficiency._earlier:gather"),
+    roles={"run": "round", "measurand": ""},
+    columns=("round", "place", "date", "sample", "score", "by", "respelled"),
+    tables=late("metroconf_proficiency._scheme:history_tables"),
+)
+
 ROUND = Kind(
     name="round",
     title="Proficiency round",
@@ -27,18 +48,7 @@ ROUND = Kind(
         "stability": "stability check",
     },
     default=("proficiency",),
-    inputs=tuple(
-        FurtherInput(
-            name=name,
-            summary=summary,
-            method=name,
-            options=late(f"metroconf_proficiency._matching:for_{name}"),
-        )
-        for name, summary in {
-            "homogeneity": "Repeated readings of some test items, with a column item",
-            "stability": "Readings of the test items after the round, or at several stages, with a column stage",
-        }.items()
-    ),
+    inputs=(*_CHECKS, _HISTORY),
     options=("assigned", "u_assigned", "reference", "sigma_pt", "verdict_by", "groups"),
     details={
         "provider": "Provider",

@@ -21,6 +21,7 @@ from metroconf.document import (
     prose,
 )
 from metroconf_proficiency import _checked, _explaining, _logarithms, _peer_report, _tables
+from metroconf_proficiency._histories import Histories
 from metroconf_proficiency._matching import name_of
 from metroconf_proficiency._peer_words import CAUTIONS, OF_GROUPS
 from metroconf_proficiency._report import with_provider
@@ -74,6 +75,7 @@ def sheets(analysed: Analysed) -> Iterator[tuple[str, Document]]:
     named = analysed.study["lab"].values.tolist() if "lab" in analysed.study else []
     named = [lab for lab in named if lab != rounds[0].reference_lab]
     front, closing = _front(analysed), list(_closing(analysed))
+    history = Histories(analysed, rounds) if "history" in analysed.inputs else None
 
     @cache
     def notes(measurands: tuple[_Shared, ...]) -> tuple[list[Block], list[Block]]:
@@ -95,6 +97,7 @@ def sheets(analysed: Analysed) -> Iterator[tuple[str, Document]]:
             blocks += [*tables, *warnings, *sketches([(measurand.strip, row) for measurand, row in own])]
             blocks += [Heading("How the scores were found"), *_explaining.formulas(rounds, ["D", *columns])]
             blocks += assumed
+        blocks = history.added_to(blocks, lab) if history else blocks
         yield lab, replace(front, facts={"Participant": lab, **front.facts}, blocks=[*blocks, *closing])
 
 
