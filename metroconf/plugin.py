@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from metroconf.host.row_stream import RowStream
     from metroconf.ingest.reader import Reader, ReadOptions, Source, Table
     from metroconf.problem.consistency import Consistency
+    from metroconf.problem.curve import Abscissa
     from metroconf.problem.equivalence import DegreesOfEquivalence
     from metroconf.problem.grouping import Groups
     from metroconf.problem.labs import LabResults
@@ -31,6 +32,7 @@ else:
     __getattr__ = lazy_names(
         __name__,
         {
+            "Abscissa": "metroconf.problem.curve",
             "Batch": "metroconf.host.batch",
             "Box": "metroconf.results.regions",
             "Boxes": "metroconf.host.batch",
@@ -72,6 +74,7 @@ else:
     )
 
 __all__ = [
+    "Abscissa",
     "Batch",
     "Box",
     "Boxes",

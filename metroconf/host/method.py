@@ -45,6 +45,8 @@ class Result:
     region : Ellipsoid or Box, optional
     parameters : sequence of str, optional
         By default the model's.
+    function : str, optional
+        A curve that is not linear in its `parameters`, such as ``b0 + b1 * exp(b2 * x)``, where x is the covariate.
     intervals : sequence of Interval, optional
         The parameters first and in order. By default the region's projections on the parameters; with an
         estimate and no region, unbounded.
@@ -71,6 +73,7 @@ class Result:
     covariance: ArrayLike | None = None
     region: Ellipsoid | Box | None = None
     parameters: Sequence[str] | None = None
+    function: str | None = None
     intervals: Sequence[Interval] | None = None
     assumptions: Sequence[str] | None = None
     details: Mapping[str, Any] = field(default_factory=dict)

@@ -113,6 +113,7 @@ def complete(
         tables=tables,
         pictures=list(result.pictures or ()),
         headline=False,
+        function=result.function,
         warnings=[_with_advice(notice, choice.method) for notice in dict.fromkeys(notices)],
         provenance=stamp.provenance(choice, problem),
     )

@@ -107,6 +107,13 @@ def parse_formula(text: str) -> Formula:
         raise InputError(f'Model "{text}": {error}') from None
 
 
+def parse_expression(text: str) -> Expression:
+    """Parse plain arithmetic on names."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"The function has {len(text)} characters; the limit is {MAX_LENGTH}.")
+    return _expression(text, list(_tokens(text)))
+
+
 def _formula(text: str) -> Formula:
     tokens = list(_tokens(text))
     tildes = [i for i, token in enumerate(tokens) if token[:2] == ("symbol", "~")]

@@ -12,6 +12,7 @@ from metroconf.errors import InputError, Refusal
 from metroconf.findings import Finding
 from metroconf.numerics import Array
 from metroconf.problem.columns import Columns
+from metroconf.problem.curve import Abscissa
 from metroconf.problem.formula import Expression, Formula
 from metroconf.results.record import Notice
 from metroconf.study import schema
@@ -54,7 +55,7 @@ class Terms:
     """The right side of a model, on every row of a study."""
 
     def __init__(self, columns: Columns, formula: Formula) -> None:
-        self.formula = formula
+        self.formula, self._columns = formula, columns
         self.keys = {name: columns.find(name) for name in formula.columns}
         self._values: list[NDArray[Any]] = []
         #: For each column, the rows that lack it.
@@ -82,6 +83,21 @@ class Terms:
                 f'"{columns.header(key)}" counts days from {origin}, the earliest date of the included rows.'
             )
             self.notices.append(Notice(code="date-origin", message=message))
+
+    def along(self, rows: NDArray[np.intp]) -> Abscissa | None:
+        """The covariate on these rows, if the model is a curve in one."""
+        if len(set(self.keys.values())) != 1 or any(term.is_factor for term in self.formula.terms):
+            return None
+        columns, (name, key) = self._columns, next(iter(self.keys.items()))
+        stated = [columns.numbers(own)[rows] for own in columns.owned_uncertainties(key)]
+        return Abscissa(
+            name=name,
+            unit=columns.attrs[key].get(schema.UNIT) or "",
+            x=columns.numbers(key)[rows],
+            u=np.fmax.reduce(stated) if stated else None,
+            origin=columns.first_date(key) if columns.is_date(key) else None,
+            _formula=self.formula,
+        )
 
     def design(self, rows: NDArray[np.intp], fitted: NDArray[np.intp]) -> tuple[Array, tuple[str, ...]]:
         """The design on `rows`, with the factor levels of the `fitted` rows; NaN for any other level."""

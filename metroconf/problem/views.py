@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from metroconf.errors import NotApplicable
 from metroconf.numerics import Array
 from metroconf.problem import grouping
+from metroconf.problem.curve import Abscissa
 from metroconf.problem.grouping import Groups
 from metroconf.results.record import Notice
 
@@ -99,6 +100,8 @@ class LinearView(_Rows):
         The headers of the columns that X is made from.
     correlation : array, shape (p, p), or None
         Of the rows' errors, whose covariance is this times ``outer(u, u)``. None where they are independent.
+    along : Abscissa or None
+        The covariate, where the model is a curve in one.
     excluded : LinearView or None
         The rows whose `include` is false and which have a value. Their u may be NaN.
     """
@@ -112,6 +115,7 @@ class LinearView(_Rows):
     model_columns: tuple[str, ...]
     excluded: "LinearView | None" = None
     correlation: Array | None = None
+    along: Abscissa | None = None
     #: Of these rows followed by the excluded ones.
     _whole_correlation: Array | None = field(default=None, repr=False)
     #: Takes a row's position in the study to what tells it from its lab's other rows.

@@ -113,6 +113,10 @@ class Record(Model):
     headline: bool | None = Field(
         default=None, description="Whether it leads the results for its measurand. Null in format 1."
     )
+    function: str | None = Field(
+        default=None,
+        description="The fitted curve, where it is not the model's: arithmetic on x and the parameters' names.",
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
