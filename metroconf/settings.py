@@ -188,6 +188,8 @@ _OTHERS = (
     Setting("model", "text", "Model"),
     Setting("method", "texts", "Method"),
     Setting("set", "roles", "Option"),
+    Setting("at", "texts", "Read the curve at"),
+    Setting("inverse", "texts", "Find the value for the reading"),
     Setting("scenario", "texts", "Scenario"),
     Setting("level", "number", "Confidence level"),
     Setting("doe_k", "number", "Coverage factor of degrees of equivalence"),

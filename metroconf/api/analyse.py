@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from metroconf.api.advice import suggests_calls
+from metroconf.api.curve_values import Values, as_texts
 from metroconf.api.further_inputs import analysed_input
 from metroconf.api.reading import Data, FilePath, Matrix, reading_of
 from metroconf.api.requests import make_work, whole_number
@@ -44,6 +45,8 @@ def run(
     exclude: Sequence[str] = (),
     exclude_from: Mapping[str, Sequence[str]] | None = None,
     options: Mapping[str, Mapping[str, Any]] | None = None,
+    at: Values | None = None,
+    inverse: Values | None = None,
     level: float = DEFAULT_LEVEL,
     headline: str | Method | None = None,
     doe_k: float | None = None,
@@ -77,6 +80,9 @@ def run(
         As in `read`, which has further options.
     options : mapping, optional
         For each method's name, its options.
+    at, inverse : number or sequence, optional
+        Values of the covariate at which to read the curve, for the table ``predictions``; and readings whose x is
+        to be found, for the table ``inverse``. An item may be a pair of a value and its standard uncertainty.
     level : float
         The confidence level, as a probability.
     headline : str or Method, optional
@@ -147,6 +153,8 @@ def run(
         leave_one_out=leave_one_out,
         kind=kind,
         inputs=inputs,
+        at=as_texts("at", at),
+        inverse=as_texts("inverse", inverse),
     )
     job, further = work.job, {}
     with progress_display(progress) as job.progress:

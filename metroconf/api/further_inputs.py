@@ -19,6 +19,7 @@ from metroconf.host.parallel import Workers
 from metroconf.host.records import Stamp
 from metroconf.host.runner import Job, run_job
 from metroconf.ingest.reader import ReadOptions, Source
+from metroconf.problem.unknowns import READINGS, SAMPLE_HEADERS
 from metroconf.results.analysis import Analysis, Request
 from metroconf.results.base import plain
 from metroconf.results.record import Record
@@ -59,6 +60,9 @@ def about_input(name: str) -> Iterator[None]:
 
 def columns_read(name: str, request: Request, choices: Sequence[Choice]) -> set[str]:
     """What the methods of the results read in an input. `request` and `choices` are those of the results."""
+    if name == READINGS:
+        aim = Aim(request.model, request.responses).purpose
+        return {*aim.responses, *aim.terms, *SAMPLE_HEADERS}
     kind = installed().kinds.get(request.kind or "")
     declared = [own for own in (kind.inputs if kind else ()) if own.name == name and own.columns]
     return {column for own in declared for column in (*own.columns, *Aim(None, (), choices).columns)}
@@ -67,16 +71,17 @@ def columns_read(name: str, request: Request, choices: Sequence[Choice]) -> set[
 def read_input(kind: Kind, name: str, data: Any, request: Request, read: Collection[str]) -> Pending:
     """`request` is that of the results, and `read` the columns that their methods read in it."""
     declared = next(own for own in kind.inputs if own.name == name)
-    method = declared.method
+    method, is_readings = declared.method, name == READINGS and not declared.method
     options = {method: request.options.get(method, {})} if method else {}
     with about_input(name):
         choices = [_for_reading(own, given) for own, given in options.items()]
         reading = Reading(data, ReadOptions())
         if not reading.is_read:
             carried: dict[str, Any] = {k: v for k, v in request.reading.items() if k in _CARRIED_OVER}
-            reading.options = ReadOptions(**carried)
+            # Readings are of many samples, and perhaps of the covariate, which has another unit.
+            reading.options = ReadOptions(**carried | ({"pool": True, "unit": None} if is_readings else {}))
         aim = Aim(None, (), choices, rows="changing" if read else "any", read=read)
-        loaded = loaded_for(reading.load, aim if choices or read else None)
+        loaded = loaded_for(reading.load, aim if (choices or read) and not is_readings else None)
     own = Request(
         data=loaded.names,
         reading=loaded.options,

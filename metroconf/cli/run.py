@@ -43,6 +43,18 @@ def _inputs(
 )
 @analysis_options
 @click.option(
+    "--at",
+    multiple=True,
+    metavar="X[,U]",
+    help="Read the curve at X, which may have the standard uncertainty U; may be repeated.",
+)
+@click.option(
+    "--inverse",
+    multiple=True,
+    metavar="Y[,U]",
+    help="Find the x that gives the reading Y, whose standard uncertainty is U; may be repeated.",
+)
+@click.option(
     "--headline",
     metavar="METHOD",
     help="The result to lead with.  [default: the first -m, or the method that assumes least on this design]",

@@ -21,7 +21,7 @@ class FurtherInput:
     Attributes
     ----------
     name : str
-        As in ``--input NAME=FILE``.
+        As in ``--input NAME=FILE``. The host reads the rows of one called ``readings`` from the fitted curve.
     summary : str
     method : str, optional
         The method that is run on it. Without one, the methods of the results are given its study, in `Problem.inputs`.

@@ -22,6 +22,7 @@ from metroconf.host.leave_one_out import with_labs_left_out
 from metroconf.host.method import Result
 from metroconf.host.parallel import Workers
 from metroconf.host.records import Stamp, complete, explain_invalid, refusal
+from metroconf.host.values_read import unknowns_of, with_values_read
 from metroconf.problem.plan import Plan
 from metroconf.problem.problem import Part, Problem, Progress, no_progress
 from metroconf.results.analysis import Request
@@ -66,7 +67,8 @@ class Job:
             seed=request.seed,
             progress=self.progress,
         )
-        plan.context = replace(plan.context, doe_k=request.doe_k, inputs=self.inputs)
+        unknowns = unknowns_of(plan, request, self.inputs)
+        plan.context = replace(plan.context, doe_k=request.doe_k, inputs=self.inputs, unknowns=unknowns)
         return plan
 
     def problems(self, choice: Choice) -> list[Problem]:
@@ -155,6 +157,7 @@ def run_method(
                 return [refusal(choice, problem, stamp, *choice.obstacle)]
             results = _results_of(choice, problem)
             records = [complete(result, choice, problem, stamp, with_pairs) for result in results]
+            records = [with_values_read(record, problem) for record in records]
     except PLUGIN_ERRORS as error:
         return [refusal(choice, problem, stamp, *failure(error))]
     if not caught:

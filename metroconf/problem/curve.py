@@ -12,7 +12,8 @@ from metroconf.results.record import Record
 from metroconf.results.regions import Box, Ellipsoid
 
 # The complex step gives a derivative without the cancellation of a finite difference, at any scale.
-_STEP = 1e-100
+STEP = 1e-100
+_MOST_DAYS = 1e7
 
 
 def _defined(values: NDArray[np.generic]) -> Array:
@@ -47,7 +48,16 @@ class Abscissa:
 
     def slopes(self, x: ArrayLike) -> Array:
         """The derivative of `design` with respect to x."""
-        return _defined(self._terms(np.asarray(x, dtype=float) + 1j * _STEP).imag / _STEP)
+        return _defined(self._terms(np.asarray(x, dtype=float) + 1j * STEP).imag / STEP)
+
+    def written(self, x: float, digits: int = 12) -> str:
+        """As a number, or as a date; empty if there is none."""
+        if self.origin is None:
+            return f"{x:z.{digits}g}" if np.isfinite(x) else ""
+        if not abs(x) < _MOST_DAYS:
+            return ""
+        moment = self.origin + np.timedelta64(round(x * 86_400), "s")
+        return str(np.datetime_as_string(moment, "auto")).replace("T", " ")
 
     def _terms(self, x: NDArray[np.inexact]) -> NDArray[np.inexact]:
         values = dict.fromkeys(self._formula.columns, x)
@@ -86,15 +96,15 @@ class FittedCurve:
     def slope(self, x: ArrayLike) -> Array:
         if self.function is None:
             return self.along.slopes(x) @ self.estimate
-        return _defined(self._at(np.asarray(x, dtype=float) + 1j * _STEP, self.estimate).imag / _STEP)
+        return _defined(self._at(np.asarray(x, dtype=float) + 1j * STEP, self.estimate).imag / STEP)
 
     def gradient(self, x: ArrayLike) -> Array:
         """With respect to the parameters, along a new last axis."""
         if self.function is None:
             return self.along.design(x)
-        steps = self.estimate + 1j * _STEP * np.eye(len(self.estimate))
+        steps = self.estimate + 1j * STEP * np.eye(len(self.estimate))
         return _defined(
-            np.stack([self._at(np.asarray(x, dtype=float), b).imag for b in steps], axis=-1) / _STEP
+            np.stack([self._at(np.asarray(x, dtype=float), b).imag for b in steps], axis=-1) / STEP
         )
 
     def band(self, x: ArrayLike) -> tuple[Array, Array] | None:

@@ -17,6 +17,7 @@ from metroconf.problem.columns import Columns
 from metroconf.problem.labs import LabResults, OneFor, rejected_rows
 from metroconf.problem.model import Response, Terms
 from metroconf.problem.selection import Selection, has_role, left_out
+from metroconf.problem.unknowns import Unknowns
 from metroconf.problem.views import Labels, LinearView, MultivariateView
 from metroconf.results.record import Notice
 from metroconf.study import schema
@@ -46,6 +47,8 @@ class Context:
     simulated: bool = False
     measurands: frozenset[str] = frozenset()
     inputs: Mapping[str, xr.Dataset] = field(default_factory=dict)
+    #: What is to be read from each part's curve, by the items of its scope.
+    unknowns: Mapping[Any, Unknowns] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

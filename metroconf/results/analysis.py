@@ -67,6 +67,8 @@ class Request(Model):
     blind: bool = Field(default=False, description="Whether the labs' names were replaced by codes.")
     kind: str | None = Field(default=None, description="As given to --kind, or as --input implies.")
     inputs: dict[str, list[str]] = Field(default={}, description="The names of each further input's files.")
+    at: list[str] = Field(default=[], description="As given to --at: X, or X,U.")
+    inverse: list[str] = Field(default=[], description="As given to --inverse: Y, or Y,U.")
 
     def _settings(self) -> dict[str, Any]:
         """By the keywords of the command's flags."""
@@ -82,6 +84,8 @@ class Request(Model):
                 for method, options in self.options.items()
                 for name, value in options.items()
             },
+            "at": self.at,
+            "inverse": self.inverse,
             "scenario": self.scenarios,
             "draws": self.draws,
             "headline": self.headline,

@@ -19,6 +19,27 @@ INVALID = "invalid-table"
 OTHERS = "others"
 #: Another: which of several linked comparisons a result is from.
 COMPARISON = "comparison"
+#: The host's own: the curve at given x, and the x of given readings; each with its column of what was given.
+PREDICTIONS, INVERSE = "predictions", "inverse"
+GIVEN = {INVERSE: "reading", PREDICTIONS: "x"}
+#: What their column `remark` may say, and the code of the warning that explains each.
+FLAT, UNDEFINED, NO_VALUE, SEVERAL = "flat curve", "undefined", "no value", "several values"
+OUTSIDE, OPEN, PIECES, NO_BAND = "extrapolated", "unbounded", "in pieces", "no interval"
+REMARKS = {
+    FLAT: "flat-curve",
+    UNDEFINED: "no-value",
+    NO_VALUE: "no-value",
+    SEVERAL: "several-values",
+    OUTSIDE: "extrapolated",
+    OPEN: "value-unbounded",
+    PIECES: "value-in-pieces",
+    NO_BAND: "no-band",
+}
+#: The codes of all warnings about those two tables.
+ABOUT_VALUES = (
+    *REMARKS.values(),
+    *("no-curve", "reading-exact", "readings-left-out", "readings-shared", "model-scale", "reading-without-tau"),
+)
 #: The columns that name labs.
 NAMES = {EQUIVALENCE: ("lab",), BILATERAL: ("lab", "other")}
 _REQUIRED = ("D", "U")
@@ -56,6 +77,15 @@ def holds_scores(rows: Rows | None, details: Mapping[str, Any]) -> bool:
     kinds = {"lab": str, "verdict": str, "value": float | None, "z": float | None}
     fits = all(isinstance(row.get(name, ...), kind) for row in rows for name, kind in kinds.items())
     return fits and any(row["z"] is not None for row in rows)
+
+
+def values_read(tables: Mapping[str, Rows]) -> dict[str, Rows]:
+    """Those of the tables `inverse` and `predictions` that are the host's: a plugin may have its own by these names."""
+    return {
+        name: rows
+        for name, given in GIVEN.items()
+        if (rows := tables.get(name)) and {f"u_{given}", "remark", "contradicted"} <= rows[0].keys()
+    }
 
 
 def discrepant(rows: Rows) -> list[str]:
