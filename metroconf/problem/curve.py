@@ -31,6 +31,8 @@ class Abscissa:
         Dates count days from `origin`.
     u : array or None
         The stated standard uncertainties of x. Zero means exact, and NaN that the row states none.
+    correlation : array or None
+        Of each row's error in x with its error in the model's response, where a column states it.
     origin : numpy.datetime64 or None
     """
 
@@ -38,6 +40,7 @@ class Abscissa:
     unit: str
     x: Array
     u: Array | None
+    correlation: Array | None = None
     origin: np.datetime64 | None
     _formula: Formula = field(repr=False)
 

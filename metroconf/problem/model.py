@@ -14,6 +14,7 @@ from metroconf.numerics import Array
 from metroconf.problem.columns import Columns
 from metroconf.problem.curve import Abscissa
 from metroconf.problem.formula import Expression, Formula
+from metroconf.problem.within_points import within_points
 from metroconf.results.record import Notice
 from metroconf.study import schema
 from metroconf.study.dataset import alike_but_for_case
@@ -84,17 +85,24 @@ class Terms:
             )
             self.notices.append(Notice(code="date-origin", message=message))
 
-    def along(self, rows: NDArray[np.intp]) -> Abscissa | None:
+    def along(self, rows: NDArray[np.intp], response: "Response") -> Abscissa | None:
         """The covariate on these rows, if the model is a curve in one."""
         if len(set(self.keys.values())) != 1 or any(term.is_factor for term in self.formula.terms):
             return None
         columns, (name, key) = self._columns, next(iter(self.keys.items()))
         stated = [columns.numbers(own)[rows] for own in columns.owned_uncertainties(key)]
+        u = np.fmax.reduce(stated) if stated else None
+        correlation = None
+        if u is not None and response.u is not None:
+            # A covariance is stated for the measured column, of which the response may be a falling function.
+            signed = (response.u / response.slope)[rows]
+            correlation = within_points(columns, rows, (key, response.measured), u * signed)
         return Abscissa(
             name=name,
             unit=columns.attrs[key].get(schema.UNIT) or "",
             x=columns.numbers(key)[rows],
-            u=np.fmax.reduce(stated) if stated else None,
+            u=u,
+            correlation=correlation,
             origin=columns.first_date(key) if columns.is_date(key) else None,
             _formula=self.formula,
         )
@@ -130,6 +138,9 @@ class Response:
     is_column: bool
     unit: str | None
     notices: tuple[Notice, ...]
+    #: The column that u belongs to, and the response's derivative with respect to it.
+    measured: str
+    slope: Array
 
 
 def bind_response(columns: Columns, expression: Expression, find: Callable[[str], str]) -> Response:
@@ -153,6 +164,7 @@ def bind_response(columns: Columns, expression: Expression, find: Callable[[str]
     values = {name: columns.measured(key) for name, key in keys.items()}
     y, u = _evaluate(columns, expression, values), columns.values.get("u")
     owners = [name for name, key in keys.items() if columns.owned_uncertainties(key)]
+    measured, slope = next(iter(keys)), np.ones(columns.size)
     if len(owners) == 1 and (u is None or len(keys) == 1):
         measured = owners[0]
         u = np.fmax.reduce([columns.numbers(own) for own in columns.owned_uncertainties(keys[measured])])
@@ -161,13 +173,13 @@ def bind_response(columns: Columns, expression: Expression, find: Callable[[str]
         _check_u_belongs(columns, keys[measured])
     notices = _unused_uncertainties(columns, keys.values()) if u is None else ()
     if u is not None and not expression.is_column:
-        u, notice = _propagate(columns, expression, measured, values, u)
-        notices = (notice,)
+        signed, notice = _propagate(columns, expression, measured, values, u)
+        u, slope, notices = np.abs(signed), signed / np.where(u > 0, u, np.nan), (notice,)
     if expression.is_column:
         (key,) = keys.values()
         unit = columns.attrs[key].get(schema.UNIT) or columns.study.attrs.get(schema.UNIT)
-        return Response(columns.name(key), (key,), y, u, True, unit, notices)
-    return Response(expression.text, tuple(keys.values()), y, u, False, None, notices)
+        return Response(columns.name(key), (key,), y, u, True, unit, notices, key, slope)
+    return Response(expression.text, tuple(keys.values()), y, u, False, None, notices, keys[measured], slope)
 
 
 def _unused_uncertainties(columns: Columns, keys: Iterable[str]) -> tuple[Notice, ...]:
@@ -234,10 +246,10 @@ def _check_u_belongs(columns: Columns, key: str) -> None:
 def _propagate(
     columns: Columns, expression: Expression, name: str, values: Mapping[str, Array], u: Array
 ) -> tuple[Array, Notice]:
-    """The uncertainty of a transformed response, to first order (JCGM 100:2008, 5.1.2)."""
+    """The uncertainty of a transformed response, to first order (JCGM 100:2008, 5.1.2), with the slope's sign."""
     step = 1e-12
     # The complex step gives the derivative without the cancellation of a finite difference.
-    propagated = np.abs(np.imag(expression.evaluate({**values, name: values[name] + 1j * step * u}))) / step
+    propagated = np.imag(expression.evaluate({**values, name: values[name] + 1j * step * u})) / step
     flat = np.flatnonzero(((propagated == 0) | np.isinf(propagated)) & columns.include)
     if flat.size:
         raise InputError(

@@ -148,7 +148,7 @@ def _view(
         source_row=columns.values[schema.SOURCE_ROW][rows],
         covariates={columns.header(key): columns.values[key][rows] for key in others},
         model_columns=tuple(columns.header(key) for key in terms.keys.values()),
-        along=terms.along(rows),
+        along=terms.along(rows, response),
         _names=names,
         _repeat_names=names.repeat,
         **further,
