@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from metroconf.plugin import hookimpl
 
 if TYPE_CHECKING:
-    from metroconf.plugin import Kind
+    from metroconf.plugin import Kind, Method
 
 
 @hookimpl
@@ -13,3 +13,10 @@ def metroconf_kinds() -> "list[Kind]":
     from metroconf_calibration._kind import KIND
 
     return [KIND]
+
+
+@hookimpl
+def metroconf_methods() -> "list[Method]":
+    from metroconf_calibration._method import METHOD
+
+    return [METHOD]

@@ -8,7 +8,9 @@ KIND = Kind(
     outline=late("metroconf_calibration._outline:outline"),
     outcome=late("metroconf_calibration._outline:outcome"),
     suits=late("metroconf_calibration._curve:suits"),
+    options=("function", "dark", "covariances"),
     methods={
+        "errors-in-variables": "generalised least squares with uncertainty in both variables",
         "least-squares": "least squares",
         "sign-flip": "sign-flipping test",
         "rukhin": "Rukhin's method",

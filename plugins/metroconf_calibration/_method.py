@@ -1,0 +1,58 @@
+"""The method as the host sees it. Its mathematics is imported when it runs."""
+
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field
+
+from metroconf.plugin import Method, NotApplicable, Options, Problem, late
+
+if TYPE_CHECKING:
+    pass
+
+AS_STATED = (
+    "Errors are normal, have the stated uncertainties, and are correlated only as stated.",
+    "The true values lie on a curve of this form.",
+)
+
+
+class CurveOptions(Options):
+    function: Literal["model", "power", "exponential"] = Field(
+        "model",
+        description="The function that is fitted: the model as it is written, or in place of a straight line ISO 6143's "
+        "power function, b0 + b1 x^(1 + b2), or exponential function, b0 + b1 exp(b2 x).",
+    )
+    dark: Literal["if-inconsistent", "always", "never"] = Field(
+        "if-inconsistent",
+        description="When a dark uncertainty is added to the response: if the points fail the chi-square test; "
+        "always; or never, as in York's line, ISO 6143 and ISO/TS 28037.",
+    )
+    covariances: Literal["weight", "propagate"] = Field(
+        "weight",
+        description="Whether covariances between points weight the fit (ISO/TS 28037), or only propagate to its "
+        "uncertainty (ISO 6143).",
+    )
+
+
+def _has_uncertain_covariate(problem: Problem) -> bool:
+    try:
+        along = problem.linear.along
+    except NotApplicable:
+        return False
+    return along is not None and along.u is not None and bool((along.u > 0).any())
+
+
+METHOD = Method(
+    name="errors-in-variables",
+    summary="A curve with uncertainty in both variables",
+    citation="York et al. (2004), American Journal of Physics 72, 367-375; ISO 6143:2001; ISO/TS 28037:2010.",
+    assumptions=AS_STATED,
+    run=late("metroconf_calibration._both_uncertain:result"),
+    batch=late("metroconf_calibration._both_uncertain:batch"),
+    options=CurveOptions,
+    default=_has_uncertain_covariate,
+    position=6,
+    headline=lambda problem: 1 if _has_uncertain_covariate(problem) else 100,
+    handles_correlation=True,
+    contradicted_by=("inconsistent", "x-uncertainty-large"),
+    allows_for=("x-uncertainty-ignored",),
+)
