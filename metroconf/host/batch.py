@@ -30,6 +30,8 @@ class Boxes:
 #: resampling. The responses are read-only, and column-major so that sums over the p rows are fast.
 #: If it also has a keyword ``u``, the scenario ``redrawn-u`` passes each draw's stated uncertainties there, in the
 #: shape of the responses. Otherwise that scenario loops over the method's `run`.
+#: Likewise with a keyword ``x``, where the covariate of a curve has a stated uncertainty: it gets each draw's
+#: observed values of `Abscissa.x`.
 Batch: TypeAlias = Callable[[Array, np.random.Generator], Ellipsoids | Boxes]
 
 

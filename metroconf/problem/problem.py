@@ -14,6 +14,7 @@ from metroconf.errors import InputError, NotApplicable, finding_of
 from metroconf.findings import Finding
 from metroconf.numerics import Array, group_codes
 from metroconf.problem.columns import Columns
+from metroconf.problem.covariates import UncertainCovariates
 from metroconf.problem.labs import LabResults, OneFor, rejected_rows
 from metroconf.problem.model import Response, Terms
 from metroconf.problem.selection import Selection, has_role, left_out
@@ -63,11 +64,15 @@ class Part:
     def name(self) -> str:
         return self.scope.get("response") or self.scope.get("measurand") or self.response.name
 
-    def with_values(self, y: Array, u: Array | None = None) -> "Part":
-        """The same design with other measured values, and perhaps uncertainties, as a simulation draws them."""
-        view = self.selection.view
+    def with_values(self, y: Array, u: Array | None = None, x: Array | None = None) -> "Part":
+        """With other measured values, and perhaps uncertainties or covariates, as a simulation draws them."""
+        view, uncertain, defect = self.selection.view, self.selection.uncertain, self.selection.defect
+        if x is not None and uncertain is not None:
+            view = uncertain.observed(x)
+            if not np.isfinite(view.X).all():
+                defect = "a covariate was drawn at which the model has no value."
         view = replace(view, y=np.array(y), u=view.u if u is None else np.array(u))
-        return replace(self, selection=replace(self.selection, view=view))
+        return replace(self, selection=replace(self.selection, view=view, defect=defect))
 
 
 class Problem:
@@ -149,6 +154,10 @@ class Problem:
             raise NotApplicable(finding_of(error)) from None
 
     @property
+    def _uncertain(self) -> UncertainCovariates | None:
+        return self._parts[0].selection.uncertain
+
+    @property
     def _doe(self) -> NDArray[np.bool_] | None:
         columns = self._context.columns
         return columns.values[schema.DOE] if has_role(columns, schema.DOE) else None
@@ -217,6 +226,9 @@ class Problem:
                 study[part.response.keys[0]].values[places] = view.y
                 if self.simulated and view.u is not None and "u" in study:
                     study["u"].values[places] = view.u
+                for key in part.selection.uncertain.keys if part.selection.uncertain else ():
+                    if (drawn := view.covariates.get(self._context.columns.header(key))) is not None:
+                        study[key].values[places] = drawn
         return study
 
     def rng(self) -> np.random.Generator:
@@ -242,9 +254,9 @@ class Problem:
         shared = dict.fromkeys([*(n for part in self._parts for n in part.notices), *own])
         return [*shared, *left_out(columns, unused, "usable value")]
 
-    def _with_values(self, y: Array, seed: int, u: Array | None = None) -> "Problem":
+    def _with_values(self, y: Array, seed: int, u: Array | None = None, x: Array | None = None) -> "Problem":
         context = replace(self._context, seed=seed, progress=no_progress, simulated=True)
-        return Problem(context, [self._parts[0].with_values(y, u)], self.scope)
+        return Problem(context, [self._parts[0].with_values(y, u, x)], self.scope)
 
 
 def _joined(views: Sequence[LinearView], role: str) -> Labels | None:

@@ -13,6 +13,7 @@ from metroconf.errors import InputError, listing
 from metroconf.findings import Finding
 from metroconf.numerics.least_squares import first_dependent_column
 from metroconf.problem.columns import Columns
+from metroconf.problem.covariates import UncertainCovariates
 from metroconf.problem.model import Response, Terms
 from metroconf.problem.row_names import RowNames
 from metroconf.problem.views import Labels, LinearView
@@ -31,6 +32,7 @@ class Selection:
     notices: tuple[Notice, ...]
     #: Why the model cannot be fitted to these rows, if it cannot.
     defect: str | None
+    uncertain: UncertainCovariates | None = None
 
 
 def left_out(columns: Columns, rows: Iterable[int], lacking: str) -> list[Notice]:
@@ -83,7 +85,9 @@ def select(columns: Columns, terms: Terms, response: Response, rows: NDArray[np.
     _check_magnitudes(columns, view)
     notices += _resolution(columns, response, fitted)
     notices += [*_unlabelled(columns, fitted), *_about_labs(view), *_relative_uncertainties(view)]
-    return Selection(view, tuple(notices), _defect(view, len(rows)))
+    defect = _defect(view, len(rows))
+    uncertain = None if defect else UncertainCovariates.of(columns, terms, view)
+    return Selection(view, tuple(notices), defect, uncertain)
 
 
 def has_role(columns: Columns, role: str) -> bool:

@@ -21,6 +21,7 @@ Guarantee = Literal["exact", "conservative", "worst-case", "asymptotic", "approx
 
 #: The standard codes of warnings that speak against a method's assumptions, unless it names others.
 DOUBTS = ("inconsistent", "group-effects", "serial-correlation")
+X_IGNORED = "x-uncertainty-ignored"
 #: The host's own warnings that no guarantee survives.
 UNSOUND = ("zero-width", "contradictory-result")
 

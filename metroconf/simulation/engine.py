@@ -15,8 +15,8 @@ from metroconf.host.parallel import Workers
 from metroconf.host.runner import NO_METHOD, Failure, Job, failure, run_task
 from metroconf.results.analysis import Coverage
 from metroconf.results.base import plain
-from metroconf.results.record import Guarantee, Record
-from metroconf.simulation.scenarios import SEARCH, Setting, settings
+from metroconf.results.record import X_IGNORED, Guarantee, Record
+from metroconf.simulation.scenarios import SEARCH, Setting, about_covariates, settings
 from metroconf.simulation.tasks import OwnDraws, SharedDraws, Tally, Tasks, do_block, do_search
 from metroconf.simulation.truth import Truth
 
@@ -87,6 +87,9 @@ class Simulator:
         return [row]
 
     def _own(self, row: _Row, records: list[Record]) -> Iterator[_Row]:
+        allows = X_IGNORED in self.job.choices[row.choice].method.allows_for
+        if self.job.problem(row.choice, row.problem)._uncertain is not None and not allows:
+            raise NotApplicable("It draws its own kind of data, without the errors that a covariate states.")
         conditions = Conditions(row.setting.name, row.setting.noise)
         with suppress(*PLUGIN_ERRORS):
             if row.setting.name != SEARCH:
@@ -107,6 +110,10 @@ class Simulator:
 
     def _check_linear(self, row: _Row, records: list[Record]) -> None:
         view = self.job.problem(row.choice, row.problem).linear
+        if records[0].function:
+            raise NotApplicable(
+                "It fits a function of its own. The draws follow the model, so that function has no true parameters."
+            )
         if len(records) > 1 or tuple(records[0].parameters) != view.parameters:
             raise NotApplicable(
                 "It does not estimate the model's parameters, and has no experiment of its own."
@@ -128,6 +135,7 @@ class Simulator:
             except PLUGIN_ERRORS as error:
                 self._shared[key] = failure(error)
             else:
+                summary += about_covariates(row.setting.name, self.job.problem(row.choice, row.problem))
                 self._shared[key] = _Shared(SharedDraws(row.problem, truth, []), [], summary)
         shared = self._shared[key]
         if not isinstance(shared, _Shared):

@@ -14,6 +14,7 @@ from metroconf.problem.problem import Problem
 from metroconf.results.record import Record
 from metroconf.results.regions import Box, Ellipsoid
 from metroconf.simulation.scoring import score
+from metroconf.simulation.truth import Draws
 
 
 def joint_region(record: Record) -> Ellipsoid | Box | None:
@@ -34,17 +35,26 @@ class PreparedMethod:
         #: Why a draw of the last evaluation failed, where that is known.
         self.complaint: str | None = None
 
-    def evaluate(
-        self, responses: Array, truth: Array, rng: np.random.Generator, u: Array | None = None
-    ) -> Outcomes:
-        """`u` holds each draw's stated uncertainties, where they are not the study's."""
-        self.complaint = None
-        redrawn = {} if u is None else {"u": u}
-        if self.batch is not None and (u is None or "u" in inspect.signature(self.batch).parameters):
-            return score(self.batch(responses, rng, **redrawn), truth, len(responses))
-        covered, volume = np.zeros(len(responses), dtype=bool), np.full(len(responses), np.nan)
-        for draw, seed in enumerate(rng.integers(2**63, size=len(responses)).tolist()):
-            problem = self._problem._with_values(responses[draw], seed, None if u is None else u[draw])
+    def takes(self, *, u: bool = False, x: bool = False) -> bool:
+        """Whether it has a batch form for draws that differ in these too."""
+        if self.batch is None or not (u or x):
+            return self.batch is not None
+        keywords = inspect.signature(self.batch).parameters
+        is_curve = self._problem.linear.along is not None
+        return (not u or "u" in keywords) and (not x or ("x" in keywords and is_curve))
+
+    def in_batch(self, drawn: Draws, rng: np.random.Generator) -> Ellipsoids | Boxes:
+        assert self.batch is not None
+        keywords = {"u": drawn.u, "x": None if drawn.x is None else drawn.x[0]}
+        return self.batch(drawn.y, rng, **{name: v for name, v in keywords.items() if v is not None})
+
+    def evaluate(self, drawn: Draws, truth: Array, rng: np.random.Generator) -> Outcomes:
+        self.complaint, draws = None, len(drawn.y)
+        if self.takes(u=drawn.u is not None, x=drawn.x is not None):
+            return score(self.in_batch(drawn, rng), truth, draws)
+        covered, volume = np.zeros(draws, dtype=bool), np.full(draws, np.nan)
+        for draw, seed in enumerate(rng.integers(2**63, size=draws).tolist()):
+            problem = drawn.one(draw, self._problem, seed)
             record = run_method(self._choice, problem, self._stamp, always=True)[0]
             if (region := joint_region(record)) is None:
                 self.complaint = self.complaint or record.reason

@@ -16,12 +16,12 @@ from metroconf.host.runner import Job, foreign_code
 from metroconf.numerics import Array
 from metroconf.problem.grouping import Groups
 from metroconf.problem.problem import Problem
-from metroconf.problem.views import LinearView
 from metroconf.simulation.truth import BLUNDER, TOO_HIGH, Noise, Truth, stated_design, stated_truth
 
 DEFAULT_SCENARIOS = ("stated", "dark", "one-liar")
 SEARCH = "search"
 _FEW_DOF = 10
+_ALSO_IN_X = ("one-liar", "heavy-tails", "blunders", "skewed")
 
 Described = tuple[Truth, str]
 
@@ -47,7 +47,7 @@ def _stated(problem: Problem, _: float | None = None) -> Described:
         said += ", and correlated as stated"
     if view.dof is not None and view.dof.min() < _FEW_DOF:
         said += "; the uncertainties are taken as known, though some have few degrees of freedom"
-    return stated_truth(view), said
+    return stated_truth(problem), said
 
 
 def _redrawn_u(problem: Problem, tau: float | None) -> Described:
@@ -57,26 +57,26 @@ def _redrawn_u(problem: Problem, tau: float | None) -> Described:
             "The scenario needs stated uncertainties with degrees of freedom, in a column dof. "
             "Those from replicates are drawn anew in every scenario."
         )
-    truth, dark = _dark(problem, tau) if tau else (stated_truth(problem.linear), "")
+    truth, dark = _dark(problem, tau) if tau else (stated_truth(problem), "")
     said = "errors as large as the study's uncertainties, but each draw states new estimates of them, by their dof"
     return replace(truth, dof=np.array(dof)), said + (dark and f"; {dark}")
 
 
 def _equal(problem: Problem, sd: float | None) -> Described:
-    truth = stated_truth(problem.linear)
+    truth = stated_truth(problem)
     sd = sd or math.sqrt(np.mean(truth.sd**2))
     return truth.with_sd(np.full_like(truth.sd, sd)), f"every row has the standard deviation {sd:.3g}"
 
 
 def _dark(problem: Problem, tau: float | None) -> Described:
-    truth = stated_truth(problem.linear)
+    truth = stated_truth(problem)
     tau = tau or float(np.median(truth.sd))
     said = f"each lab also has an unstated bias, of standard deviation {tau:.3g}"
     return replace(truth, groupings=(problem.linear.groups(join=False).codes,), offset_sd=tau), said
 
 
 def _group_offsets(problem: Problem, sd: float | None) -> Described:
-    view, truth = problem.linear, stated_truth(problem.linear)
+    view, truth = problem.linear, stated_truth(problem)
     groupings = {role: view.groups(role, join=False).codes for role in view._roles if role != "replicate"}
     groupings = {role: codes for role, codes in groupings.items() if codes.any()}
     if not groupings:
@@ -88,10 +88,10 @@ def _group_offsets(problem: Problem, sd: float | None) -> Described:
     return replace(truth, groupings=tuple(groupings.values()), offset_sd=sd), said
 
 
-def _heaviest(view: LinearView, groups: Groups) -> NDArray[np.intp]:
+def _heaviest(problem: Problem, groups: Groups) -> NDArray[np.intp]:
     """The groups by falling weight."""
     # For a common mean, leverage is the share of the weight. Rounding keeps ties from depending on the unit.
-    return np.argsort(-np.bincount(groups.codes, stated_design(view).leverage).round(10), kind="stable")
+    return np.argsort(-np.bincount(groups.codes, stated_design(problem).leverage).round(10), kind="stable")
 
 
 def _named(groups: Groups, chosen: Sequence[np.intp]) -> str:
@@ -99,17 +99,17 @@ def _named(groups: Groups, chosen: Sequence[np.intp]) -> str:
 
 
 def _one_liar(problem: Problem, factor: float | None) -> Described:
-    view, truth, factor = problem.linear, stated_truth(problem.linear), factor or 10
+    view, truth, factor = problem.linear, stated_truth(problem), factor or 10
     groups = view.groups(join=False)
-    liar = _heaviest(view, groups)[0]
+    liar = _heaviest(problem, groups)[0]
     said = f"{_named(groups, [liar])}, which has the most weight, is {factor:g} times worse than it says"
-    return truth.with_sd(np.where(groups.codes == liar, factor, 1) * truth.sd), said
+    return truth.worse(np.where(groups.codes == liar, factor, 1.0)), said
 
 
 def _hidden_correlation(problem: Problem, r: float | None) -> Described:
     view, r = problem.linear, r or 0.5
     groups = view.groups(join=False)
-    sharing = list(_heaviest(view, groups)[: max(2, len(groups) // 2)])
+    sharing = list(_heaviest(problem, groups)[: max(2, len(groups) // 2)])
     # Linked labs share it all or none: given to one of a pair, it would weaken their stated correlation.
     linked, heaviest = view.groups().codes, np.isin(groups.codes, sharing)
     shares = np.isin(linked, linked[heaviest])
@@ -121,23 +121,23 @@ def _hidden_correlation(problem: Problem, r: float | None) -> Described:
     )
     if view.correlation is not None:
         said += f" where none is stated, and a stated r among them rises to {r:g} + {1 - r:g} r"
-    return replace(stated_truth(view), common=np.where(shares, r, 0.0)), said
+    return replace(stated_truth(problem), common=np.where(shares, r, 0.0)), said
 
 
 def _heavy_tails(problem: Problem, dof: float | None) -> Described:
     noise = _noise("heavy-tails", dof)
     said = f"the stated variances, but errors from Student's t with {noise.dof:g} degrees of freedom"
-    return replace(stated_truth(problem.linear), noise=noise), said
+    return replace(stated_truth(problem), noise=noise), said
 
 
 def _blunders(problem: Problem, share: float | None) -> Described:
-    truth, noise = stated_truth(problem.linear), _noise("blunders", share)
+    truth, noise = stated_truth(problem), _noise("blunders", share)
     said = f"each row has a chance of {noise.blunders:g} of a blunder, an error {BLUNDER} times as large as stated"
-    return replace(truth, sd=truth.sd * noise.inflation, noise=noise), said
+    return replace(truth.worse(noise.inflation), noise=noise), said
 
 
 def _one_sided(problem: Problem, share: float | None) -> Described:
-    truth, share = stated_truth(problem.linear), share or 0.15
+    truth, share = stated_truth(problem), share or 0.15
     size, labs = float(np.median(truth.sd)), problem.linear.groups(join=False).codes
     said = (
         f"each lab has a chance of {share:g} of being too high by {TOO_HIGH[0]} to {TOO_HIGH[1]} times the median "
@@ -152,7 +152,7 @@ def _skewed(problem: Problem, skewness: float | None) -> Described:
         f"the stated variances and no bias, but errors of skewness {noise.skewness:g}, "
         "under which no method guarantees its level"
     )
-    return replace(stated_truth(problem.linear), noise=noise), said
+    return replace(stated_truth(problem), noise=noise), said
 
 
 def _noise(name: str, number: float | None) -> Noise:
@@ -174,11 +174,11 @@ def _noise(name: str, number: float | None) -> Noise:
 
 def _search(problem: Problem, _: float | None) -> Described:
     said = "for each method, the variances that a search found worst for it, so volumes cannot be compared"
-    return stated_truth(problem.linear), said
+    return stated_truth(problem), said
 
 
 def _with_variances(problem: Problem, variances: ArrayLike) -> Truth:
-    truth = stated_truth(problem.linear)
+    truth = stated_truth(problem)
     sd = np.sqrt(np.asarray(variances, dtype=float))
     # A variance of exactly 0 is a limit, and would leave draws with no residual at all.
     return truth.with_sd(np.maximum(sd, 1e-12 * sd.max()))
@@ -278,6 +278,14 @@ def _setting(text: str, job: Job) -> Setting:
     if rival := next((other for _, other in others if other.origin != choice.origin), None):
         raise InputError(f'The scenario "{text}" is offered by both {choice.origin} and {rival.origin}.')
     return Setting(text, name, partial(_offered, scenario=scenario, choice=choice))
+
+
+def about_covariates(name: str, problem: Problem) -> str:
+    """What a scenario's summary must add where covariates have a stated uncertainty."""
+    if problem._uncertain is None:
+        return ""
+    named = listing(f'"{header}"' for header in problem._uncertain.headers)
+    return f"; likewise in {named}" if name in _ALSO_IN_X else f"; errors in {named} as stated"
 
 
 def settings(job: Job) -> Sequence[Setting]:

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from metroconf.numerics import Array, slices
-from metroconf.problem.views import LinearView
+from metroconf.problem.problem import Problem
 from metroconf.simulation.prepared import PreparedMethod
 from metroconf.simulation.scoring import succeeded
-from metroconf.simulation.truth import SEARCHING, Truth, generator, stated_design
+from metroconf.simulation.truth import SEARCHING, Draws, Truth, generator, stated_design
 
 #: True standard deviations stay within this factor of the stated ones.
 REACH = 1000.0
@@ -23,9 +23,9 @@ _STEPS = 25
 _OVER_RELAXATION = 3.0
 
 
-def _subsets(view: LinearView) -> Iterator[np.ndarray]:
-    design = stated_design(view)
-    p, r = view.X.shape
+def _subsets(problem: Problem) -> Iterator[np.ndarray]:
+    design = stated_design(problem)
+    p, r = design.X.shape
     ranked = np.argsort(-design.leverage.round(12), kind="stable")
     orders = [ranked, ranked[::-1]]
     if r > 1:
@@ -38,10 +38,10 @@ def _subsets(view: LinearView) -> Iterator[np.ndarray]:
         yield np.isin(np.arange(p), rows)
 
 
-def _starts(view: LinearView, stated: Array) -> list[Array]:
+def _starts(problem: Problem, stated: Array) -> list[Array]:
     level = np.full_like(stated, np.sqrt(np.mean(stated**2)))
     starts = [factor * sd for sd in (stated, level) for factor in (1, 3, 30)]
-    for chosen in _subsets(view):
+    for chosen in _subsets(problem):
         starts += [np.where(chosen, loud, quiet) * stated for loud, quiet in ((4, 1), (30, 1), (3, 0.03))]
         starts.append(np.where(chosen, 30, 0.3) * level)
     return starts
@@ -57,7 +57,8 @@ class _Search:
         misses, squares = 0, np.zeros_like(sd)
         for some in slices(draws, len(sd)):
             errors = truth.errors(rng, some.stop - some.start)
-            outcomes = self._method.evaluate(truth.values(errors.copy()), truth.parameters, rng)
+            drawn = Draws(truth.values(errors.copy()), x=truth.observed(rng, errors))
+            outcomes = self._method.evaluate(drawn, truth.parameters, rng)
             missed = ~(outcomes.covered & succeeded(outcomes))
             misses += int(missed.sum())
             squares += (errors[:, missed] ** 2).sum(axis=1)
@@ -81,11 +82,11 @@ class _Search:
         return sd
 
 
-def worst_sd(method: PreparedMethod, view: LinearView, truth: Truth, draws: int, seed: int) -> Array:
+def worst_sd(method: PreparedMethod, problem: Problem, truth: Truth, draws: int, seed: int) -> Array:
     """The effort follows `draws`: about 100 times as many data sets, or 10 times without a batch form."""
-    effort = min(draws, 20_000) if method.batch is not None else min(draws, 20_000) // 10
+    effort = min(draws, 20_000) if method.takes(x=truth.covariates is not None) else min(draws, 20_000) // 10
     search = _Search(method, truth, seed)
-    starts = [np.clip(sd, truth.sd / REACH, truth.sd * REACH) for sd in _starts(view, truth.sd)]
+    starts = [np.clip(sd, truth.sd / REACH, truth.sd * REACH) for sd in _starts(problem, truth.sd)]
     shortlist = search.ranked(starts, max(50, effort // 5), 0)[: 3 * _FINALISTS]
     finalists = search.ranked(shortlist, max(100, effort), 1)[:_FINALISTS]
     climbed = [search.climb(sd, max(50, effort // 2), 3 + i * _STEPS) for i, sd in enumerate(finalists)]

@@ -126,12 +126,11 @@ def do_block(work: Tasks, block: Block) -> list[Tally]:
 
         return [_tally(experiment, block.draws)]
 
-    responses, truth = case.truth.draw(rng, block.draws), case.truth.parameters
-    u = case.truth.stated(rng, block.draws)
+    drawn, truth = case.truth.sample(rng, block.draws), case.truth.parameters
 
     def analyse(choice: int) -> tuple[Outcomes, str | None]:
         method = work.prepared(choice, case.problem)
-        outcomes = method.evaluate(responses, truth, generator(seed, RESAMPLING, block.number), u)
+        outcomes = method.evaluate(drawn, truth, generator(seed, RESAMPLING, block.number))
         return outcomes, method.complaint
 
     return [_tally(partial(analyse, choice), block.draws) for choice in case.choices]
@@ -140,10 +139,10 @@ def do_block(work: Tasks, block: Block) -> list[Tally]:
 def do_search(work: Tasks, case: SharedDraws) -> Array | str:
     """The worst standard deviations for the case's one choice, or why the method failed."""
     job, (choice,) = work.job, case.choices
-    view = job.problem(choice, case.problem).linear
+    problem = job.problem(choice, case.problem)
     try:
         with foreign_code():
             method = work.prepared(choice, case.problem)
-            return worst_sd(method, view, case.truth, job.request.draws or 0, job.request.seed)
+            return worst_sd(method, problem, case.truth, job.request.draws or 0, job.request.seed)
     except PLUGIN_ERRORS as error:
         return failure(error)[1]

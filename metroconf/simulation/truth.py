@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from metroconf.errors import NotApplicable
 from metroconf.numerics import Array, WeightedDesign
-from metroconf.problem.views import LinearView
+from metroconf.problem.problem import Problem
 
 BLUNDER = 10
 #: The least and the greatest blunder that goes one way, in units of the median uncertainty.
@@ -49,6 +51,42 @@ class Noise:
         return errors
 
 
+class Draws(NamedTuple):
+    """Read-only data sets. None stands for what is the study's own in all of them."""
+
+    #: Both of shape (draws, p).
+    y: Array
+    u: Array | None = None
+    #: The covariates that have an uncertainty, as observed: shape (k, draws, p).
+    x: Array | None = None
+
+    def one(self, draw: int, problem: Problem, seed: int) -> Problem:
+        u, x = None if self.u is None else self.u[draw], None if self.x is None else self.x[:, draw]
+        return problem._with_values(self.y[draw], seed, u, x)
+
+
+@dataclass(frozen=True, eq=False)
+class TrueCovariates:
+    #: Both of shape (k, p).
+    x: Array
+    sd: Array
+    #: Of each row's errors in the covariate and in the response.
+    correlation: Array
+
+    def scaled(self, factor: Array | float) -> "TrueCovariates":
+        return replace(self, sd=self.sd * factor)
+
+    def mixing(self, factor: Array) -> tuple[Array, Array]:
+        """A and B, so that A e + B w is correlated with the responses' errors e within each row and nowhere else."""
+        shared = self.correlation[:, None] * np.linalg.inv(factor @ factor.T)
+        values, vectors = np.linalg.eigh(np.eye(len(shared)) - shared * self.correlation)
+        if values[0] < -1e-9:
+            raise NotApplicable(
+                "No errors can have both the correlations within the points and those between."
+            )
+        return shared, vectors * np.sqrt(np.maximum(values, 0))
+
+
 @dataclass(frozen=True, eq=False)
 class Truth:
     parameters: Array
@@ -67,6 +105,13 @@ class Truth:
     common: Array | None = None
     #: Where given, each draw states estimates of `sd` that have these degrees of freedom.
     dof: Array | None = None
+    covariates: TrueCovariates | None = None
+
+    def worse(self, factor: Array | float) -> "Truth":
+        """With larger errors in both the response and the covariates."""
+        return replace(
+            self, sd=factor * self.sd, covariates=self.covariates and self.covariates.scaled(factor)
+        )
 
     def with_sd(self, sd: Array) -> "Truth":
         return replace(self, sd=sd)
@@ -88,10 +133,33 @@ class Truth:
         errors.flags.writeable = False
         return errors.T
 
-    def draw(self, rng: np.random.Generator, draws: int) -> Array:
+    def observed(self, rng: np.random.Generator, errors: Array) -> Array | None:
+        """The covariates that go with these standardised errors of the responses."""
+        if (true := self.covariates) is None:
+            return None
+        x, r = self.noise(rng, (len(true.x), *errors.shape)), true.correlation[:, None]
+        if r.any() and self.factor is not None:
+            shared, own = true.mixing(self.factor)
+            x = shared @ errors + own @ x
+        elif r.any():
+            x = r * errors + np.sqrt(1 - r**2) * x
+        x *= true.sd[..., None]
+        x += true.x[..., None]
+        x.flags.writeable = False
+        return x.swapaxes(1, 2)
+
+    def sample(self, rng: np.random.Generator, draws: int) -> Draws:
         errors = self.errors(rng, draws)
+        x = self.observed(rng, errors)
+        return Draws(self._with_offsets(rng, errors), self.stated(rng, draws), x)
+
+    def draw(self, rng: np.random.Generator, draws: int) -> Array:
+        """The responses alone."""
+        return self._with_offsets(rng, self.errors(rng, draws))
+
+    def _with_offsets(self, rng: np.random.Generator, errors: Array) -> Array:
         for codes in self.groupings:
-            shape = codes.max() + 1, draws
+            shape = codes.max() + 1, errors.shape[1]
             if self.one_sided is None:
                 offsets = rng.standard_normal(shape)
             else:
@@ -111,13 +179,16 @@ class Truth:
         return u.T
 
 
-def stated_design(view: LinearView) -> WeightedDesign:
+def stated_design(problem: Problem) -> WeightedDesign:
+    view, uncertain = problem.linear, problem._uncertain
+    if uncertain is not None and view.u is not None:
+        return uncertain.weighted(view.u)
     return WeightedDesign(view.X, None if view.u is None else (view.u.min() / view.u) ** 2)
 
 
-def stated_truth(view: LinearView) -> Truth:
+def stated_truth(problem: Problem) -> Truth:
     """The fitted curve, with the stated uncertainties or, where there are none, the residuals' spread."""
-    design = stated_design(view)
+    view, uncertain, design = problem.linear, problem._uncertain, stated_design(problem)
     parameters, residuals = design.fit(view.y)
     if view.u is not None:
         sd = np.array(view.u)
@@ -125,7 +196,10 @@ def stated_truth(view: LinearView) -> Truth:
         p, r = view.X.shape
         sd = np.full(p, 1.0 if design.fits_exactly(view.y) else math.sqrt(residuals @ residuals / (p - r)))
     # Errors would be rounded away beside a fit that has very many more digits.
-    if (np.abs(view.X) @ np.abs(parameters)).max() > 1e9 * sd.min():
+    if uncertain is None and (np.abs(view.X) @ np.abs(parameters)).max() > 1e9 * sd.min():
         parameters = np.zeros_like(parameters)
     factor = None if view.correlation is None else np.linalg.cholesky(view.correlation).astype(float)
-    return Truth(parameters, view.X @ parameters, sd, factor=factor)
+    covariates = uncertain and TrueCovariates(uncertain.x, uncertain.u, uncertain.correlation)
+    if covariates and factor is not None and covariates.correlation.any():
+        covariates.mixing(factor)  # to refuse before any draw
+    return Truth(parameters, view.X @ parameters, sd, factor=factor, covariates=covariates)

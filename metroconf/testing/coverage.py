@@ -50,16 +50,17 @@ def compare_batch(bench: Bench, studies: Iterable[Study]) -> int:
         job = bench.job(study)
         (choice,) = job.choices
         problem = job.problems(choice)[0]
-        truth = stated_truth(problem.linear)
+        truth = stated_truth(problem)
         # Larger errors than stated, so that any estimate of excess variance is put to work.
-        responses = truth.with_sd(2 * truth.sd).draw(problem.rng(), _COMPARED_DRAWS)
+        drawn = truth.with_sd(2 * truth.sd).sample(problem.rng(), _COMPARED_DRAWS)
         with foreign_code():
-            if (batch := PreparedMethod(choice, problem, job.stamp).batch) is None:
+            if not (prepared := PreparedMethod(choice, problem, job.stamp)).takes():
                 continue
-            regions = batch(responses, problem.rng())
+            drawn = drawn if prepared.takes(x=True) else drawn._replace(x=None)
+            regions = prepared.in_batch(drawn, problem.rng())
             bounded = np.isfinite(score(regions, truth.parameters, _COMPARED_DRAWS).volume)
-        for draw, values in enumerate(responses):
-            region = joint_region(run_method(choice, problem._with_values(values, SEED), job.stamp)[0])
+        for draw in range(_COMPARED_DRAWS):
+            region = joint_region(run_method(choice, drawn.one(draw, problem, SEED), job.stamp)[0])
             compared += 1
             if (region is not None and math.isfinite(region.volume())) != bounded[draw]:
                 raise Fault(f"{study.name}: only one of the two forms gives a bounded region")

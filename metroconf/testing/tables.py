@@ -71,7 +71,7 @@ def check_sizes(bench: Bench, study: Study) -> None:
     (choice,) = job.choices
     problem = job.problems(choice)[0]
     drawn: dict[tuple[str, ...], list[tuple[float, float]]] = {}
-    for done, values in enumerate(stated_truth(problem.linear).draw(problem.rng(), _DRAWS), 1):
+    for done, values in enumerate(stated_truth(problem).draw(problem.rng(), _DRAWS), 1):
         draw = problem._with_values(values, SEED)
         draw.simulated = False  # or there would be no tables
         for labs, row in _by_lab(study.name, run_method(choice, draw, job.stamp)).items():

@@ -1,0 +1,98 @@
+"""The covariates of a model that have a stated uncertainty, and the design at other values of them."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metroconf.numerics import Array, WeightedDesign
+from metroconf.problem.columns import Columns
+from metroconf.problem.formula import Expression
+from metroconf.problem.model import Terms
+from metroconf.problem.views import LinearView
+
+_STEP = 1e-20
+_REWEIGHTINGS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class UncertainCovariates:
+    """k covariates on the p rows of a view. A row that states no uncertainty counts as exact."""
+
+    view: LinearView
+    keys: tuple[str, ...]
+    headers: tuple[str, ...]
+    #: Both of shape (k, p).
+    x: Array
+    u: Array
+    #: Of each row's errors in the covariate and in the response; zero unless the model is a curve.
+    correlation: Array
+    #: The columns of the design that are arithmetic, by position.
+    _terms: dict[int, Expression]
+    #: By the names that those terms use: the covariate's number, or else its exact values.
+    _sources: dict[str, int | Array]
+
+    @classmethod
+    def of(cls, columns: Columns, terms: Terms, view: LinearView) -> "UncertainCovariates | None":
+        rows = view.observation
+        arithmetic = [term for term in terms.formula.terms if not term.is_factor]
+        named = {name: terms.keys[name] for term in arithmetic for name in term.columns}
+        stated = {
+            key: np.fmax.reduce([np.zeros(len(rows)), *(columns.numbers(own)[rows] for own in owned)])
+            for key in named.values()
+            if (owned := columns.owned_uncertainties(key))
+        }
+        keys = tuple(key for key, u in stated.items() if u.any())
+        if not keys:
+            return None
+        within = getattr(view.along, "correlation", None)
+        return cls(
+            view,
+            keys,
+            tuple(map(columns.header, keys)),
+            np.array([columns.numbers(key)[rows] for key in keys]),
+            np.array([stated[key] for key in keys]),
+            np.zeros(len(rows)) if within is None else np.nan_to_num(within),
+            {view.parameters.index(t.columns[0] if t.is_column else t.text): t for t in arithmetic},
+            {n: keys.index(key) if key in keys else columns.numbers(key)[rows] for n, key in named.items()},
+        )
+
+    def design(self, x: NDArray[Any]) -> NDArray[Any]:
+        """Not finite where a term is undefined."""
+        values = {name: x[at] if isinstance(at, int) else at for name, at in self._sources.items()}
+        X = self.view.X.astype(x.dtype)
+        for column, term in self._terms.items():
+            X[:, column] = term.evaluate(values)
+        return X
+
+    def shifts(self) -> Array:
+        """How far one standard uncertainty of each covariate moves the design, to first order: (k, p, r)."""
+        steps = [self.x + 1j * _STEP * self.u * one[:, None] for one in np.eye(len(self.keys))]
+        return np.nan_to_num([self.design(x).imag / _STEP for x in steps], posinf=0, neginf=0)
+
+    def effective_u(self, parameters: Array, u: Array) -> Array:
+        """Of each row's distance from the model, where `u` is that of its response."""
+        moved = self.shifts() @ parameters
+        variances = u**2 + (moved**2).sum(axis=0) - 2 * self.correlation * u * moved[0]
+        # At a correlation of 1 the two errors can cancel.
+        return np.sqrt(np.maximum(variances, 1e-12 * u**2))
+
+    def weighted(self, u: Array) -> WeightedDesign:
+        """The design with weights from the effective uncertainties, at the fit that they give."""
+        effective = u
+        for _ in range(_REWEIGHTINGS):
+            design = WeightedDesign(self.view.X, (effective.min() / effective) ** 2)
+            effective = self.effective_u(design.fit(self.view.y).estimate, u)
+        return design
+
+    def observed(self, x: Array) -> LinearView:
+        """The view as it would be had these values been read."""
+        view, covariates = self.view, dict(self.view.covariates)
+        for header, old, new in zip(self.headers, self.x, x, strict=True):
+            if header in covariates and covariates[header].dtype.kind == "M":
+                covariates[header] = covariates[header] + ((new - old) * 86400e6).astype("m8[us]")
+            elif header in covariates:
+                covariates[header] = np.array(new)
+        along = view.along and replace(view.along, x=np.array(x[0]))
+        return replace(view, X=self.design(x), along=along, covariates=covariates)
