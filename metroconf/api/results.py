@@ -30,11 +30,11 @@ def _warn(remarks: Iterable[str]) -> None:
 
 
 def printed(analysis: Analysis, details: bool, voice: Voice) -> str:
-    """As the terminal shows it: with a kind, the outcome in that kind's words comes first."""
+    """As the terminal shows it: values read from a curve come first, and then the outcome in a kind's words."""
     from metroconf.report.text.terminal import analysis_text
 
     text = analysis_text(analysis, details, voice)
-    if analysis.request.kind is None:
+    if not (analysis.request.kind or analysis.request.at or analysis.request.inverse):
         return text
     from metroconf.report.render.terminal import outcome_text
 

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from metroconf.document import Analysed, Covariate, Measurand, Record
-from metroconf.plugin import LinearView, NotApplicable
+from metroconf.document import Analysed, Measurand, Record
+from metroconf.numerics import Array
+from metroconf.plugin import Abscissa, LinearView, NotApplicable
 
 
 @dataclass(frozen=True)
@@ -19,21 +20,27 @@ class Curve:
 
     @property
     def estimate(self) -> list[float]:
-        """Empty where the headline estimates something other than the model's parameters."""
-        return (self.record.estimate or []) if self.record.parameters == [*self.view.parameters] else []
+        """Empty where the headline estimates something other than the model's parameters, or a curve of its own."""
+        is_fit = self.measurand.curve is not None or self.record.parameters == [*self.view.parameters]
+        return (self.record.estimate or []) if is_fit else []
+
+    @cached_property
+    def residuals(self) -> Array:
+        fitted = self.measurand.curve
+        return self.view.y - (fitted.value(fitted.along.x) if fitted else self.view.X @ self.estimate)
 
     @property
-    def along(self) -> Covariate | None:
+    def along(self) -> Abscissa | None:
         """The covariate, if there is only one."""
-        return next((own for own in self.measurand.covariates if own.design), None)
+        return self.view.along
 
     @cached_property
     def noun(self) -> str:
         """Found from the design, since a line can be written in many ways."""
         own = self.along
-        if own is None or own.design is None or own.values is None:
-            return "model"
-        design = own.design(np.linspace(own.values.min(), own.values.max(), 8))
+        if own is None or self.record.function:
+            return "model" if own is None else "curve"
+        design = own.design(np.linspace(own.x.min(), own.x.max(), 8))
         steps = np.abs(np.diff(design, axis=0)).max(axis=0)
         for degree, noun in enumerate(("straight line", "parabola"), 1):
             is_polynomial = (np.abs(np.diff(design, degree + 1, axis=0)) <= 1e-9 * steps).all()
@@ -45,7 +52,7 @@ class Curve:
     def resolution(self) -> float:
         """A change of the curve that is too small to matter, which sets the digits that are written."""
         view = self.view
-        scatter = np.linalg.norm(view.y - view.X @ self.estimate) / len(view.y)
+        scatter = np.linalg.norm(self.residuals) / len(view.y)
         finest = scatter if view.u is None else min(scatter, view.u.min())
         return float(max(finest, 1e-13 * np.abs(view.y).max()))
 

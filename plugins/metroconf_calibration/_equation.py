@@ -22,9 +22,13 @@ from metroconf.document import (
 from metroconf_calibration._curve import Curve
 
 _MOST_IN_EQUATION, _MOST_CORRELATED = 12, 12
+_TOKEN = r"[\d.]+[eE][-+]?\d+|[\w.]+|\*\*|."
 
 
 def _symbol(curve: Curve, index: int) -> Text:
+    if curve.record.function:
+        stem, digits = re.split(r"(?=\d*$)", curve.record.parameters[index], maxsplit=1)
+        return Text("{stem}_[{digits}]", stem=stem, digits=digits)
     return Text("b_[{index}]", index=index + (curve.view.parameters[0] != "intercept"))
 
 
@@ -48,6 +52,8 @@ def _term(curve: Curve, parameter: str) -> str:
 
 
 def _equation(curve: Curve, coefficients: list[str]) -> Equation:
+    if curve.record.function:
+        return _function(curve, coefficients)
     parts: list[str] = [curve.measurand.response, "="]
     for index, (text, name) in enumerate(zip(coefficients, curve.view.parameters, strict=True)):
         if index:
@@ -55,6 +61,23 @@ def _equation(curve: Curve, coefficients: list[str]) -> Equation:
         size = text[1:] if index and text.startswith("-") else text
         parts.append(Text.joined([size, _term(curve, name)], " · "))
     return Equation(Text.joined(parts))
+
+
+def _function(curve: Curve, coefficients: list[str]) -> Equation:
+    """A method's own function. An exponent that is a name, or in plain parentheses, is raised."""
+    assert curve.along is not None and curve.record.function
+    words = {"x": curve.along.name, "*": "·", "-": "−", "**": "^"}
+    words |= {name: f"({b})" if b.startswith("-") else b for name, b in zip(curve.record.parameters, coefficients, strict=True)}
+
+    def written(text: str) -> Text:
+        return Text.joined((words.get(token, token) for token in re.findall(_TOKEN, text)), "")
+
+    pieces = re.split(r"\^(\([^()]*\)|[\w.]+)", curve.record.function)
+    parts = (
+        Text("^[{power}]", power=written(piece.strip("()"))) if index % 2 else written(piece)
+        for index, piece in enumerate(pieces)
+    )
+    return Equation(Text.joined([curve.measurand.response, Text.joined(parts, "")], " = "))
 
 
 def in_numbers(curve: Curve) -> Iterator[Equation | Paragraph]:
@@ -65,7 +88,8 @@ def in_numbers(curve: Curve) -> Iterator[Equation | Paragraph]:
             f"The model of {curve.measurand.response} has {count} parameters, which the table lists."
         )
         return
-    steps = curve.resolution / np.abs(view.X).max(axis=0)
+    fitted = curve.measurand.curve
+    steps = curve.resolution / np.nanmax(np.abs(fitted.gradient(fitted.along.x) if fitted else view.X), axis=0)
     texts = [rounded(b, step) for b, step in zip(curve.estimate, steps, strict=True)]
     yield _equation(curve, texts)
     if legend := Text.joined(_legend(curve)):
@@ -97,7 +121,7 @@ def parameters(curve: Curve) -> Table:
         half = None if own.lower is None or own.upper is None else (own.upper - own.lower) / 2
         cells = [
             Cell(_symbol(curve, index)),
-            Cell(_term(curve, own.name) or "intercept"),
+            Cell("" if record.function else _term(curve, own.name) or "intercept"),
             number(rounded(b, u or half), estimate=b),
             number(rounded(u, u), u=u) if u else Cell(""),
             number(limits(own), lower=own.lower, upper=own.upper),
@@ -116,7 +140,7 @@ def parameters(curve: Curve) -> Table:
     ]
     headers = ["Parameter", "Term", "Estimate", "u", f"{percent(record.level)} interval", "Unit"]
     caption = Text.joined(["The parameters", curve.measurand.name], ": ")
-    return Table("parameters", headers, rows, caption, Text.joined(note), 2).without_blank_columns()
+    return Table("parameters", headers, rows, caption, Text.joined(note), 1 if record.function else 2).without_blank_columns()
 
 
 def correlation(curve: Curve) -> Iterator[Block]:

@@ -60,17 +60,13 @@ def validity(curve: Curve) -> Paragraph:
 
 
 def _settings(curve: Curve) -> tuple[list[str], list[list[Cell]], Array] | None:
-    """Headers, cells and rows of the design: at round values of one covariate; of several, where they were measured."""
-    if (own := curve.along) and own.design and own.values is not None:
-        low, high = own.values.min(), own.values.max()
-        x = round_values(low, high, least_step=float(own.origin is not None and high - low >= 1))
-        design = own.design(x)
-        known = ~np.isnan(design).any(axis=1)
-        return (
-            [_with_unit(own.name, own.unit)],
-            [[number(_written(own, at))] for at in x[known]],
-            design[known],
-        )
+    """Headers, cells and x at round values of one covariate; of several, rows of the design where they were measured."""
+    if fitted := curve.measurand.curve:
+        along = fitted.along
+        low, high = along.x.min(), along.x.max()
+        x = round_values(low, high, least_step=float(along.origin is not None and high - low >= 1))
+        x = x[~np.isnan(fitted.value(x))]
+        return [_with_unit(along.name, along.unit)], [[number(along.written(at))] for at in x], x
     design, rows = np.unique(curve.view.X, axis=0, return_index=True)
     problem, covariates = curve.measurand.problem, curve.measurand.covariates
     if problem is None or len(rows) > _MOST_SETTINGS:
@@ -85,9 +81,10 @@ def _settings(curve: Curve) -> tuple[list[str], list[list[Cell]], Array] | None:
     return headers, [list(cells) for cells in zip(*columns, strict=True)], curve.view.X[rows]
 
 
-def _band(curve: Curve, design: Array) -> tuple[Array, Array] | None:
+def _band(curve: Curve, settings: Array) -> tuple[Array, Array] | None:
+    source = curve.measurand.curve or curve.record.region
     try:
-        band = None if curve.record.region is None else curve.record.region.band(design)
+        band = None if source is None else source.band(settings)
     except InputError:
         return None
     return band if band is not None and np.isfinite(band).all() else None
@@ -97,8 +94,9 @@ def values(curve: Curve, objection: str) -> Iterator[Block]:
     if (settings := _settings(curve)) is None:
         yield Paragraph("The model has several variables and too many settings to list. Use its equation.")
         return
-    headers, cells, design = settings
-    fitted, band, level = design @ curve.estimate, _band(curve, design), percent(curve.record.level)
+    headers, cells, at = settings
+    fitted = own.value(at) if (own := curve.measurand.curve) else at @ curve.estimate
+    band, level = _band(curve, at), percent(curve.record.level)
     for index, (row, y) in enumerate(zip(cells, fitted.tolist(), strict=True)):
         ends = [float(edge[index]) for edge in band or ()]
         half = (ends[1] - ends[0]) / 2 if ends else curve.resolution

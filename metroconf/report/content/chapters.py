@@ -9,6 +9,7 @@ from typing import TypeVar
 import xarray as xr
 
 from metroconf.errors import InputError, finding_of
+from metroconf.problem.curve import FittedCurve
 from metroconf.problem.plan import COMMON_MEAN, Plan
 from metroconf.problem.problem import Context, Part
 from metroconf.problem.renumbering import Renumbering
@@ -66,12 +67,18 @@ class Section:
     def fits(self) -> list[Record]:
         """The results whose parameters are the model's. No other may be drawn against the data."""
         names = None if self.view is None else list(self.view.parameters)
-        return [record for record in self.answered if record.parameters == names]
+        return [record for record in self.answered if record.parameters == names and not record.function]
+
+    def curve_of(self, record: Record | None) -> FittedCurve | None:
+        """None if the model is no curve, or the record does not estimate it."""
+        view = self.view
+        return FittedCurve.of(record, view.along, view.parameters) if record and view else None
 
     @cached_property
     def leading_fit(self) -> Record | None:
         """The fit that is drawn through the data: the headline, where that is one."""
         fits = [record for record in self.fits if record.estimate is not None]
+        fits += [record for record in self.answered if record.function and self.curve_of(record)]
         fits.sort(key=lambda r: (r is not self.headline, r.region is None, r.contradicted))
         return next(iter(fits), None)
 

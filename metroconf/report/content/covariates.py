@@ -1,13 +1,10 @@
-"""The columns that a model is made from, and the model at other values of them."""
+"""The columns that a model is made from."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from metroconf.numerics import Array
-from metroconf.problem.problem import Context
 from metroconf.report.content.chapters import Section
 from metroconf.study import schema
 
@@ -26,9 +23,6 @@ class Covariate:
         For dates, the one from which `values` count days.
     has_uncertainty : bool
         Whether the study states one for it.
-    design : callable or None
-        If the model is a curve in this column alone: from any values of it to rows of the design, with NaN where
-        the model is undefined.
     """
 
     name: str
@@ -36,15 +30,6 @@ class Covariate:
     values: Array | None
     origin: np.datetime64 | None
     has_uncertainty: bool
-    design: Callable[[Array], Array] | None
-
-
-def design_at(context: Context, x: Array) -> Array:
-    formula = context.terms.formula
-    values = dict.fromkeys(formula.columns, x)
-    columns = [np.broadcast_to(term.evaluate(values), x.shape) for term in formula.terms]
-    design = np.column_stack([np.ones_like(x), *columns] if formula.intercept else columns)
-    return np.where(np.isfinite(design), design, np.nan)
 
 
 def covariates_of(section: Section) -> list[Covariate]:
@@ -62,7 +47,6 @@ def covariates_of(section: Section) -> list[Covariate]:
             None if key in factors else columns.numbers(key)[view.observation],
             columns.first_date(key) if columns.is_date(key) and key not in factors else None,
             columns.name(key) in owners,
-            partial(design_at, context) if len(names) == 1 and not factors else None,
         )
         for key, name in names.items()
     ]

@@ -28,6 +28,7 @@ from metroconf.report.outlines.measurand import Measurand
 from metroconf.report.outlines.wording import Wording, method_names, names_in, renamed
 from metroconf.results.analysis import About
 from metroconf.results.record import Notice
+from metroconf.results.standard_tables import ABOUT_VALUES
 from metroconf.study.dataset import labs_of
 
 if TYPE_CHECKING:
@@ -128,6 +129,7 @@ class Analysed:
 
     def warnings(self, but: Collection[str] = ()) -> list[Paragraph]:
         """Those that the headlines of all measurands share, if there are several; without the codes in `but`."""
+        but = {*but, *ABOUT_VALUES}
         return self._paragraphs(notice for notice in self._common if notice.code not in but)
 
     def _paragraphs(self, notices: Iterable[Notice]) -> list[Paragraph]:

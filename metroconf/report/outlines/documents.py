@@ -11,10 +11,12 @@ from metroconf.host.discovery import PLUGIN_ERRORS, describe_error, installed
 from metroconf.host.kind import Kind
 from metroconf.report.content.chapters import Chapter, Section, chapters_of
 from metroconf.report.model.blocks import Block, Document, Figure, Heading, Paragraph, Table
+from metroconf.report.model.text import Text
 from metroconf.report.outlines.analysed import Analysed
 from metroconf.report.outlines.appendix import last_appendix, simulations
 from metroconf.report.outlines.general import GENERAL
 from metroconf.results.analysis import Analysis
+from metroconf.results.standard_tables import GIVEN
 from metroconf.text import counted
 
 # These keep the report of a large study to a size that can be mailed and opened.
@@ -85,9 +87,9 @@ def documents_of(
         readings = [first, *_beside(first)]
         for reading in readings:
             analysed, document = _outlined(reading, remarks)
-            simulated = simulations(analysed) if reading is first else ()
+            added = [*_values_left(analysed, document), *simulations(analysed)] if reading is first else []
             blocks = [
-                *limits.within([*document.blocks, *simulated], remarks),
+                *limits.within([*document.blocks, *added], remarks),
                 *last_appendix(analysed, document.blocks),
             ]
             number = len(documents) + 1
@@ -115,6 +117,15 @@ def _outlined(analysed: Analysed, remarks: list[str]) -> tuple[Analysed, Documen
             )
     analysed = Analysed(chapter, GENERAL)
     return analysed, GENERAL.outline(analysed)
+
+
+def _values_left(analysed: Analysed, document: Document) -> Iterator[Block]:
+    """Values may be read from a curve under a kind whose outline has no place for them."""
+    if not any(isinstance(block, Table) and block.name in GIVEN for block in document.blocks):
+        for measurand in analysed.measurands:
+            if measurand.values_read(brief=True):
+                yield Heading(Text.joined(["Values read from the curve", measurand.name], ": "))
+                yield from measurand.values_read()
 
 
 def _unprinted(kinds: Sequence[Kind], chapter: Chapter) -> list[str]:

@@ -13,7 +13,7 @@ from metroconf.report.model.text import Text
 from metroconf.report.outlines.analysed import MOST_IN_FULL, Analysed
 from metroconf.report.outlines.measurand import Measurand
 from metroconf.results.rounding import percent
-from metroconf.results.standard_tables import BILATERAL, EQUIVALENCE
+from metroconf.results.standard_tables import BILATERAL, EQUIVALENCE, values_read
 from metroconf.study import schema
 from metroconf.text import counted
 
@@ -97,6 +97,7 @@ def _measurand(analysed: Analysed, measurand: Measurand) -> Iterator[Block | Non
         yield from measurand.warnings()
         for lab, reason in measurand.exclusions().items():
             yield Paragraph(Text.joined([Text("**Results of {lab} are excluded.**", lab=lab), reason]))
+        yield from measurand.values_read()
         yield from measurand.results()
         yield from _remarks(analysed, section)
     drawings = [own for own in measurand._drawings() if own.on_page]
@@ -137,6 +138,8 @@ def _details(section: Section) -> Iterator[Block | None]:
             yield tables.results(section, [record], every=True)
         shown = {picture.table for picture in record.pictures or ()}
         shown |= {table for table in (EQUIVALENCE, BILATERAL) if describe.has_standard_table(record, table)}
+        if record is section.headline:
+            shown |= {f"{table}{part}" for table in values_read(record.tables) for part in ("", "_covariance")}
         for table, rows in record.tables.items():
             if rows and table not in shown:
                 own = tables.named_table(table, rows)

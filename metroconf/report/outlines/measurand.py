@@ -6,8 +6,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from metroconf.problem.columns import Columns
+from metroconf.problem.curve import FittedCurve
 from metroconf.problem.problem import Problem
-from metroconf.report.content import describe, findings, tables
+from metroconf.report.content import describe, findings, tables, values
 from metroconf.report.content.chapters import Section
 from metroconf.report.content.covariates import Covariate, covariates_of
 from metroconf.report.model.blocks import (
@@ -20,6 +21,7 @@ from metroconf.report.model.blocks import (
 from metroconf.report.model.text import Text
 from metroconf.results.record import Interval, Record
 from metroconf.results.rounding import estimate_text, limits, percent, rounded
+from metroconf.results.standard_tables import ABOUT_VALUES
 
 if TYPE_CHECKING:
     from metroconf.report.outlines.analysed import Analysed
@@ -64,6 +66,27 @@ class Measurand:
         """The columns on the right side of the model."""
         return covariates_of(self._section)
 
+    @cached_property
+    def curve(self) -> FittedCurve | None:
+        """The headline's, with its `value`, `slope` and `band` at any x; None if it estimates no curve."""
+        return self._section.curve_of(self.headline)
+
+    def values_read(self, doubt: str = "", *, brief: bool = False) -> list[Block]:
+        """What was asked of the headline's curve: its tables, their meaning and their warnings, or a few sentences.
+
+        `doubt` is a reason not to rely on them, beyond those that the record has.
+        """
+        found = values.values_of(self._section)
+        if brief:
+            return [line for own in found for line in own.brief()]
+        notices = (n for n in (self.headline.warnings if self.headline else ()) if n.code in ABOUT_VALUES)
+        warnings = self._analysed._paragraphs(notices)
+        if not found:
+            return [*warnings]
+        doubts = list(values.doubted(found[0].record, doubt))
+        correlations = (block for own in found for block in own.correlation())
+        return [*doubts, *(own.table() for own in found), *warnings, *values.meaning(found, bool(doubts)), *correlations]
+
     def unit_of(self, record: Record, parameter: str) -> str | None:
         """A record's unit is that of the measured values, which a slope does not share."""
         return self._section.unit_of(record, parameter)
@@ -92,8 +115,8 @@ class Measurand:
         return drawings_of(self._section, self._analysed._own_figures(self))
 
     def warnings(self, but: Collection[str] = ()) -> list[Paragraph]:
-        """The headline's, without the codes in `but`, and without those that `Analysed.warnings` has."""
-        notices = self.headline.warnings if self.headline else ()
+        """The headline's, without the codes in `but`, and without those that `Analysed.warnings` and `values_read` have."""
+        notices, but = self.headline.warnings if self.headline else (), {*but, *ABOUT_VALUES}
         return self._analysed._paragraphs(
             notice for notice in notices if notice.code not in but and notice not in self._analysed._common
         )

@@ -1,5 +1,6 @@
 """A fitted model: the curve with its band, and the residuals."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,8 @@ from matplotlib.patches import Patch
 
 from metroconf.errors import InputError
 from metroconf.numerics import Array, group_codes
-from metroconf.problem.problem import Context
+from metroconf.problem.curve import FittedCurve
 from metroconf.report.content.chapters import Section
-from metroconf.report.content.covariates import design_at
 from metroconf.report.plots import marks
 from metroconf.report.plots.canvas import (
     BAND,
@@ -18,6 +18,7 @@ from metroconf.report.plots.canvas import (
     DISTINCT,
     GREY,
     INK,
+    VERMILION,
     Canvas,
     Keys,
     Series,
@@ -27,59 +28,62 @@ from metroconf.report.plots.points import Points
 from metroconf.report.plots.ticks import date_axis, days, name_columns
 from metroconf.results.record import Record
 from metroconf.results.rounding import percent
-from metroconf.study import schema
+from metroconf.results.standard_tables import INVERSE, PREDICTIONS, values_read
 
 _GRID = 201
-_MOST_BARS = 300
+_MOST_BARS, _MOST_GUIDED = 300, 12
+_READ: dict[str, Any] = {"marker": "D", "color": VERMILION, "markerfacecolor": "white", "linestyle": "none"}
 _EXCLUDED: dict[str, Any] = {"marker": "x", "color": GREY, "linestyle": "none"}
 
 
-def covariate_of(section: Section) -> str | None:
-    """The study's variable along which the model is a curve, if there is exactly one."""
-    if section.context is None or section.part is None:
-        return None
-    terms = section.context.terms
-    keys = set(terms.keys.values())
-    return keys.pop() if len(keys) == 1 and not any(term.is_factor for term in terms.formula.terms) else None
-
-
-def _band(fit: Record, design: Array) -> tuple[tuple[Array, Array] | None, str]:
+def _band(fit: Record, curve: FittedCurve, grid: Array) -> tuple[tuple[Array, Array] | None, str]:
     """The fit's band if it can be drawn, and what the caption says of it."""
     try:
-        band = None if fit.region is None else fit.region.band(design)
+        band = curve.band(grid)
     except InputError as error:
         return None, f"The line is the fit by {fit.label}. Its band cannot be drawn. {error}"
     if band is None or np.isinf(band).any():
         return None, f"The line is the fit by {fit.label}, which gives no bounded band."
-    return (
-        band,
-        f"The fit by {fit.label}, with a {percent(fit.level)} band for the whole curve, if the model is right.",
-    )
+    holds = "which is not guaranteed here" if fit.contradicted else "if the model is right"
+    return band, f"The fit by {fit.label}, with a {percent(fit.level)} band for the whole curve, {holds}."
+
+
+def _residuals(section: Section, points: Points) -> Array:
+    fit = section.leading_fit
+    assert fit is not None
+    curve = section.curve_of(fit)
+    return points.y - (curve.value(points.along("x")) if curve else points.X @ np.array(fit.estimate))
 
 
 def draw_curve(section: Section, canvas: Canvas) -> str:
-    part, context, key, fit = section.part, section.context, covariate_of(section), section.leading_fit
-    assert part is not None and context is not None and key is not None
-    points, columns = Points.of(part), context.columns
-    x = columns.numbers(key)[points.observation]
-    axes = canvas.panels(4.7, 2, sharex=True, height_ratios=[3, 2]) if fit else canvas.panels(3.2)
-    start = days(columns.first_date(key)) if columns.is_date(key) else 0.0
-    axes[0].set_xlim(marks.window([x + start]))
+    part, fit, curve = section.part, section.leading_fit, section.curve_of(section.leading_fit)
+    assert part is not None and (along := part.selection.view.along) is not None
+    points = Points.of(part)
+    x, u_x, read = points.along("x"), points.along("u"), _values_read(fit)
+    axes = canvas.panels(4.7, 2, sharex=True, height_ratios=[3, 2]) if curve else canvas.panels(3.2)
+    start = 0.0 if along.origin is None else days(along.origin)
+    axes[0].set_xlim(marks.window([x + start], [x + start - u_x, x + start + u_x, read[0] + start]))
     axes[0].set_ylabel(quantity(part.response.name, part.unit, 40))
-    _name_covariate(axes[-1], context, key)
-    if fit is None:
+    axes[-1].set_xlabel(quantity(along.name, along.unit))
+    if along.origin is not None:
+        date_axis(axes[-1])
+    if fit is None or curve is None:
         keys, note = _scatter(axes[0], points, x + start, points.y, points.y)
+        _bars_of_x(axes[0], points, start)
         canvas.legend(keys)
         return f"The data, with no fit of the model.{note}"
 
-    grid = np.linspace(x.min(), x.max(), _GRID)
-    design = design_at(context, grid)
-    fitted = design @ np.array(fit.estimate)
-    bounded, caption = _band(fit, design)
-    residuals = points.y - points.X @ np.array(fit.estimate)
+    left, right = axes[0].get_xlim()
+    read = read[:, (left <= read[0] + start) & (read[0] + start <= right)]
+    grid = np.linspace(min([x.min(), *read[0]]), max([x.max(), *read[0]]), _GRID)
+    fitted, residuals = curve.value(grid), _residuals(section, points)
+    bounded, caption = _band(fit, curve, grid)
     band = bounded or (fitted, fitted)
     _scatter(axes[0], points, x + start, points.y, residuals, band)
-    keys, note = _scatter(axes[1], points, x + start, residuals, residuals, [b - fitted for b in band])
+    combined = _with_u_of_x(points, curve)
+    keys, note = _scatter(axes[1], combined, x + start, residuals, residuals, [b - fitted for b in band])
+    if _bars_of_x(axes[0], points, start):
+        note += f" Beneath, each bar combines the uncertainties of {along.name} and {part.response.name}."
     for ax, origin in zip(axes, (np.zeros(_GRID), fitted), strict=True):
         ax.plot(grid + start, fitted - origin, color=INK, linewidth=0.9, zorder=1.8)
         if bounded:
@@ -87,15 +91,51 @@ def draw_curve(section: Section, canvas: Canvas) -> str:
             ax.fill_between(grid + start, band[0] - origin, band[1] - origin, zorder=0, **edges)
     axes[1].set_ylabel(quantity("residual", part.unit, 28))
     canvas.figure.align_ylabels(axes)
-    canvas.legend(keys + ([(Patch(color=BAND), f"{percent(fit.level)} band")] if bounded else []), 1.2)
+    keys += [(Patch(color=BAND), f"{percent(fit.level)} band")] if bounded else []
+    if read.size:
+        keys.append((marks.key(**_READ), "read from the curve"))
+        note += _mark_read(axes[0], read + start, curve.value(read[0]))
+    canvas.legend(keys, 1.2)
     return f"{caption} Beneath: the same with the fit subtracted.{note}"
 
 
-def _name_covariate(ax: Axes, context: Context, key: str) -> None:
-    attrs = context.columns.attrs[key]
-    ax.set_xlabel(quantity(attrs.get(schema.NAME) or context.columns.header(key), attrs.get(schema.UNIT)))
-    if context.columns.is_date(key):
-        date_axis(ax)
+def _bars_of_x(ax: Axes, points: Points, start: float) -> bool:
+    x, u = points.along("x") + start, points.along("u")
+    if is_drawn := bool(u.any()) and len(x) <= _MOST_BARS:
+        marks.bars(ax, points.y, x - u, x + u, color=GREY, linewidth=0.6)
+    return is_drawn
+
+
+def _with_u_of_x(points: Points, curve: FittedCurve) -> Points:
+    """A residual is uncertain by both coordinates of its point."""
+    if not (u_x := points.along("u")).any():
+        return points
+    u = 0 if points.u is None else np.nan_to_num(points.u)
+    moved = np.nan_to_num(curve.slope(points.along("x")) * u_x)
+    return replace(points, u=np.sqrt(np.abs(u**2 + moved**2 - 2 * points.along("correlation") * u * moved)))
+
+
+def _values_read(fit: Record | None) -> Array:
+    """Each one's x, and the limits of those that were found from a reading: shape (3, n)."""
+    tables = values_read(fit.tables) if fit else {}
+    found = [[row[name] for name in ("estimate", "lower", "upper")] for row in tables.get(INVERSE, ())]
+    found += [[row["x"], None, None] for row in tables.get(PREDICTIONS, ())]
+    return np.array(found, dtype=float).reshape(-1, 3).T
+
+
+def _mark_read(ax: Axes, read: Array, y: Array) -> str:
+    """A few get lines to both axes, as one would draw them by hand."""
+    (x, lower, upper), shown = read, marks.thinned(y)
+    (left, _), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    is_few = len(x) <= _MOST_GUIDED
+    ax.plot(x[shown], y[shown], markersize=5 if is_few else 2, zorder=3 if is_few else 1.9, **_READ)
+    if not is_few:
+        return ""
+    for at, height in zip(x, y, strict=True):
+        ax.plot([left, at, at], [height, height, bottom], color=VERMILION, linewidth=0.6, linestyle=":")
+    ax.set_ylim(bottom, top)
+    marks.bars(ax, y, lower, upper, color=VERMILION, linewidth=1.2)
+    return " The bar through a value that was found from a reading is its interval." if (upper > lower).any() else ""
 
 
 def _scatter(
@@ -164,7 +204,7 @@ def draw_offsets(section: Section, canvas: Canvas) -> str:
     assert part is not None and fit is not None
     points = Points.of(part)
     names, codes = group_codes(points.names())
-    residuals = points.y - points.X @ np.array(fit.estimate)
+    residuals = _residuals(section, points)
     (ax,) = canvas.panels(2.3)
     canvas.grow(name_columns(ax, names, 6.1))
     keys, note = _scatter(ax, points, codes.astype(float), residuals, residuals, by_group=False)

@@ -77,7 +77,7 @@ def _of_data(section: Section) -> Iterator[Drawing]:
         )
         yield Drawing("values", title, partial(draw_values, section))
         return
-    if curve.covariate_of(section):
+    if view.along:
         title = "The data and the fitted curve" if section.leading_fit else "The data"
         yield Drawing("curve", title, partial(curve.draw_curve, section))
     elif section.leading_fit:

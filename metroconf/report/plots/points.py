@@ -45,6 +45,13 @@ class Points:
         y, u, X, observation = map(joined, ("y", "u", "X", "observation"))
         return cls(y, u, X, order < len(fitted.y), observation, role, labelled.get(role), fitted)
 
+    def along(self, name: str) -> Array:
+        """The points' `x`, its `u`, or the `correlation` within each; zero where that is not stated."""
+        views = [view for view in (self.view, self.view.excluded) if view is not None]
+        own = (getattr(view.along, name) for view in views)
+        filled = [np.zeros(len(v.y)) if c is None else c for v, c in zip(views, own, strict=True)]
+        return np.nan_to_num(np.concatenate(filled))[np.argsort(np.concatenate([v.observation for v in views]))]
+
     @property
     def are_replicates(self) -> bool:
         """Whether labs or runs repeat, with no stated uncertainty to make each row a result of its own."""

@@ -23,7 +23,7 @@ def _led_by(section: Section, label: str, of_kinds: list[blocks.Figure]) -> list
     led = led_by(section, label)
     alone = drawings_of(replace(led, records=own))
     first = [Drawing(d.name, d.title, d.draw) for d in of_kinds]
-    if not any(fit.label == label for fit in led.fits):
+    if not any(fit.label == label for fit in (*led.fits, *filter(None, [led.leading_fit]))):
         return first + alone
     return (
         first + [d for d in drawings_of(led) if d.method is None] + [d for d in alone if d.method is not None]

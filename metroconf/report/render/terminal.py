@@ -2,16 +2,22 @@
 
 from collections.abc import Iterable
 
+from metroconf.report.content.chapters import chapters_of
 from metroconf.report.model import blocks as model
-from metroconf.report.outlines.outcome import outcome_of
+from metroconf.report.outlines.outcome import in_words_of_kind, values_first
 from metroconf.report.text.terminal import Page
 from metroconf.results.analysis import Analysis
 
 
 def outcome_text(analysis: Analysis) -> str:
-    """With an empty line after it, if there is any."""
+    """Values read from a curve, and the outcome of a kind that was asked for. An empty line follows each."""
+    chapter = chapters_of([analysis])[0]
+    return _text(values_first(chapter)) + _text(in_words_of_kind(chapter) if analysis.request.kind else ())
+
+
+def _text(blocks: Iterable[model.Block]) -> str:
     page = Page()
-    _write(page, outcome_of(analysis))
+    _write(page, blocks)
     return f"{page}\n\n".lstrip("\n")
 
 
