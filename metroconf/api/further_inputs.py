@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
+import xarray as xr
+
 from metroconf.api.advice import loaded_for
 from metroconf.api.kinds import code_of
 from metroconf.api.reading import Reading
@@ -64,19 +66,28 @@ def columns_read(name: str, request: Request, choices: Sequence[Choice]) -> set[
     return {column for own in declared for column in (*own.columns, *Aim(None, (), choices).columns)}
 
 
-def read_input(kind: Kind, name: str, data: Any, request: Request, read: Collection[str]) -> Pending:
-    """`request` is that of the results, and `read` the columns that their methods read in it."""
+def read_input(
+    kind: Kind, name: str, data: Any, results: xr.Dataset, request: Request, read: Collection[str]
+) -> Pending:
+    """`request` is that of the `results`, and `read` the columns that their methods read in it."""
     declared = next(own for own in kind.inputs if own.name == name)
     method = declared.method
     options = {method: request.options.get(method, {})} if method else {}
+    carried: dict[str, Any] = {k: v for k, v in request.reading.items() if k in _CARRIED_OVER}
     with about_input(name):
         choices = [_for_reading(own, given) for own, given in options.items()]
-        reading = Reading(data, ReadOptions())
-        if not reading.is_read:
-            carried: dict[str, Any] = {k: v for k, v in request.reading.items() if k in _CARRIED_OVER}
-            reading.options = ReadOptions(**carried)
-        aim = Aim(None, (), choices, rows="changing" if read else "any", read=read)
-        loaded = loaded_for(reading.load, aim if choices or read else None)
+        if declared.covariance_of:
+            from metroconf.ingest.row_covariance import read_row_covariance
+
+            loaded = read_row_covariance(
+                data, results, declared.covariance_of, ReadOptions(**carried), installed().readers
+            )
+        else:
+            reading = Reading(data, ReadOptions())
+            if not reading.is_read:
+                reading.options = ReadOptions(**carried)
+            aim = Aim(None, (), choices, rows="changing" if read else "any", read=read)
+            loaded = loaded_for(reading.load, aim if choices or read else None)
     own = Request(
         data=loaded.names,
         reading=loaded.options,

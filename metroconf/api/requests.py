@@ -126,7 +126,7 @@ def make_work(
     request = request.model_copy(update={"data": loaded.names, "reading": loaded.options})
     given = [own.name for own in asked.inputs if own.name in inputs] if asked else []
     pending = {
-        name: read_input(asked, name, inputs[name], request, columns_read(name, request, choices))
+        name: read_input(asked, name, inputs[name], study, request, columns_read(name, request, choices))
         for name in given
         if asked
     }

@@ -32,6 +32,9 @@ class FurtherInput:
     columns : sequence of str
         Without a method: the headers of the columns that are read beside its values, as are those that the methods'
         options name. They never split its study, and ``--blind`` keeps them.
+    covariance_of : {"x", "y"}, optional
+        It is no table of values, but the covariances between the rows of the results, in the model's covariate or its
+        response. All methods find them in `Problem.linear`.
     """
 
     name: str
@@ -39,6 +42,7 @@ class FurtherInput:
     method: str | None = None
     options: Callable[[Sequence["Record"], "xr.Dataset"], Mapping[str, Any]] | None = None
     columns: Sequence[str] = ()
+    covariance_of: Literal["x", "y"] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -65,8 +65,9 @@ class Job:
             level=request.level,
             seed=request.seed,
             progress=self.progress,
+            inputs=self.inputs,
         )
-        plan.context = replace(plan.context, doe_k=request.doe_k, inputs=self.inputs)
+        plan.context = replace(plan.context, doe_k=request.doe_k)
         return plan
 
     def problems(self, choice: Choice) -> list[Problem]:

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,9 +28,9 @@ from metroconf.text import spelling
 _FORMS = (
     "Give a square matrix with the labs along its top and its side, or rows of lab, other lab and number."
 )
-_CORRELATION, _COVARIANCE = re.compile(r"r|rho|ρ|[ck]orr\w*"), re.compile(r"[ck]ov\w*")
+CORRELATION, _COVARIANCE = re.compile(r"r|rho|ρ|[ck]orr\w*"), re.compile(r"[ck]ov\w*")
 #: The decimal mark that the user states, and the one that the format implies.
-_Marks = tuple[Mark | None, Mark | None]
+Marks = tuple[Mark | None, Mark | None]
 
 
 @dataclass(frozen=True)
@@ -50,23 +51,27 @@ def stated_by(options: ReadOptions, readers: Sequence[Reader]) -> Stated | None:
     given = options.covariance if is_covariance else options.correlation
     if given is None:
         return None
-    sources: tuple[Source, ...] = ()
-    decimal = None
     if isinstance(given, xr.DataArray):
         return _of_array("DataArray", given, is_covariance)
-    if isinstance(given, pd.DataFrame):
-        name, cells = "DataFrame", _frame_cells(given)
-    elif isinstance(given, np.ndarray | list):
+    if isinstance(given, np.ndarray | list):
         raise InputError(f"A matrix without labels cannot be matched to the labs. {_FORMS}")
-    else:
-        sources = load_sources([given])
-        found = read_source(sources[0], readers, ReadOptions(encoding=options.encoding))
-        if len(found) > 1:
-            raise InputError(f"{sources[0].name}: several sheets hold numbers. Keep only that of the matrix.")
-        name, cells, decimal = sources[0].name, _file_cells(found[0]), found[0].decimal
+    name, cells, decimal, sources = matrix_cells(given, options, readers, _FORMS)
     _check_kind(name, cells, is_covariance)
     labs, matrix = _parse(name, cells, (options.decimal, decimal))
     return Stated(name, is_covariance, labs, matrix, sources)
+
+
+def matrix_cells(
+    given: Any, options: ReadOptions, readers: Sequence[Reader], forms: str
+) -> tuple[str, NDArray[np.object_], Mark | None, tuple[Source, ...]]:
+    """Of a file or a DataFrame: its name, its cells, the decimal mark that its format implies, and the file."""
+    if isinstance(given, pd.DataFrame):
+        return "DataFrame", _frame_cells(given), None, ()
+    sources = load_sources([given])
+    found = read_source(sources[0], readers, ReadOptions(encoding=options.encoding))
+    if len(found) > 1:
+        raise InputError(f"{sources[0].name}: several sheets hold numbers. Keep only that of the matrix.")
+    return sources[0].name, _file_cells(found[0], forms), found[0].decimal, sources
 
 
 def split_off(dataset: xr.Dataset) -> tuple[xr.Dataset, Stated | None]:
@@ -102,7 +107,7 @@ def _check_kind(name: str, cells: NDArray[np.object_], is_covariance: bool) -> N
     """Pairs have no diagonal that would show a mistake, but their header may."""
     header = label(cells[0, -1]) if cells.shape[1] == 3 and len(cells) else ""
     if header and header not in map(label, cells[1:, 0]):
-        other, words = ("correlation", _CORRELATION) if is_covariance else ("covariance", _COVARIANCE)
+        other, words = ("correlation", CORRELATION) if is_covariance else ("covariance", _COVARIANCE)
         if words.fullmatch(spelling(header)):
             said = '{file}: its column "{header}" holds {other}s. Give the file with {option}.'
             raise Refusal(said, file=name, header=header, other=other, option=option(other))
@@ -131,7 +136,7 @@ def _frame_cells(frame: pd.DataFrame) -> NDArray[np.object_]:
     return cells
 
 
-def _file_cells(found: Grid | Table) -> NDArray[np.object_]:
+def _file_cells(found: Grid | Table, forms: str) -> NDArray[np.object_]:
     if isinstance(found, Table):
         return np.array(
             [[header, *cells] for header, cells in zip(found.headers, found.columns, strict=True)], object
@@ -140,9 +145,12 @@ def _file_cells(found: Grid | Table) -> NDArray[np.object_]:
     if found.flaws:
         raise InputError(f"{found.name}, row {min(found.flaws)}: {found.flaws[min(found.flaws)]}")
     if not len(found):
-        raise InputError(f"{found.name}: the file is empty. {_FORMS}")
+        raise InputError(f"{found.name}: the file is empty. {forms}")
     cells = found.cells[:, [j for j, column in enumerate(found.cells.T) if any(map(label, column))]]
-    top = next((i for i, row in enumerate(cells) if sum(bool(label(cell)) for cell in row) > 1), 0)
+    # A title has one cell. So has the first row of a triangle without labels, above a row of two.
+    filled = [sum(bool(label(cell)) for cell in row) for row in cells]
+    top = next((i for i, count in enumerate(filled) if count > 1), 0)
+    top -= bool(top and filled[top] == 2 and is_numeric(cells[top - 1, 0]) and is_numeric(cells[top, 0]))
     cells = cells[top:].copy()
     # R, and a typist between spaces, leave out the corner.
     if found.lengths[top] == found.lengths[top:].max() - 1 == len(cells) - 1:
@@ -150,13 +158,13 @@ def _file_cells(found: Grid | Table) -> NDArray[np.object_]:
     return cells
 
 
-def _parse(name: str, cells: NDArray[np.object_], marks: _Marks) -> tuple[list[str], Array]:
+def _parse(name: str, cells: NDArray[np.object_], marks: Marks) -> tuple[list[str], Array]:
     top, side = [*map(label, cells[0, 1:])], [*map(label, cells[1:, 0])]
     if cells.shape[1] != 3 or (len(side) == 2 and is_numeric(cells[1, 1]) and set(top) & set(side)):
-        return _square(name, side, top, _numbers(name, cells[1:, 1:], side, [top] * len(side), marks))
+        return _square(name, side, top, numbers_in(name, cells[1:, 1:], side, [top] * len(side), marks))
     pairs = cells if is_numeric(cells[0, 2]) else cells[1:]
     first, second = [*map(label, pairs[:, 0])], [*map(label, pairs[:, 1])]
-    numbers = _numbers(name, pairs[:, 2:], first, [[lab] for lab in second], marks)[:, 0]
+    numbers = numbers_in(name, pairs[:, 2:], first, [[lab] for lab in second], marks)[:, 0]
     place = {lab: i for i, lab in enumerate(dict.fromkeys([*first, *second]))}
     if len(place) > CORRELATED_ROWS:
         raise InputError(f"{name}: {len(place):,} labs are named, and the limit is {CORRELATED_ROWS:,}.")
@@ -170,15 +178,20 @@ def _parse(name: str, cells: NDArray[np.object_], marks: _Marks) -> tuple[list[s
     return list(place), matrix
 
 
-def _numbers(
-    name: str, cells: NDArray[np.object_], side: list[str], others: list[list[str]], marks: _Marks
+def numbers_in(
+    name: str,
+    cells: NDArray[np.object_],
+    side: list[str],
+    others: list[list[str]],
+    marks: Marks,
+    forms: str = _FORMS,
 ) -> Array:
     column = Cells(cells.ravel())
     numbers, errors = column.numbers(Convention.of([column], *marks))
     if errors:
         places = (divmod(error.index, cells.shape[1]) for error in errors)
         found = listing(f"{quoted(cells[i, j])} for {side[i]} and {others[i][j]}" for i, j in places)
-        cause, remedy = errors[0].cause, errors[0].remedy or _FORMS
+        cause, remedy = errors[0].cause, errors[0].remedy or forms
         raise Refusal(
             "{file}: found {found}; {cause}. {remedy}", file=name, found=found, cause=cause, remedy=remedy
         )

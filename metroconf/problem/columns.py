@@ -40,6 +40,8 @@ class Columns:
         self.values: dict[str, NDArray[Any]] = {key: variable.values for key, variable in variables.items()}
         self.attrs = {key: variables[key].attrs for key in schema.columns_of(study)}
         self.include = self.values.get("include", np.ones(self.size, dtype=bool))
+        #: For a variable, the correlation matrix of all its rows, where a further input states it.
+        self.between: dict[str, Array] = {}
 
     def header(self, key: str) -> str:
         return str(self.attrs[key].get(schema.HEADER, key))
@@ -93,6 +95,10 @@ class Columns:
     def owned_uncertainties(self, key: str) -> list[str]:
         """The variables with the standard uncertainty of one that is not the `value`; files may head it apart."""
         return [own for own, attrs in self.attrs.items() if attrs.get(schema.STANDARD_OF) == self.name(key)]
+
+    def own_uncertainty(self, key: str) -> Array | None:
+        owned = [self.numbers(own) for own in self.owned_uncertainties(key)]
+        return np.fmax.reduce(owned) if owned else None
 
     def measured(self, key: str) -> Array:
         """A response's numbers, in which a cell that was merged down several rows counts once."""

@@ -33,6 +33,8 @@ class Abscissa:
         The stated standard uncertainties of x. Zero means exact, and NaN that the row states none.
     correlation : array or None
         Of each row's error in x with its error in the model's response, where a column states it.
+    between : array or None
+        The correlation matrix of the errors in x, of these rows followed by the excluded ones. It may be singular.
     origin : numpy.datetime64 or None
     """
 
@@ -41,6 +43,7 @@ class Abscissa:
     x: Array
     u: Array | None
     correlation: Array | None = None
+    between: Array | None = None
     origin: np.datetime64 | None
     _formula: Formula = field(repr=False)
 

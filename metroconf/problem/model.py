@@ -85,13 +85,19 @@ class Terms:
             )
             self.notices.append(Notice(code="date-origin", message=message))
 
-    def along(self, rows: NDArray[np.intp], response: "Response") -> Abscissa | None:
-        """The covariate on these rows, if the model is a curve in one."""
+    @property
+    def covariate(self) -> str | None:
+        """The variable along which the model is a curve, if there is one."""
         if len(set(self.keys.values())) != 1 or any(term.is_factor for term in self.formula.terms):
             return None
-        columns, (name, key) = self._columns, next(iter(self.keys.items()))
-        stated = [columns.numbers(own)[rows] for own in columns.owned_uncertainties(key)]
-        u = np.fmax.reduce(stated) if stated else None
+        return next(iter(self.keys.values()))
+
+    def along(self, rows: NDArray[np.intp], response: "Response", between: Array | None) -> Abscissa | None:
+        """The covariate on these rows, if the model is a curve in one."""
+        if (key := self.covariate) is None:
+            return None
+        columns, name = self._columns, next(iter(self.keys))
+        u = None if (stated := columns.own_uncertainty(key)) is None else stated[rows]
         correlation = None
         if u is not None and response.u is not None:
             # A covariance is stated for the measured column, of which the response may be a falling function.
@@ -103,6 +109,7 @@ class Terms:
             x=columns.numbers(key)[rows],
             u=u,
             correlation=correlation,
+            between=between,
             origin=columns.first_date(key) if columns.is_date(key) else None,
             _formula=self.formula,
         )
@@ -167,7 +174,7 @@ def bind_response(columns: Columns, expression: Expression, find: Callable[[str]
     measured, slope = next(iter(keys)), np.ones(columns.size)
     if len(owners) == 1 and (u is None or len(keys) == 1):
         measured = owners[0]
-        u = np.fmax.reduce([columns.numbers(own) for own in columns.owned_uncertainties(keys[measured])])
+        u = columns.own_uncertainty(keys[measured])
     elif u is not None:
         measured = _measured(columns, expression, keys)
         _check_u_belongs(columns, keys[measured])

@@ -1,6 +1,6 @@
 """A study and a model, split into the problems that methods are given."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import groupby
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from metroconf.errors import InputError, Refusal, listing
 from metroconf.findings import Finding, as_finding
 from metroconf.numerics import group_codes
+from metroconf.problem.between_points import with_covariances
 from metroconf.problem.columns import Columns
 from metroconf.problem.formula import Formula, column_expression, parse_formula
 from metroconf.problem.model import Response, Terms, bind_response
@@ -19,6 +20,7 @@ from metroconf.problem.selection import left_out, select
 from metroconf.results.record import Notice
 from metroconf.study import schema
 from metroconf.study.remarks import warnings_of
+from metroconf.study.row_pairs import covariances_among
 
 COMMON_MEAN = "value ~ 1"
 
@@ -35,6 +37,7 @@ class Plan:
         level: float = 0.95,
         seed: int = 0,
         progress: Progress = no_progress,
+        inputs: Mapping[str, xr.Dataset] | None = None,
     ) -> None:
         columns = Columns(study)
         formula = parse_formula(COMMON_MEAN if model is None else model)
@@ -47,6 +50,10 @@ class Plan:
         for response in self.responses:
             if response.is_column and response.keys[0] in terms.keys.values():
                 raise InputError(f'Model "{formula.text}": "{response.name}" is on both sides.')
+        inputs = inputs or {}
+        if covariances := covariances_among(inputs):
+            columns = with_covariances(columns, terms, self.responses, covariances.values())
+            self.responses, terms = _responses(columns, formula, responses), Terms(columns, formula)
         self._measurands = _measurands(columns)
         nameless = self._measurands.pop("", np.empty(0, dtype=np.intp))
         notices = [Notice(code=warning.code, message=warning) for warning in warnings_of(study)]
@@ -59,7 +66,9 @@ class Plan:
         self._nameless = left_out(columns, nameless[columns.include[nameless]], "measurand")
         notices += self._nameless
         names = frozenset(filter(None, self._measurands)) or frozenset(r.name for r in self.responses)
-        self.context = Context(columns, terms, level, seed, progress, tuple(notices), measurands=names)
+        self.context = Context(
+            columns, terms, level, seed, progress, tuple(notices), measurands=names, inputs=inputs
+        )
 
     @cached_property
     def parts(self) -> list[Part]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from metroconf.errors import InputError, listing
 from metroconf.findings import Finding
+from metroconf.numerics import Array
 from metroconf.numerics.least_squares import first_dependent_column
 from metroconf.problem.columns import Columns
 from metroconf.problem.covariates import UncertainCovariates
@@ -81,7 +82,8 @@ def select(columns: Columns, terms: Terms, response: Response, rows: NDArray[np.
     excluded = excluded[modelled]
     view_of = partial(_view, columns, terms, response, has_u, RowNames(columns.values, rows), fitted)
     beside = view_of(excluded) if excluded.size else None
-    view = view_of(fitted, excluded=beside, **_correlation(columns, response, fitted, excluded))
+    between = _between(columns, terms.covariate, np.concatenate([fitted, excluded]))
+    view = view_of(fitted, between, excluded=beside, **_correlation(columns, response, fitted, excluded))
     _check_magnitudes(columns, view)
     notices += _resolution(columns, response, fitted)
     notices += [*_unlabelled(columns, fitted), *_about_labs(view), *_relative_uncertainties(view)]
@@ -95,6 +97,14 @@ def has_role(columns: Columns, role: str) -> bool:
     return role in columns.attrs and role in schema.roles_of(columns.study)
 
 
+def _between(columns: Columns, key: str | None, rows: NDArray[np.intp]) -> Array | None:
+    """The correlation that a further input states for a variable, unless these rows are independent."""
+    if key is None or key not in columns.between:
+        return None
+    matrix = columns.between[key][np.ix_(rows, rows)]
+    return matrix if np.count_nonzero(matrix) > len(rows) else None
+
+
 def _correlation(
     columns: Columns, response: Response, fitted: NDArray[np.intp], excluded: NDArray[np.intp]
 ) -> dict[str, Any]:
@@ -103,9 +113,14 @@ def _correlation(
     # u_shared is a part of the column u, and says nothing of a response to which that does not belong.
     if shared and (response.u is None or any(map(columns.owned_uncertainties, response.keys))):
         study, shared = study.drop_vars(schema.U_SHARED), False
-    if not (shared or schema.CORRELATION in study.variables):
+    rows, p = np.concatenate([fitted, excluded]), len(fitted)
+    if (whole := _between(columns, response.measured, rows)) is not None:
+        signs = np.where(response.slope[rows] < 0, -1, 1)
+        whole = whole * signs * signs[:, None]
+    elif shared or schema.CORRELATION in study.variables:
+        whole = row_correlation(study, rows)
+    else:
         return {}
-    whole, p = row_correlation(study, np.concatenate([fitted, excluded])), len(fitted)
     own = None if whole is None or np.count_nonzero(whole[:p, :p]) == p else whole[:p, :p]
     return {"correlation": own, "_whole_correlation": whole, "_states_shared": shared}
 
@@ -126,6 +141,7 @@ def _view(
     names: RowNames,
     fitted: NDArray[np.intp],
     rows: NDArray[np.intp],
+    between: Array | None = None,
     **further: Any,
 ) -> LinearView:
     X, parameters = terms.design(rows, fitted)
@@ -152,7 +168,7 @@ def _view(
         source_row=columns.values[schema.SOURCE_ROW][rows],
         covariates={columns.header(key): columns.values[key][rows] for key in others},
         model_columns=tuple(columns.header(key) for key in terms.keys.values()),
-        along=terms.along(rows, response),
+        along=terms.along(rows, response, between),
         _names=names,
         _repeat_names=names.repeat,
         **further,

@@ -17,7 +17,7 @@ _SYMBOLS = ("r", "rho", "ρ")
 _ROUNDING = 1e-3
 
 
-def _stating(columns: Columns, pair: tuple[str, str]) -> dict[str, bool]:
+def stating(columns: Columns, pair: tuple[str, str]) -> dict[str, bool]:
     """The columns that are headed so, each with whether it is a covariance."""
     a, b = (spelling(columns.name(key)) for key in pair)
     words = {
@@ -40,7 +40,7 @@ def within_points(
 
     An empty cell is zero.
     """
-    found = _stating(columns, pair)
+    found = stating(columns, pair)
     if not found:
         return None
     if len(found) > 1:

@@ -51,6 +51,7 @@ NOTES = "notes"  # how they were read, a sentence to a line
 WARNINGS = "warnings"  # what every record must say of the reading, as "code: message" to a line
 FINDINGS = "findings"  # the notes and warnings in their pieces, as JSON; on a variable, UNREADABLE likewise
 POOL = "pool"  # present where the user has said that the rows belong together
+COVARIANCE_OF = "covariance_of"  # on a study of pairs of another's rows: x or y
 # The codes of notes that a later reading may have to take back.
 NOTE_OF_SPLIT, NOTE_OF_GUARD, NOTE_OF_CORRELATION = "split", "guard", "correlation"
 NOTE_OF_U, NOTE_OF_K, NOTE_OF_UNIT = "uncertainty", "coverage-factor", "unit"

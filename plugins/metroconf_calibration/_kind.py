@@ -1,6 +1,6 @@
 """The calibration as a kind of study."""
 
-from metroconf.plugin import Kind, late
+from metroconf.plugin import FurtherInput, Kind, late
 
 KIND = Kind(
     name="calibration",
@@ -8,6 +8,18 @@ KIND = Kind(
     outline=late("metroconf_calibration._outline:outline"),
     outcome=late("metroconf_calibration._outline:outcome"),
     suits=late("metroconf_calibration._curve:suits"),
+    inputs=(
+        FurtherInput(
+            name="covariance-x",
+            summary="Covariances between the points' values of x: a square matrix, or a list of pairs of rows",
+            covariance_of="x",
+        ),
+        FurtherInput(
+            name="covariance-y",
+            summary="Covariances between the points' values of y: a square matrix, or a list of pairs of rows",
+            covariance_of="y",
+        ),
+    ),
     options=("function", "dark", "covariances"),
     methods={
         "errors-in-variables": "generalised least squares with uncertainty in both variables",

@@ -45,7 +45,7 @@ class Points:
         self.x, self.y, u_x, u_y, within = np.hstack([_columns(own) for own in views])[:, :, None]
         u_x, u_y[: self.p] = np.nan_to_num(u_x), np.nan_to_num(u_y[: self.p])
         between_y = problem.labs("row").correlation if problem.correlated else None
-        self.all_errors = Errors(u_x, u_y, within * u_x * u_y, None, between_y)
+        self.all_errors = Errors(u_x, u_y, within * u_x * u_y, view.along.between, between_y)
         self.stated_errors = self.all_errors.first(self.p)
         self.errors = (
             self.stated_errors if options.covariances == "weight" else self.stated_errors.as_independent()

@@ -10,7 +10,7 @@ from typing import Any
 from metroconf.api.blinding.findings import blind_finding
 from metroconf.api.blinding.key import codes_for
 from metroconf.api.blinding.options import Renaming
-from metroconf.api.blinding.study import blinded_study, in_order
+from metroconf.api.blinding.study import blinded_study, coded_order, in_order
 from metroconf.api.further_inputs import about_input, columns_read
 from metroconf.errors import InputError, Refusal, Remark
 from metroconf.host.choice import Choice, split_specification, words_in
@@ -19,9 +19,11 @@ from metroconf.host.records import Stamp
 from metroconf.host.runner import Job
 from metroconf.lab_names import HIDDEN, Names
 from metroconf.problem.columns import Columns
+from metroconf.problem.within_points import stating
 from metroconf.results.analysis import About, Request
 from metroconf.study import schema
 from metroconf.study.dataset import labs_of
+from metroconf.study.row_pairs import as_matrix, as_pairs, covariances_among
 
 #: Options for reading whose values are files, or may be labs in another spelling.
 _MASKED = {
@@ -50,6 +52,11 @@ def blinded(job: Job, inputs: Mapping[str, Job], key: Any) -> tuple[Job, dict[st
     for name, own in inputs.items():
         with about_input(name):
             further[name] = _blinded(own, codes, names, columns_read(name, job.request, job.choices))
+    for name, pairs in covariances_among(job.inputs).items():
+        order = coded_order(Columns(job.study), codes)[1]
+        matrix = as_matrix(pairs, len(order))[order][:, order]
+        study = as_pairs(matrix, pairs.attrs[schema.COVARIANCE_OF], name)
+        further[name] = replace(further[name], study=study, stamp=Stamp.now(study))
     blind = _blinded(job, codes, names)
     blind.inputs = {name: further[name].study for name in job.inputs}
     of_inputs = {
@@ -99,6 +106,8 @@ def _blinded(job: Job, codes: Mapping[str, str], names: Names, read: Collection[
     )
     if job.choices:
         used |= {*job.plan.context.terms.keys.values(), *(k for own in job.plan.responses for k in own.keys)}
+        if covariate := job.plan.context.terms.covariate:
+            used.update(*(stating(columns, (covariate, own.measured)) for own in job.plan.responses))
     blind = blinded_study(columns, codes, names, used)
     renaming = Renaming(columns, codes, blind.labels, names)
     choices = [_choice(choice, renaming, blind.shown) for choice in job.choices]

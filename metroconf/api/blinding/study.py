@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from metroconf.api.blinding.findings import blind_finding, blind_warnings
 from metroconf.errors import Refusal
@@ -42,15 +43,19 @@ def in_order(code: str) -> tuple[bool, int, str]:
     return not code, len(code), code
 
 
+def coded_order(columns: Columns, codes: Mapping[str, str]) -> tuple[NDArray[np.object_], list[int]]:
+    """Each row's code, and the rows in the order of the blind study."""
+    coded = np.array(
+        [codes.get(lab, "") for lab in columns.values.get("lab", [""] * columns.size)], dtype=object
+    )
+    return coded, sorted(range(len(coded)), key=lambda row: in_order(coded[row]))
+
+
 def blinded_study(
     columns: Columns, codes: Mapping[str, str], names: Names, used: Collection[str]
 ) -> BlindStudy:
     """Columns that have no role and are not `used` are emptied."""
-    study = columns.study
-    coded = np.array(
-        [codes.get(lab, "") for lab in columns.values.get("lab", [""] * columns.size)], dtype=object
-    )
-    order = sorted(range(len(coded)), key=lambda row: in_order(coded[row]))
+    study, (coded, order) = columns.study, coded_order(columns, codes)
     used = {*used, *split_keys(study), date_column(columns.values) or ""}
     # A country, a contact or a running number would give a lab away as surely as its name.
     emptied = set(schema.free_columns(study)) - used

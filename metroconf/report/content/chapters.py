@@ -200,7 +200,8 @@ def _chapter(analyses: list[Analysis], with_pictures: bool) -> Chapter:
     coverage = _newest([row for analysis in analyses for row in analysis.coverage])
     context, parts, trouble = None, {}, None
     try:
-        plan = Plan(analyses[0].study, model=request.model, responses=request.responses)
+        inputs = {name: own.study for name, own in analyses[0].inputs.items() if not own.request.methods}
+        plan = Plan(analyses[0].study, model=request.model, responses=request.responses, inputs=inputs)
         parts, context = {section_of(part.scope): part for part in plan.parts}, plan.context
         today = Renumbering(plan)
         records = [today(record) if record.headline is None else record for record in records]
