@@ -66,9 +66,10 @@ class Job:
             level=request.level,
             seed=request.seed,
             progress=self.progress,
+            inputs=self.inputs,
         )
         unknowns = unknowns_of(plan, request, self.inputs)
-        plan.context = replace(plan.context, doe_k=request.doe_k, inputs=self.inputs, unknowns=unknowns)
+        plan.context = replace(plan.context, doe_k=request.doe_k, unknowns=unknowns)
         return plan
 
     def problems(self, choice: Choice) -> list[Problem]:
