@@ -20,12 +20,12 @@ from metroconf.document import (
     Text,
     rounded,
 )
-from metroconf_calibration import _equation, _reading
+from metroconf_calibration import _agreement, _equation, _reading
 from metroconf_calibration._curve import Curve, curve_of
 from metroconf_calibration._verdict import Verdict
 
-#: The equation's legend says this.
-_SAID = ("date-origin",)
+#: The summary says these.
+_SAID = ("date-origin", "dark-uncertainty")
 _NO_MODEL = Text(
     "**No curve was fitted.** A calibration needs a model, which says what was measured and what that depends on. "
     "None with such a variable was given, so the readings were taken as repeats of one value."
@@ -102,13 +102,29 @@ def _overview(analysed: Analysed, judged: Judged) -> Table:
 def _without_curve(measurand: Measurand) -> Iterator[Block]:
     yield measurand.answer()
     yield from measurand.warnings()
+    yield from measurand.values_read()
     yield from measurand.results()
+
+
+def _doubt(curve: Curve, verdict: Verdict) -> str:
+    """Why values that are read from the curve have no guarantee, if they have none."""
+    if verdict.objection or verdict.is_bad:
+        return verdict.objection or f"it is in doubt whether the {curve.noun} fits"
+    return _CONTRADICTED if curve.record.contradicted else ""
+
+
+def _values_in_brief(curve: Curve, verdict: Verdict) -> Iterator[Outcome]:
+    if lines := [own for own in curve.measurand.values_read(brief=True) if isinstance(own, Paragraph)]:
+        if doubt := _doubt(curve, verdict):
+            lines.append(Paragraph(Text("**This cannot be relied on,** since {why}.", why=doubt)))
+        yield Outcome(lines, bad=bool(doubt))
 
 
 def _summary(curve: Curve, verdict: Verdict) -> Outcome:
     blocks = [
         *(_equation.in_numbers(curve) if curve.estimate else [Paragraph(_NO_FIT)]),
         *verdict.sentences(),
+        *_agreement.sentences(curve),
     ]
     if curve.record.contradicted and not verdict.objection:
         said = (
@@ -123,15 +139,12 @@ def _summary(curve: Curve, verdict: Verdict) -> Outcome:
 def _scatter(curve: Curve) -> dict[str, str]:
     view, unit = curve.view, curve.record.unit or ""
     excluded = 0 if view.excluded is None else len(view.excluded.y)
-    s = math.hypot(*(view.y - view.X @ curve.estimate)) / math.sqrt(len(view.y) - len(curve.estimate))
+    s = math.hypot(*(curve.residuals)) / math.sqrt(len(view.y) - len(curve.estimate))
     facts = {
         "Readings": f"{len(view.y):,}" + (f", and {excluded:,} more that are excluded" if excluded else "")
     }
     if s > curve.resolution:
         facts["Scatter"] = Text.joined(["the residual standard deviation is", rounded(s, s), unit])
-    if isinstance(tau := curve.record.details.get("tau"), float) and tau:
-        said = "τ = {size} is added in quadrature to each stated uncertainty"
-        facts["Dark uncertainty"] = Text(said, size=Text.joined([rounded(tau, tau), unit]))
     return facts
 
 
@@ -150,6 +163,7 @@ def _method(curve: Curve, verdict: Verdict) -> dict[str, str]:
 def _measurand(analysed: Analysed, curve: Curve, verdict: Verdict) -> Iterator[Block]:
     measurand = curve.measurand
     depth = 2 if measurand.name else 1
+    yield from _values_in_brief(curve, verdict)
     yield _summary(curve, verdict)
     if not curve.estimate:
         yield from (*_without_curve(measurand), *verdict.details())
@@ -162,17 +176,20 @@ def _measurand(analysed: Analysed, curve: Curve, verdict: Verdict) -> Iterator[B
     yield _equation.parameters(curve)
     yield from _equation.correlation(curve)
     yield Facts(_scatter(curve) | _method(curve, verdict))
+    doubt = _doubt(curve, verdict)
     if not analysed.in_full:
+        yield from measurand.values_read(doubt)
         return
     figures = measurand.figures()
     yield Heading("Whether it fits", depth)
     yield from verdict.details()
+    yield from _agreement.gamma_explained(curve)
+    yield from _agreement.equivalence(curve)
     yield Heading("The curve and its residuals" if curve.along else "The residuals", depth)
     yield from (figures[name] for name in ("curve", "residuals", "offsets") if name in figures)
     yield Heading(f"Values read from the {'curve' if curve.along else 'model'}", depth)
-    yield from _reading.values(
-        curve, verdict.objection or (_CONTRADICTED if curve.record.contradicted else "")
-    )
+    yield from (asked := measurand.values_read(doubt))
+    yield from _reading.values(curve, "" if asked else doubt)
     yield Heading("The range in which it holds", depth)
     if verdict.finding == "does not fit":
         yield Paragraph(f"The {curve.noun} does not fit, so it is not shown to hold in any range.")
