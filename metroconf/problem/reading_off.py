@@ -152,7 +152,7 @@ def inverted(curve: FittedCurve, covariance: Array | None, scale: Scale, reading
     pieces, is_flat = np.zeros(len(y), dtype=np.intp), is_constant
     if band := _band(curve, grid):
         ends = scale.limits(scale.within(readings.value - reach), scale.within(readings.value + reach))
-        lower, upper, pieces = _meeting(curve, grid, *np.where(np.isnan(y), np.nan, ends))
+        lower, upper, pieces = _meeting(curve, grid, estimate, *np.where(np.isnan(y), np.nan, ends))
         least, most = (edge[~_outside(curve, grid)] for edge in band)
         is_flat |= np.isfinite([least, most]).all() and least.max() <= most.min()
     said = {
@@ -162,7 +162,7 @@ def inverted(curve: FittedCurve, covariance: Array | None, scale: Scale, reading
         remarks.OUTSIDE: _outside(curve, estimate),
         remarks.OPEN: np.isinf(lower) | np.isinf(upper),
         remarks.PIECES: pieces > 1,
-        remarks.NO_BAND: np.full(len(y), band is None),
+        remarks.NO_BAND: (band is None) | (np.isnan(lower) & (count > 0)),
     }
     several = {int(row): roots[index == row].tolist() for row in np.flatnonzero(count > 1)[:8]}
     return Found(estimate, u, lower, upper, sensitivity, said, several)
@@ -175,19 +175,34 @@ def _edge(curve: FittedCurve, side: int, x: Array) -> Array:
     return np.clip(np.nan_to_num((1 - 2 * side) * band[side], nan=-np.inf), -_LARGEST, _LARGEST)
 
 
-def _meeting(curve: FittedCurve, grid: Array, low: Array, high: Array) -> tuple[Array, Array, NDArray[np.intp]]:
+def _meeting(
+    curve: FittedCurve, grid: Array, estimate: Array, low: Array, high: Array
+) -> tuple[Array, Array, NDArray[np.intp]]:
     """The least and the greatest x at which the band meets each interval, and in how many pieces it does.
 
-    The band is never above and below an interval at once, so each crossing of an edge starts or ends a piece.
+    Only pieces count that reach into the calibrated range, stretched to the estimate: far outside it, the band of a
+    polynomial widens until it meets any reading. The band is never above and below an interval at once, so each
+    crossing of an edge starts or ends a piece.
     """
-    lower, upper = np.full((2, len(low)), np.nan)
-    ends, at_edge = np.zeros(len(low), dtype=np.intp), np.full((2, len(low)), True)
-    for side, levels in enumerate((high, -low)):
-        edge = partial(_edge, curve, side)
-        index, x = crossings(edge, grid, levels)
-        np.fmin.at(lower, index, x)
-        np.fmax.at(upper, index, x)
-        ends += np.bincount(index, minlength=len(low))
-        at_edge &= edge(grid[[0, -1]])[:, None] <= levels
-    lower[at_edge[0]], upper[at_edge[1]] = -np.inf, np.inf
-    return lower, upper, (ends + at_edge.sum(axis=0)) // 2
+    edges = [(partial(_edge, curve, side), levels) for side, levels in enumerate((high, -low))]
+    index, x = map(np.concatenate, zip(*(crossings(f, grid, levels) for f, levels in edges), strict=True))
+    calibrated, slack = curve.along.x, 1e-9 * np.ptp(curve.along.x)
+    before = x < np.fmin(estimate, calibrated.min())[index] - slack
+    after = x > np.fmax(estimate, calibrated.max())[index] + slack
+    within = ~before & ~after
+
+    def count(which: NDArray[np.bool_]) -> NDArray[np.intp]:
+        return np.bincount(index[which], minlength=len(low))
+
+    def extreme(choose: np.ufunc, which: NDArray[np.bool_], otherwise: float) -> Array:
+        found = np.full(len(low), otherwise)
+        choose.at(found, index[which], x[which])
+        return found
+
+    at_ends = np.logical_and(*(f(grid[[0, -1]])[:, None] <= levels for f, levels in edges))
+    goes_left, goes_right = at_ends ^ (np.array([count(before), count(after)]) % 2 == 1)
+    return (
+        np.where(goes_left, extreme(np.fmax, before, -np.inf), extreme(np.fmin, within, np.nan)),
+        np.where(goes_right, extreme(np.fmin, after, np.inf), extreme(np.fmax, within, np.nan)),
+        (count(within) + goes_left + goes_right) // 2,
+    )

@@ -193,6 +193,7 @@ def meaning(values: list[Values], is_doubted: bool) -> Iterator[Paragraph]:
         if any(row["u"] for row, _ in rows) and record.level >= 0.95
         else Text("**The {level} interval.**", level=level),
         f"It holds every result at which the given value, or its own {level} interval, meets the band of the curve.",
+        "What follows is said of true values within the calibrated range." if not is_doubted else "",
     ]
     if not is_doubted:
         guarantee = record.guarantee or "approximate"
