@@ -1,7 +1,7 @@
 """A kind's further inputs. Each is a study of its own: analysed after the results, or given to their methods."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,8 +20,10 @@ from metroconf.host.options import option_values
 from metroconf.host.parallel import Workers
 from metroconf.host.records import Stamp
 from metroconf.host.runner import Job, run_job
+from metroconf.ingest.origin import Loaded
 from metroconf.ingest.reader import ReadOptions, Source
-from metroconf.problem.unknowns import READINGS, SAMPLE_HEADERS
+from metroconf.problem.columns import Columns
+from metroconf.problem.unknowns import READINGS
 from metroconf.results.analysis import Analysis, Request
 from metroconf.results.base import plain
 from metroconf.results.record import Record
@@ -63,8 +65,7 @@ def about_input(name: str) -> Iterator[None]:
 def columns_read(name: str, request: Request, choices: Sequence[Choice]) -> set[str]:
     """What the methods of the results read in an input. `request` and `choices` are those of the results."""
     if name == READINGS:
-        aim = Aim(request.model, request.responses).purpose
-        return {*aim.responses, *aim.terms, *SAMPLE_HEADERS}
+        return {*_in_model(request), "sample"}
     kind = installed().kinds.get(request.kind or "")
     declared = [own for own in (kind.inputs if kind else ()) if own.name == name and own.columns]
     return {column for own in declared for column in (*own.columns, *Aim(None, (), choices).columns)}
@@ -87,9 +88,7 @@ def read_input(
                 data, results, declared.covariance_of, ReadOptions(**carried), installed().readers
             )
         elif name == READINGS and not method:
-            # They are of many samples, and perhaps of the covariate, which has another unit.
-            for_readings = ReadOptions(**carried | {"pool": True, "unit": None})
-            loaded = loaded_for(Reading(data, for_readings).load, None)
+            loaded = _readings(data, carried, _in_model(request))
         else:
             reading = Reading(data, ReadOptions())
             if not reading.is_read:
@@ -105,6 +104,34 @@ def read_input(
         seed=request.seed,
     )
     return Pending(kind, declared, Job(loaded.study, own, choices, Stamp.now(loaded.study)), loaded.sources)
+
+
+def _in_model(request: Request) -> list[str]:
+    purpose = Aim(request.model, request.responses).purpose
+    return [*purpose.responses, *purpose.terms]
+
+
+def _readings(data: Any, carried: Mapping[str, Any], names: Sequence[str]) -> Loaded:
+    """They are of many samples, and perhaps of the covariate, which has another unit than the results."""
+
+    def loaded_with(**roles: str) -> Loaded:
+        reading = Reading(data, ReadOptions())
+        if not reading.is_read:
+            reading.options = ReadOptions(**{**carried, "pool": True, "unit": None, "columns": roles})
+        loaded = loaded_for(reading.load, None)
+        columns = Columns(loaded.study)
+        for key in columns.named_by(names):
+            columns.numbers(key)  # refuses a cell that is no number
+        return loaded
+
+    try:
+        return loaded_with()
+    except InputError:
+        # A relative uncertainty can be read only beside a column that has the role of the value.
+        for name in names:
+            with suppress(InputError):
+                return loaded_with(value=name)
+        raise
 
 
 def _for_reading(method: str, given: Mapping[str, Any]) -> Choice:

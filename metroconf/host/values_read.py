@@ -15,7 +15,8 @@ from metroconf.problem.curve import FittedCurve
 from metroconf.problem.plan import Plan
 from metroconf.problem.problem import Part, Problem
 from metroconf.problem.reading_off import Found, Scale, inverted, predicted
-from metroconf.problem.unknowns import READINGS, Given, Readings, Unknowns, typed
+from metroconf.problem.readings import Readings
+from metroconf.problem.unknowns import READINGS, Given, Unknowns, typed
 from metroconf.results import standard_tables as standard
 from metroconf.results.analysis import Request
 from metroconf.results.record import Notice, Record
@@ -51,7 +52,11 @@ def unknowns_of(plan: Plan, request: Request, inputs: Mapping[str, xr.Dataset]) 
         )
         raise Refusal(said, asked=[*asked, f'The input "{READINGS}"'][0], model=context.terms.formula.text)
     at, inverse = typed("at", request.at, along.origin), typed("inverse", request.inverse)
-    table = Readings(inputs[READINGS], context.columns, context.terms, plan.responses) if READINGS in inputs else None
+    table = (
+        Readings(inputs[READINGS], context.columns, context.terms, plan.responses)
+        if READINGS in inputs
+        else None
+    )
     has_measurands = len(plan.parts) > len(plan.responses)
     for part in plan.parts:
         own = Unknowns(at, inverse, is_shared=bool(request.inverse) and len(plan.parts) > 1)
@@ -70,7 +75,9 @@ def with_values_read(record: Record, problem: Problem) -> Record:
     view = part.selection.view if part else None
     curve = FittedCurve.of(record, view.along, view.parameters) if view else None
     if part is None or curve is None:
-        notice = Notice(code="no-curve", message="The method does not estimate the curve, so nothing is read from it.")
+        notice = Notice(
+            code="no-curve", message="The method does not estimate the curve, so nothing is read from it."
+        )
         return record.model_copy(update={"warnings": [*record.warnings, notice]})
     with np.errstate(all="ignore"):
         reader = _Reader.of(record, problem, part, curve)
@@ -95,12 +102,17 @@ class _Reader:
         left, scale = context.terms.formula.response, Scale() if response.is_column else None
         if left and not response.is_column and len(left.columns) == 1:
             scale = Scale.of(left, context.columns.numbers(response.keys[0])[part.selection.view.observation])
-        return cls(record, part, curve, scale, context.columns.name(response.keys[0]) if scale else response.name)
+        return cls(
+            record, part, curve, scale, context.columns.name(response.keys[0]) if scale else response.name
+        )
 
     def read(self, unknowns: Unknowns) -> tuple[dict[str, Any], list[Notice]]:
         record, tables, notices = self.record, {}, []
         covariance = None if record.covariance is None else np.array(record.covariance)
-        for name, given, read in ((INVERSE, unknowns.inverse, inverted), (PREDICTIONS, unknowns.at, predicted)):
+        for name, given, read in (
+            (INVERSE, unknowns.inverse, inverted),
+            (PREDICTIONS, unknowns.at, predicted),
+        ):
             if not len(given.value):
                 continue
             found = read(self.curve, covariance, self.scale or Scale(), given, record.level)
@@ -115,11 +127,15 @@ class _Reader:
         columns |= {GIVEN[name]: given.value, f"u_{GIVEN[name]}": given.u}
         columns |= {"estimate": found.estimate, "u": found.u, "lower": found.lower, "upper": found.upper}
         if self.curve.along.origin is not None:
-            columns["date"] = list(map(self.curve.along.written, given.value if name == PREDICTIONS else found.estimate))
+            columns["date"] = list(
+                map(self.curve.along.written, given.value if name == PREDICTIONS else found.estimate)
+            )
         if self.scale is None or self.scale.expression:
             columns["of"] = [self.y] * len(given.value)
         flags = zip(*(own.tolist() for own in found.remarks.values()), strict=True)
-        columns["remark"] = ["; ".join(text for text, on in zip(found.remarks, row, strict=True) if on) for row in flags]
+        columns["remark"] = [
+            "; ".join(text for text, on in zip(found.remarks, row, strict=True) if on) for row in flags
+        ]
         return table_rows(columns | {"contradicted": [self.record.contradicted] * len(given.value)})
 
     def _named(self, name: str, values: Array) -> str:
@@ -137,7 +153,9 @@ class _Reader:
         for remark, rows in found.remarks.items():
             if rows.any():
                 named = self._named(name, given.value[rows])
-                message = _MEANINGS[remark].format(x=along.name, y=self.y, given=named, span=span, roots=f" ({roots})")
+                message = _MEANINGS[remark].format(
+                    x=along.name, y=self.y, given=named, span=span, roots=f" ({roots})"
+                )
                 yield Notice(code=standard.REMARKS[remark], message=message)
 
     def _exact(self, name: str, given: Given) -> Iterator[Notice]:
@@ -151,7 +169,10 @@ class _Reader:
             size, what = float(np.median(view.u)), "has a standard uncertainty of"
         else:
             residuals = WeightedDesign(view.X, np.ones(len(view.y))).fit(view.y).residuals
-            size, what = float(np.linalg.norm(residuals) / np.sqrt(len(view.y) - view.X.shape[1])), "scatters by"
+            size, what = (
+                float(np.linalg.norm(residuals) / np.sqrt(len(view.y) - view.X.shape[1])),
+                "scatters by",
+            )
         if name == INVERSE and self.scale:
             size /= abs(self.scale.slope(bare[:1])[0])
         message = Finding(

@@ -130,7 +130,9 @@ def predicted(curve: FittedCurve, covariance: Array | None, scale: Scale, at: Gi
     return Found(estimate, u, lower, upper, sensitivity, said)
 
 
-def inverted(curve: FittedCurve, covariance: Array | None, scale: Scale, readings: Given, level: float) -> Found:
+def inverted(
+    curve: FittedCurve, covariance: Array | None, scale: Scale, readings: Given, level: float
+) -> Found:
     """The limits enclose all x at which the reading's interval meets the band."""
     y, reach, calibrated = scale.within(readings.value), _reach(readings, level), curve.along.x
     grid, _ = branch(curve.value, calibrated.min(), calibrated.max())

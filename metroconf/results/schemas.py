@@ -24,7 +24,10 @@ _SINCE_FORMAT_2 = (
     "blind",
     "across",
 )
-_SINCE_FORMAT_3 = {"Request": ("kind", "inputs", "at", "inverse"), "About": ("exclusions_from", "entries", "logo")}
+_SINCE_FORMAT_3 = {
+    "Request": ("kind", "inputs", "at", "inverse"),
+    "About": ("exclusions_from", "entries", "logo"),
+}
 
 
 def schema_folder() -> Path:

@@ -38,7 +38,14 @@ REMARKS = {
 #: The codes of all warnings about those two tables.
 ABOUT_VALUES = (
     *REMARKS.values(),
-    *("no-curve", "reading-exact", "readings-left-out", "readings-shared", "model-scale", "reading-without-tau"),
+    *(
+        "no-curve",
+        "reading-exact",
+        "readings-left-out",
+        "readings-shared",
+        "model-scale",
+        "reading-without-tau",
+    ),
 )
 #: The columns that name labs.
 NAMES = {EQUIVALENCE: ("lab",), BILATERAL: ("lab", "other")}

@@ -67,7 +67,10 @@ def _function(curve: Curve, coefficients: list[str]) -> Equation:
     """A method's own function. An exponent that is a name, or in plain parentheses, is raised."""
     assert curve.along is not None and curve.record.function
     words = {"x": curve.along.name, "*": "·", "-": "−", "**": "^"}
-    words |= {name: f"({b})" if b.startswith("-") else b for name, b in zip(curve.record.parameters, coefficients, strict=True)}
+    words |= {
+        name: f"({b})" if b.startswith("-") else b
+        for name, b in zip(curve.record.parameters, coefficients, strict=True)
+    }
 
     def written(text: str) -> Text:
         return Text.joined((words.get(token, token) for token in re.findall(_TOKEN, text)), "")
@@ -89,7 +92,9 @@ def in_numbers(curve: Curve) -> Iterator[Equation | Paragraph]:
         )
         return
     fitted = curve.measurand.curve
-    steps = curve.resolution / np.nanmax(np.abs(fitted.gradient(fitted.along.x) if fitted else view.X), axis=0)
+    steps = curve.resolution / np.nanmax(
+        np.abs(fitted.gradient(fitted.along.x) if fitted else view.X), axis=0
+    )
     texts = [rounded(b, step) for b, step in zip(curve.estimate, steps, strict=True)]
     yield _equation(curve, texts)
     if legend := Text.joined(_legend(curve)):
@@ -140,7 +145,9 @@ def parameters(curve: Curve) -> Table:
     ]
     headers = ["Parameter", "Term", "Estimate", "u", f"{percent(record.level)} interval", "Unit"]
     caption = Text.joined(["The parameters", curve.measurand.name], ": ")
-    return Table("parameters", headers, rows, caption, Text.joined(note), 1 if record.function else 2).without_blank_columns()
+    return Table(
+        "parameters", headers, rows, caption, Text.joined(note), 1 if record.function else 2
+    ).without_blank_columns()
 
 
 def correlation(curve: Curve) -> Iterator[Block]:

@@ -61,11 +61,15 @@ def test_the_unknowns_of_iso_6143(case, data, reference):
         options={"errors-in-variables": options},
         inputs=inputs | {"readings": f"{stem}_new.csv"},
     )
-    wanted = json.loads((reference / "reference" / "curves.json").read_text())[f"iso6143_{case}"]["results"][0]["values"]
+    wanted = json.loads((reference / "reference" / "curves.json").read_text())[f"iso6143_{case}"]["results"][
+        0
+    ]["values"]
     assert column(found, "predictions", "estimate") == pytest.approx(wanted["x_new"], rel=1e-6)
     assert column(found, "predictions", "u") == pytest.approx(wanted["u_new"], rel=1e-6)
     for row in found.tables.get("predictions_covariance", ()) if "cov_new" in wanted else ():
-        assert row["covariance"] == pytest.approx(wanted["cov_new"][row["row"] - 1][row["other_row"] - 1], rel=1e-6)
+        assert row["covariance"] == pytest.approx(
+            wanted["cov_new"][row["row"] - 1][row["other_row"] - 1], rel=1e-6
+        )
 
 
 def test_the_limits_are_where_the_band_of_working_and_hotelling_meets_the_readings_interval():
@@ -81,7 +85,9 @@ def test_the_limits_are_where_the_band_of_working_and_hotelling_meets_the_readin
         assert edge(row["upper"], 1) == pytest.approx(row["reading"] - reach, abs=1e-10)
     exact, uncertain = found.tables["predictions"]
     assert (exact["lower"], exact["upper"]) == pytest.approx((edge(2.5, -1), edge(2.5, 1)))
-    assert (uncertain["lower"], uncertain["upper"]) == pytest.approx((edge(5 + Z / 10, -1), edge(5 - Z / 10, 1)))
+    assert (uncertain["lower"], uncertain["upper"]) == pytest.approx(
+        (edge(5 + Z / 10, -1), edge(5 - Z / 10, 1))
+    )
     J = np.column_stack([column(found, "inverse", "estimate"), [1, 1]]) / line[0]
     shared = J @ V @ J.T + np.diag([0.02, 0]) ** 2 / line[0] ** 2
     assert column(found, "inverse", "u") ** 2 == pytest.approx(np.diag(shared))
@@ -92,10 +98,14 @@ def test_the_limits_are_where_the_band_of_working_and_hotelling_meets_the_readin
 def test_intervals_of_unknowns_cover():
     generator, truth, held = np.random.default_rng(0), np.linspace(1, 6, 200), []
     for _ in range(25):
-        frame = pd.DataFrame({"x": generator.normal(X, 0.05), "u_x": 0.05, "y": generator.normal(X, 0.1), "u_y": 0.1})
+        frame = pd.DataFrame(
+            {"x": generator.normal(X, 0.05), "u_x": 0.05, "y": generator.normal(X, 0.1), "u_y": 0.1}
+        )
         readings = [(y, 0.1) for y in generator.normal(truth, 0.1)]
         found = record(frame, method="errors-in-variables", inverse=readings)
-        held.append((column(found, "inverse", "lower") <= truth) & (truth <= column(found, "inverse", "upper")))
+        held.append(
+            (column(found, "inverse", "lower") <= truth) & (truth <= column(found, "inverse", "upper"))
+        )
     assert np.mean(held) >= 0.945
 
 
@@ -110,7 +120,9 @@ def test_units_and_offsets_change_nothing(a, b, offset):
     assert (row["u"] / abs(a), row["remark"]) == (pytest.approx(plain["u"], rel=1e-5), "")
 
 
-@pytest.mark.parametrize(("left", "forward", "back"), [("log(y)", np.log, np.exp), ("1/y", np.reciprocal, np.reciprocal)])
+@pytest.mark.parametrize(
+    ("left", "forward", "back"), [("log(y)", np.log, np.exp), ("1/y", np.reciprocal, np.reciprocal)]
+)
 def test_values_are_in_the_users_own_scale(left, forward, back):
     frame = pd.DataFrame({"x": X, "y": back(1 + np.log(X) + NOISE)})
     y = back(1 + np.log(3.0))
@@ -160,10 +172,14 @@ def test_the_methods_of_others():
     box = third_party(guarantee="exact", estimate=[3, -2], region=metroconf.Box([2, -2], [4, -2]))
     (row,) = record(method=box, inverse=-5).tables["inverse"]
     assert [row[name] for name in ("lower", "estimate", "upper", "u")] == pytest.approx([3.5, 4, 4.5, None])
-    intervals = [Interval(name=name, estimate=0, lower=-9, upper=9, simultaneous=False) for name in ("intercept", "x")]
+    intervals = [
+        Interval(name=name, estimate=0, lower=-9, upper=9, simultaneous=False) for name in ("intercept", "x")
+    ]
     found = record(method=third_party(guarantee="exact", estimate=[3, -2], intervals=intervals), at=2)
     assert found.tables["predictions"][0]["remark"] == "no interval" and said(found, "no-band")
-    found = record(method=third_party(guarantee="exact", parameters=["a"], region=metroconf.Box([0], [1])), at=2)
+    found = record(
+        method=third_party(guarantee="exact", parameters=["a"], region=metroconf.Box([0], [1])), at=2
+    )
     assert not found.tables and said(found, "no-curve")
 
 
@@ -178,7 +194,13 @@ def test_the_methods_of_others():
         ({"inverse": (1, 2)}, "could be two values, or one with its uncertainty"),
         ({"inputs": {"readings": pd.DataFrame({"z": [1.5]})}}, 'Head the readings "y"'),
         ({"inputs": {"readings": LINE}}, 'it has both "x" and "y"'),
-        ({"frame": LINE.rename(columns={"y": "y (V)"}), "inputs": {"readings": pd.DataFrame({"y (mV)": [1.5]})}}, "in mV"),
+        (
+            {
+                "frame": LINE.rename(columns={"y": "y (V)"}),
+                "inputs": {"readings": pd.DataFrame({"y (mV)": [1.5]})},
+            },
+            "in mV",
+        ),
     ],
 )
 def test_refusals(keywords, message):
@@ -188,7 +210,9 @@ def test_refusals(keywords, message):
 
 def test_dates():
     frame = pd.DataFrame({"date": pd.Timestamp("2020-01-01") + pd.to_timedelta(X, "D"), "y": X + NOISE / 1e6})
-    results = metroconf.run(frame, "least-squares", model="y ~ date", at=date(2020, 1, 4), inverse=[(4.5, 0.1)])
+    results = metroconf.run(
+        frame, "least-squares", model="y ~ date", at=date(2020, 1, 4), inverse=[(4.5, 0.1)]
+    )
     assert results[0].tables["predictions"][0]["estimate"] == pytest.approx(3)
     assert results[0].tables["inverse"][0]["date"] == "2020-01-05 12:00"
     assert "date = 2020-01-05 12:00 ± 0.20 days" in text_of(documents(results)[0])
@@ -198,35 +222,61 @@ def test_dates():
 
 def test_readings_find_the_curves_of_their_measurands():
     frame = pd.concat([LINE.assign(measurand="Pb"), LINE.assign(measurand="Cd", y=X + NOISE)])
-    readings = pd.DataFrame({"measurand": ["Cd", "Pb", "Cd"], "sample": list("ABC"), "y": [2, -7, 3], "u": 0.01})
+    readings = pd.DataFrame(
+        {"measurand": ["Cd", "Pb", "Cd"], "sample": list("ABC"), "y": [2, -7, 3], "u": 0.01}
+    )
     results = metroconf.run(frame, "least-squares", model="y ~ x", inputs={"readings": readings})
     table = results.to_pandas("inverse")
     assert table["sample"].tolist() == ["B", "A", "C"] and table.estimate.round(1).tolist() == [5, 2, 3]
     text = text_of(documents(results)[0])
-    assert "B: x = 5.00" in text and "Values of x found from readings of y: Cd" in text and not code_words(text)
+    assert (
+        "B: x = 5.00" in text and "Values of x found from readings of y: Cd" in text and not code_words(text)
+    )
     with pytest.raises(metroconf.InputError, match='row 1, column "measurand"'):
         record(frame, inputs={"readings": readings.replace("Cd", "Zn")})
     assert said(record(frame, inverse=2), "readings-shared")
+    frame, readings = (own.rename(columns={"measurand": "compound"}) for own in (frame, readings))
+    assert len(record(frame, inputs={"readings": readings}).tables["inverse"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("columns", "u", "factor"),
+    [
+        ({"u_rel (%)": 1}, 0.04, Z),
+        ({"U(y)": 0.2, "k": 2}, 0.1, Z),
+        ({"sd": 0.2, "n": 4}, 0.1, stats.t.ppf(0.975, 3)),
+    ],
+)
+def test_the_uncertainty_of_a_reading_in_a_table(columns, u, factor):
+    (row,) = record(inputs={"readings": pd.DataFrame({"y": [-4.0]} | columns)}).tables["inverse"]
+    (typed,) = record(inverse=[(-4, u * factor / Z)]).tables["inverse"]
+    assert (row["u_reading"], row["lower"]) == pytest.approx((u, typed["lower"]))
 
 
 def test_the_command_prints_the_unknown_first_and_its_archive_verifies(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     LINE.to_csv("line.csv", index=False)
     (tmp_path / "new.csv").write_text("y,u_y\n-3,0.01\n")
-    (tmp_path / "a.toml").write_text('model = "y ~ x"\nmethod = "least-squares"\nat = [2, [3, 0.1]]\ninverse = 1\n')
+    (tmp_path / "a.toml").write_text(
+        'model = "y ~ x"\nmethod = "least-squares"\nat = [2, [3, 0.1]]\ninverse = 1\n'
+    )
 
     def run(command):
         done = CliRunner().invoke(cli, command.split())
         assert done.exit_code == 0, done.output
         return done.stdout
 
-    lines = run("run line.csv --config a.toml --inverse -4,5 --input readings=new.csv --archive a.h5").splitlines()
+    lines = run(
+        "run line.csv --config a.toml --inverse -4,5 --input readings=new.csv --archive a.h5"
+    ).splitlines()
     assert lines[0] == "Values of x found from readings of y"
     assert lines[3].split()[:3] == ["-4", "5", "3.5"] and lines[4].split()[:2] == ["-3", "0.01"]
     assert "Recomputed with the same numbers" in run("verify a.h5 --recompute")
     rows = json.loads(run("run a.h5 --config a.toml --table predictions --format json"))
     assert [(row["x"], row["u_x"]) for row in rows] == [(2, None), (3, 0.1)]
-    assert "--at 2 --inverse -4,0.5" in metroconf.run(LINE, model="y ~ x", at=2, inverse=[(-4, 0.5)]).command()
+    assert (
+        "--at 2 --inverse -4,0.5" in metroconf.run(LINE, model="y ~ x", at=2, inverse=[(-4, 0.5)]).command()
+    )
 
 
 def test_the_document_tells_u_from_the_interval_and_promises_nothing_of_a_wrong_curve():
@@ -234,7 +284,9 @@ def test_the_document_tells_u_from_the_interval_and_promises_nothing_of_a_wrong_
     assert "U = 2u" in text and "is proved to hold" in text and text.count("which is taken as exact") == 1
     assert not code_words(text)
     bent = metroconf.run(LINE.assign(y=X**2 + NOISE), "least-squares", model="y ~ x", inverse=[(9, 0.1)])
-    assert "cannot be relied on" in text_of(documents(bent)[0]) and "proved" not in text_of(documents(bent)[0])
+    assert "cannot be relied on" in text_of(documents(bent)[0]) and "proved" not in text_of(
+        documents(bent)[0]
+    )
     assert "cannot be relied on" in repr(bent)
     other = metroconf.run(LINE.assign(lab=X, u=0.01), "least-squares", model="y ~ x", at=2, kind="comparison")
     assert "Values of y read from the curve at given x" in text_of(documents(other)[0])

@@ -15,6 +15,7 @@ DEFAULTS = {
     "wu_simulated.csv": ["rukhin", "least-squares", "jackknife"],
     "line_simulated.csv": ["rukhin-groups", "rukhin", "least-squares", "cluster"],
     "calibration_simulated.csv": ["rukhin", "kubacek", "least-squares", "jackknife", "sign-flip"],
+    "gas_simulated.csv": ["errors-in-variables", "rukhin", *FIELD, "jackknife"],
     "elements_simulated.csv": ["rukhin-groups", "rukhin", "kubacek", *FIELD, "cluster", "anderson"],
     "replicates_simulated.csv": ["precision"],
     "traceability_simulated.csv": ["rukhin-groups", *FIELD, "cluster"],
@@ -29,7 +30,7 @@ DEFAULTS = {
 
 
 @pytest.mark.parametrize(
-    "name", sorted(path.name for path in FOLDER.glob("*.csv") if "_pairs" not in path.name)
+    "name", sorted(path.name for path in FOLDER.glob("*.csv") if not re.search("_pairs|_readings", path.name))
 )
 def test_each_example_runs_as_listed_with_the_methods_that_suit_it(cli, name, monkeypatch):
     monkeypatch.chdir(FOLDER)

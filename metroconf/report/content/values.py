@@ -90,11 +90,20 @@ class Values:
         if found.dates:
             return f"{found.name} = {found.text(estimate, u)} ± {rounded(2 * u, 2 * u)} days"
         both = plus_minus(estimate, 2 * u)
-        return f"{found.name} = " + (f"{both if '(' in both else f'({both})'} {found.unit}" if found.unit else both)
+        return f"{found.name} = " + (
+            f"{both if '(' in both else f'({both})'} {found.unit}" if found.unit else both
+        )
 
     def table(self, most: int | None = None) -> Table:
         given, found = self.given, self.found
-        headers = ["Sample", given.header, given.of(f"u({given.name})"), found.header, found.of("u"), found.of("U")]
+        headers = [
+            "Sample",
+            given.header,
+            given.of(f"u({given.name})"),
+            found.header,
+            found.of("u"),
+            found.of("U"),
+        ]
         headers += [f"{percent(self.record.level)} interval", "Remark"]
         what = "found from readings of" if self.name == INVERSE else "read from the curve at given"
         caption = Text.joined([f"Values of {found.name} {what} {given.name}", self.section.title], ": ")
@@ -139,9 +148,16 @@ class Values:
                 Row([Cell(name), *(number(f"{r[i, j]:z.3f}" if (i, j) in r else "") for j in places)])
                 for i, name in enumerate(names, 1)
             ]
-            caption = f"The correlation between these values of {self.found.name}, which share the curve's error"
+            caption = (
+                f"The correlation between these values of {self.found.name}, which share the curve's error"
+            )
             first = "Sample" if "sample" in self.rows[0] else self.given.header
-            yield Table(f"{self.name}-correlation", [first, *names], rows, Text.joined([caption, self.section.title], ": "))
+            yield Table(
+                f"{self.name}-correlation",
+                [first, *names],
+                rows,
+                Text.joined([caption, self.section.title], ": "),
+            )
         elif len(self.rows) > _MOST_CORRELATED:
             yield Paragraph("These values share the curve's error, which a mean of them does not reduce.")
 
@@ -189,7 +205,10 @@ def meaning(values: list[Values], is_doubted: bool) -> Iterator[Paragraph]:
     if all(standard.NO_BAND in row["remark"] for row, _ in rows):
         return
     parts = [
-        Text("**The {level} interval** is a more cautious statement, and is usually wider than ± U.", level=level)
+        Text(
+            "**The {level} interval** is a more cautious statement, and is usually wider than ± U.",
+            level=level,
+        )
         if any(row["u"] for row, _ in rows) and record.level >= 0.95
         else Text("**The {level} interval.**", level=level),
         f"It holds every result at which the given value, or its own {level} interval, meets the band of the curve.",
@@ -198,7 +217,9 @@ def meaning(values: list[Values], is_doubted: bool) -> Iterator[Paragraph]:
     if not is_doubted:
         guarantee = record.guarantee or "approximate"
         guarantee = "asymptotic" if record.function and guarantee != "approximate" else guarantee
-        parts.append(f"If the method's assumptions are true, that band {_BAND[guarantee].format(level=level)}.")
+        parts.append(
+            f"If the method's assumptions are true, that band {_BAND[guarantee].format(level=level)}."
+        )
         if any(stated for _, stated in rows):
             parts.append(
                 "A given value's own interval supposes a normal error. Where both have their level, it follows only "

@@ -139,7 +139,9 @@ def _details(section: Section) -> Iterator[Block | None]:
         shown = {picture.table for picture in record.pictures or ()}
         shown |= {table for table in (EQUIVALENCE, BILATERAL) if describe.has_standard_table(record, table)}
         if record is section.headline:
-            shown |= {f"{table}{part}" for table in values_read(record.tables) for part in ("", "_covariance")}
+            shown |= {
+                f"{table}{part}" for table in values_read(record.tables) for part in ("", "_covariance")
+            }
         for table, rows in record.tables.items():
             if rows and table not in shown:
                 own = tables.named_table(table, rows)

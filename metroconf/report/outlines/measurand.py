@@ -85,7 +85,13 @@ class Measurand:
             return [*warnings]
         doubts = list(values.doubted(found[0].record, doubt))
         correlations = (block for own in found for block in own.correlation())
-        return [*doubts, *(own.table() for own in found), *warnings, *values.meaning(found, bool(doubts)), *correlations]
+        return [
+            *doubts,
+            *(own.table() for own in found),
+            *warnings,
+            *values.meaning(found, bool(doubts)),
+            *correlations,
+        ]
 
     def unit_of(self, record: Record, parameter: str) -> str | None:
         """A record's unit is that of the measured values, which a slope does not share."""

@@ -83,7 +83,7 @@ def draw_curve(section: Section, canvas: Canvas) -> str:
     combined = _with_u_of_x(points, curve)
     keys, note = _scatter(axes[1], combined, x + start, residuals, residuals, [b - fitted for b in band])
     if _bars_of_x(axes[0], points, start):
-        note += f" Beneath, each bar combines the uncertainties of {along.name} and {part.response.name}."
+        note += f" The bar of a residual combines the uncertainties of {along.name} and {part.response.name}."
     for ax, origin in zip(axes, (np.zeros(_GRID), fitted), strict=True):
         ax.plot(grid + start, fitted - origin, color=INK, linewidth=0.9, zorder=1.8)
         if bounded:
@@ -135,7 +135,11 @@ def _mark_read(ax: Axes, read: Array, y: Array) -> str:
         ax.plot([left, at, at], [height, height, bottom], color=VERMILION, linewidth=0.6, linestyle=":")
     ax.set_ylim(bottom, top)
     marks.bars(ax, y, lower, upper, color=VERMILION, linewidth=1.2)
-    return " The bar through a value that was found from a reading is its interval." if (upper > lower).any() else ""
+    return (
+        " The bar through a value that was found from a reading is its interval."
+        if (upper > lower).any()
+        else ""
+    )
 
 
 def _scatter(

@@ -50,7 +50,9 @@ class Points:
         views = [view for view in (self.view, self.view.excluded) if view is not None]
         own = (getattr(view.along, name) for view in views)
         filled = [np.zeros(len(v.y)) if c is None else c for v, c in zip(views, own, strict=True)]
-        return np.nan_to_num(np.concatenate(filled))[np.argsort(np.concatenate([v.observation for v in views]))]
+        return np.nan_to_num(np.concatenate(filled))[
+            np.argsort(np.concatenate([v.observation for v in views]))
+        ]
 
     @property
     def are_replicates(self) -> bool:
