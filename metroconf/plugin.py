@@ -10,6 +10,7 @@ from metroconf.text import printable
 if TYPE_CHECKING:
     from metroconf.host.batch import Batch, Boxes, Conditions, Ellipsoids, Outcomes, Trial
     from metroconf.host.common_mean import CommonMean, LabOptions
+    from metroconf.host.fit_checks import fit_checks
     from metroconf.host.group_effects import groups_with_effects
     from metroconf.host.kind import FurtherInput, Kind
     from metroconf.host.method import Conformance, Method, Options, Result, Scenario
@@ -68,6 +69,7 @@ else:
             "Table": "metroconf.ingest.reader",
             "Text": "metroconf.report.model.text",
             "Trial": "metroconf.host.batch",
+            "fit_checks": "metroconf.host.fit_checks",
             "groups_with_effects": "metroconf.host.group_effects",
             "mandel_table": "metroconf.problem.mandel",
         },
@@ -112,6 +114,7 @@ __all__ = [
     "Table",
     "Text",
     "Trial",
+    "fit_checks",
     "groups_with_effects",
     "hookimpl",
     "late",

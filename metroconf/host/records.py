@@ -14,6 +14,7 @@ from pydantic import ValidationError
 
 from metroconf._version import __version__
 from metroconf.host.choice import Choice
+from metroconf.host.fit_checks import fit_warnings
 from metroconf.host.method import Method, Result
 from metroconf.host.tables import completed_tables
 from metroconf.problem.outliers import ONE_SIDED, one_sided
@@ -117,7 +118,9 @@ def complete(
         warnings=[_with_advice(notice, choice.method) for notice in dict.fromkeys(notices)],
         provenance=stamp.provenance(choice, problem),
     )
-    warnings, against = [*record.warnings, *_cautions(record)], [*choice.method.contradicted_by, *UNSOUND]
+    about_fit = fit_warnings(problem, record, choice.method) if answered and not problem.simulated else []
+    warnings = [*about_fit, *record.warnings, *_cautions(record)]
+    against = [*choice.method.contradicted_by, *UNSOUND, *(notice.code for notice in about_fit)]
     codes = list(dict.fromkeys(notice.code for notice in warnings if notice.code in against))
     pictures = list(format1.pictures(record)) if result.pictures is None else record.pictures
     return record.model_copy(update={"warnings": warnings, "contradicted_by": codes, "pictures": pictures})

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from metroconf.numerics import Array, WeightedDesign
+from metroconf.numerics import Array
 from metroconf.problem.columns import Columns
 from metroconf.problem.formula import Expression
 from metroconf.problem.model import Terms
 from metroconf.problem.views import LinearView
 
 _STEP = 1e-20
-_REWEIGHTINGS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +45,15 @@ class UncertainCovariates:
         keys = tuple(key for key, u in stated.items() if u.any())
         if not keys:
             return None
-        within = getattr(view.along, "correlation", None)
+        within = None if view.along is None else view.along.correlation
         return cls(
             view,
             keys,
             tuple(map(columns.header, keys)),
             np.array([columns.numbers(key)[rows] for key in keys]),
             np.array([stated[key] for key in keys]),
-            np.zeros(len(rows)) if within is None else np.nan_to_num(within),
-            {view.parameters.index(t.columns[0] if t.is_column else t.text): t for t in arithmetic},
+            np.zeros(len(rows)) if within is None else within,
+            {view.parameters.index(term.parameter): term for term in arithmetic},
             {n: keys.index(key) if key in keys else columns.numbers(key)[rows] for n, key in named.items()},
         )
 
@@ -66,25 +65,10 @@ class UncertainCovariates:
             X[:, column] = term.evaluate(values)
         return X
 
-    def shifts(self) -> Array:
-        """How far one standard uncertainty of each covariate moves the design, to first order: (k, p, r)."""
-        steps = [self.x + 1j * _STEP * self.u * one[:, None] for one in np.eye(len(self.keys))]
-        return np.nan_to_num([self.design(x).imag / _STEP for x in steps], posinf=0, neginf=0)
-
-    def effective_u(self, parameters: Array, u: Array) -> Array:
-        """Of each row's distance from the model, where `u` is that of its response."""
-        moved = self.shifts() @ parameters
-        variances = u**2 + (moved**2).sum(axis=0) - 2 * self.correlation * u * moved[0]
-        # At a correlation of 1 the two errors can cancel.
-        return np.sqrt(np.maximum(variances, 1e-12 * u**2))
-
-    def weighted(self, u: Array) -> WeightedDesign:
-        """The design with weights from the effective uncertainties, at the fit that they give."""
-        effective = u
-        for _ in range(_REWEIGHTINGS):
-            design = WeightedDesign(self.view.X, (effective.min() / effective) ** 2)
-            effective = self.effective_u(design.fit(self.view.y).estimate, u)
-        return design
+    def shifts(self, x: Array) -> Array:
+        """How far one standard uncertainty of each covariate moves the design at x, to first order: (k, p, r)."""
+        steps = [x + 1j * _STEP * self.u * one[:, None] for one in np.eye(len(self.keys))]
+        return np.nan_to_num([self.design(step).imag / _STEP for step in steps], posinf=0, neginf=0)
 
     def observed(self, x: Array) -> LinearView:
         """The view as it would be had these values been read."""

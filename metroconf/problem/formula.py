@@ -61,6 +61,16 @@ class Expression:
     def is_column(self) -> bool:
         return isinstance(self._tree, ast.Name) and bool(self.columns) and not self.is_factor
 
+    @property
+    def is_operand(self) -> bool:
+        """Whether it is a column or a function's value, and so needs no parentheses."""
+        return isinstance(self._tree, ast.Name | ast.Call)
+
+    @property
+    def parameter(self) -> str:
+        """The name of its parameter, unless it is a factor."""
+        return self.columns[0] if self.is_column else self.text
+
     def evaluate(self, values: Mapping[str, Any]) -> Any:
         """The value for these columns; where it is undefined, not finite."""
         with np.errstate(all="ignore"):

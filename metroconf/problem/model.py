@@ -30,7 +30,7 @@ def parameter_names(formula: Formula, levels: Mapping[str, Sequence[str]]) -> tu
         if term.is_factor:
             names += [f"{term.columns[0]}={level}" for level in levels[term.text]]
         else:
-            names.append(term.columns[0] if term.is_column else term.text)
+            names.append(term.parameter)
     return tuple(names)
 
 

@@ -73,7 +73,8 @@ class Part:
             if not np.isfinite(view.X).all():
                 defect = "a covariate was drawn at which the model has no value."
         view = replace(view, y=np.array(y), u=view.u if u is None else np.array(u))
-        return replace(self, selection=replace(self.selection, view=view, defect=defect))
+        uncertain = uncertain and replace(uncertain, view=view, x=uncertain.x if x is None else x)
+        return replace(self, selection=replace(self.selection, view=view, defect=defect, uncertain=uncertain))
 
 
 class Problem:

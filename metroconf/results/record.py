@@ -21,7 +21,8 @@ Guarantee = Literal["exact", "conservative", "worst-case", "asymptotic", "approx
 
 #: The standard codes of warnings that speak against a method's assumptions, unless it names others.
 DOUBTS = ("inconsistent", "group-effects", "serial-correlation")
-X_IGNORED = "x-uncertainty-ignored"
+#: Of the host's checks of a model. Its warnings contradict the guarantee of every method that does not allow for them.
+LACK_OF_FIT, X_IGNORED = "lack-of-fit", "x-uncertainty-ignored"
 #: The host's own warnings that no guarantee survives.
 UNSOUND = ("zero-width", "contradictory-result")
 

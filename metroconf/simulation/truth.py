@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from metroconf.errors import NotApplicable
 from metroconf.numerics import Array, WeightedDesign
+from metroconf.problem.linearised import linearised
 from metroconf.problem.problem import Problem
 
 BLUNDER = 10
@@ -180,21 +181,17 @@ class Truth:
 
 
 def stated_design(problem: Problem) -> WeightedDesign:
-    view, uncertain = problem.linear, problem._uncertain
-    if uncertain is not None and view.u is not None:
-        return uncertain.weighted(view.u)
-    return WeightedDesign(view.X, None if view.u is None else (view.u.min() / view.u) ** 2)
+    return linearised(problem.linear, problem._uncertain).design
 
 
 def stated_truth(problem: Problem) -> Truth:
     """The fitted curve, with the stated uncertainties or, where there are none, the residuals' spread."""
-    view, uncertain, design = problem.linear, problem._uncertain, stated_design(problem)
-    parameters, residuals = design.fit(view.y)
-    if view.u is not None:
-        sd = np.array(view.u)
-    else:
+    view, uncertain = problem.linear, problem._uncertain
+    fit = linearised(view, uncertain)
+    parameters, sd = fit.estimate, np.array(fit.u)
+    if view.u is None and fit.x is None and not fit.is_exact:
         p, r = view.X.shape
-        sd = np.full(p, 1.0 if design.fits_exactly(view.y) else math.sqrt(residuals @ residuals / (p - r)))
+        sd = np.full(p, math.sqrt(fit.residuals @ fit.residuals / (p - r)))
     # Errors would be rounded away beside a fit that has very many more digits.
     if uncertain is None and (np.abs(view.X) @ np.abs(parameters)).max() > 1e9 * sd.min():
         parameters = np.zeros_like(parameters)
