@@ -28,7 +28,8 @@ _MOST_CORRELATED = 50
 _MEANINGS = {
     standard.FLAT: "The curve cannot be told from a flat one, so a reading says little or nothing of {x}.",
     standard.UNDEFINED: "The curve gives no {y} at {given}.",
-    standard.NO_VALUE: "No {x} gives {given}: the curve turns or ends before it gets there.",
+    standard.NO_VALUE: "No {x} gives {given}. The curve is followed until it turns or ends; if it turns within the "
+    "calibrated range, {span}, it is read only there.",
     standard.SEVERAL: "More than one {x} gives {given}, so no value is stated{roots}. Calibrate a range in "
     "which the curve does not turn.",
     standard.OUTSIDE: "For {given}, the curve is read outside the calibrated range of {x}, {span}. Nothing shows "
