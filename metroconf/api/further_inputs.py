@@ -117,7 +117,7 @@ def _readings(data: Any, carried: Mapping[str, Any], names: Sequence[str]) -> Lo
     def loaded_with(**roles: str) -> Loaded:
         reading = Reading(data, ReadOptions())
         if not reading.is_read:
-            reading.options = ReadOptions(**{**carried, "pool": True, "unit": None, "columns": roles})
+            reading.options = replace(ReadOptions(**carried), pool=True, unit=None, columns=roles)
         loaded = loaded_for(reading.load, None)
         columns = Columns(loaded.study)
         for key in columns.named_by(names):

@@ -77,9 +77,9 @@ class Readings:
             return None
         known = dict(zip(_joined(calibration, naming), calibration.values["measurand"].tolist(), strict=True))
         labels = _joined(columns, naming.values())
-        for row in (row for row in np.flatnonzero(columns.include) if labels[row] not in known):
-            at = columns.place(row, next(iter(naming.values())))
-            raise InputError(f"{at}: {unknown_name('measurand', labels[row], known)}")
+        for row in (row for row in np.flatnonzero(columns.include).tolist() if labels[row] not in known):
+            cell = columns.place(row, next(iter(naming.values())))
+            raise InputError(f"{cell}: {unknown_name('measurand', labels[row], known)}")
         return np.array(list(map(known.get, labels)), dtype=object)
 
     def _sample_of_rows(self, taken: Collection[str]) -> NDArray[Any]:

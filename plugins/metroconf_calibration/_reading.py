@@ -67,7 +67,7 @@ def _settings(curve: Curve) -> tuple[list[str], list[list[Cell]], Array] | None:
         x = round_values(low, high, least_step=float(along.origin is not None and high - low >= 1))
         x = x[~np.isnan(fitted.value(x))]
         return [_with_unit(along.name, along.unit)], [[number(along.written(at))] for at in x], x
-    design, rows = np.unique(curve.view.X, axis=0, return_index=True)
+    rows = np.unique(curve.view.X, axis=0, return_index=True)[1]
     problem, covariates = curve.measurand.problem, curve.measurand.covariates
     if problem is None or len(rows) > _MOST_SETTINGS:
         return None

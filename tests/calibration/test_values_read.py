@@ -46,7 +46,15 @@ def test_iso_ts_28037_clause_6():
 
 @pytest.mark.parametrize(
     "case",
-    "ex1_linear ex2_linear ex2_correlated ex2_quadratic ex3_linear ex3_power ex3_exponential".split(),
+    [
+        "ex1_linear",
+        "ex2_linear",
+        "ex2_correlated",
+        "ex2_quadratic",
+        "ex3_linear",
+        "ex3_power",
+        "ex3_exponential",
+    ],
 )
 def test_the_unknowns_of_iso_6143(case, data, reference):
     example, form = case.split("_")

@@ -28,7 +28,6 @@ from metroconf.report.outlines.measurand import Measurand
 from metroconf.report.outlines.wording import Wording, method_names, names_in, renamed
 from metroconf.results.analysis import About
 from metroconf.results.record import Notice
-from metroconf.results.standard_tables import ABOUT_VALUES
 from metroconf.study.dataset import labs_of
 
 if TYPE_CHECKING:
@@ -63,6 +62,8 @@ class Analysed:
         self.level: float = request.level
         self.model: str | None = request.model
         self.measurands = [Measurand(self, own, n) for n, own in enumerate(self._chapter.sections, 1)]
+        #: The notes on values that are read from curves, each with the measurand that says it for all.
+        self._first_to_say: dict[str, Measurand] = {}
         self.in_full = sum(bool(own.scope) for own in chapter.sections) <= MOST_IN_FULL
 
     @cached_property
@@ -129,7 +130,6 @@ class Analysed:
 
     def warnings(self, but: Collection[str] = ()) -> list[Paragraph]:
         """Those that the headlines of all measurands share, if there are several; without the codes in `but`."""
-        but = {*but, *ABOUT_VALUES}
         return self._paragraphs(notice for notice in self._common if notice.code not in but)
 
     def _paragraphs(self, notices: Iterable[Notice]) -> list[Paragraph]:

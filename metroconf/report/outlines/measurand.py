@@ -79,18 +79,20 @@ class Measurand:
         found = values.values_of(self._section)
         if brief:
             return [line for own in found for line in own.brief()]
-        notices = (n for n in (self.headline.warnings if self.headline else ()) if n.code in ABOUT_VALUES)
-        warnings = self._analysed._paragraphs(notices)
+        analysed, notices = self._analysed, self.headline.warnings if self.headline else ()
+        warnings = analysed._paragraphs(
+            n for n in notices if n.code in ABOUT_VALUES and n not in analysed._common
+        )
         if not found:
             return [*warnings]
         doubts = list(values.doubted(found[0].record, doubt))
-        correlations = (block for own in found for block in own.correlation())
+        notes = values.meaning(found, bool(doubts))
         return [
             *doubts,
             *(own.table() for own in found),
             *warnings,
-            *values.meaning(found, bool(doubts)),
-            *correlations,
+            *(note for note in notes if analysed._first_to_say.setdefault(note.text, self) is self),
+            *(block for own in found for block in own.correlation()),
         ]
 
     def unit_of(self, record: Record, parameter: str) -> str | None:

@@ -18,7 +18,7 @@ def outcome_of(analysis: Analysis) -> list[Block]:
 
 
 def values_first(chapter: Chapter) -> Iterator[Block]:
-    methods = {}
+    methods: dict[str, None] = {}
     for section in chapter.sections:
         for own in (values := values_of(section)):
             yield own.table(_MOST_VALUES)
