@@ -85,7 +85,7 @@ class Configurable(click.Command):
                 continue
             if key not in options:
                 raise InputError(f"{path}: " + unknown_name("option", name, options))
-            # Methods, scenarios, sheets, reports and values that are typed replace the file's; --set and --column add to them.
+            # These lists, if they are typed, replace the file's; --set and --column add to them.
             if key in ("method", "scenario", "sheet", "report", "at", "inverse") and isinstance(
                 typed.get(options[key].name or ""), list
             ):

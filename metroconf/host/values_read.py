@@ -200,11 +200,11 @@ class _Reader:
             message = f'Readings and values are those of "{self.y}" as a whole, which does not lead back to one column.'
             yield Notice(code="model-scale", message=message)
         if isinstance(tau := self.record.details.get("tau"), float) and tau > 0:
+            name, size = self.part.response.name, f"{rounded(tau, tau)} {self.part.unit or ''}".strip()
             message = (
-                f"The calibration points scatter by a dark uncertainty of {rounded(tau, tau)} in {self.part.response.name}. "
-                "The values that are read from the curve allow for its effect on the curve, but not for the same "
-                "scatter in a new measurement. If that has it too, add it in quadrature to the uncertainty of "
-                f"{self.part.response.name}."
+                f"Values that are read from the curve allow for the dark uncertainty of the calibration points, {size} "
+                f"in {name}, only as it affects the curve. If a new measurement has that scatter too, add it in "
+                f"quadrature to the uncertainty of its {name}."
             )
             yield Notice(code="reading-without-tau", message=message)
 

@@ -68,10 +68,11 @@ def equivalence(curve: Curve) -> Iterator[Block]:
         ]
         rows.append(Row(cells, {"method": record.method}))
     k = table[0].get("k")
+    expansion = f"for k = {k:.3g}" if isinstance(k, float) else f"at {percent(record.level)}"
     note = [
         f"D is the point's {measurand.response} minus the curve at its {curve.along.name}"
         + (f", in {record.unit}." if record.unit else "."),
-        f"U(D) is its expanded uncertainty {f'for k = {k:.3g}' if isinstance(k, float) else f'at {percent(record.level)}'}.",
+        f"U(D) is its expanded uncertainty {expansion}.",
         "It allows for the point's own pull on the curve"
         + (", and includes the dark uncertainty." if record.details.get("tau") else "."),
     ]

@@ -60,7 +60,7 @@ def validity(curve: Curve) -> Paragraph:
 
 
 def _settings(curve: Curve) -> tuple[list[str], list[list[Cell]], Array] | None:
-    """Headers, cells and x at round values of one covariate; of several, rows of the design where they were measured."""
+    """Headers, cells and round values of one covariate; of several, the rows of the design that were measured."""
     if fitted := curve.measurand.curve:
         along = fitted.along
         low, high = along.x.min(), along.x.max()

@@ -123,7 +123,7 @@ class Measurand:
         return drawings_of(self._section, self._analysed._own_figures(self))
 
     def warnings(self, but: Collection[str] = ()) -> list[Paragraph]:
-        """The headline's, without the codes in `but`, and without those that `Analysed.warnings` and `values_read` have."""
+        """The headline's, but for the codes in `but`, and those that `Analysed.warnings` and `values_read` have."""
         notices, but = self.headline.warnings if self.headline else (), {*but, *ABOUT_VALUES}
         return self._analysed._paragraphs(
             notice for notice in notices if notice.code not in but and notice not in self._analysed._common

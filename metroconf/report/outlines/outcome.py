@@ -30,7 +30,7 @@ def values_first(chapter: Chapter) -> Iterator[Block]:
             methods[values[0].record.label] = None
             yield from doubted(values[0].record)
     if methods:
-        said = "U = 2u is the usual expanded uncertainty; the interval rests on the method's band, and is more cautious."
+        said = "U = 2u is the usual expanded uncertainty; the interval, from the method's band, is more cautious."
         yield Paragraph(f"By {', '.join(methods)}. {said}", "note")
 
 

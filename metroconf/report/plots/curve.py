@@ -57,8 +57,8 @@ def _residuals(section: Section, points: Points) -> Array:
 
 def draw_curve(section: Section, canvas: Canvas) -> str:
     part, fit, curve = section.part, section.leading_fit, section.curve_of(section.leading_fit)
-    assert part is not None and (along := part.selection.view.along) is not None
-    points = Points.of(part)
+    assert part is not None and part.selection.view.along is not None
+    points, along = Points.of(part), part.selection.view.along
     x, u_x, read = points.along("x"), points.along("u"), _values_read(fit)
     axes = canvas.panels(4.7, 2, sharex=True, height_ratios=[3, 2]) if curve else canvas.panels(3.2)
     start = 0.0 if along.origin is None else days(along.origin)
