@@ -180,7 +180,7 @@ def simulate(
     methods: str | Method | Sequence[str | Method] | None = None,
     *,
     scenarios: str | Sequence[str] | None = None,
-    draws: int = DEFAULT_DRAWS,
+    draws: int | None = None,
     model: str | None = None,
     responses: str | Sequence[str] | None = None,
     columns: Mapping[str, str] | None = None,
@@ -208,8 +208,9 @@ def simulate(
         What is true: ``stated``, ``equal``, ``dark``, ``one-liar``, ``group-offsets``, ``heavy-tails``,
         ``blunders``, ``one-sided``, ``skewed``, ``redrawn-u``, ``hidden-correlation``, ``column:NAME``,
         ``search``, or one that a plugin offers. By default ``stated``, ``dark`` and ``one-liar``.
-    draws : int
-        Data sets for each scenario. All methods see the same ones.
+    draws : int, optional
+        Data sets for each scenario. All methods see the same ones. By default 10,000; but 200 where a covariate has an
+        uncertainty and a method must therefore be run on one draw at a time.
     scheduler : str, optional
         The address of a dask.distributed scheduler. The numbers do not depend on it, nor on `jobs`.
 
@@ -221,7 +222,7 @@ def simulate(
     >>> found[0].coverage < 0.9
     True
     """
-    from metroconf.simulation.engine import simulate_job
+    from metroconf.simulation.engine import simulate_job, with_default_draws
 
     workers = Workers(jobs, scheduler)
     check_archive_target(archive)
@@ -246,9 +247,9 @@ def simulate(
         blind=blind,
         command="simulate",
         scenarios=[scenarios] if isinstance(scenarios, str) else [str(name) for name in scenarios or ()],
-        draws=whole_number(Finding("{--draws}"), draws, 1, MAX_DRAWS),
+        draws=DEFAULT_DRAWS if draws is None else whole_number(Finding("{--draws}"), draws, 1, MAX_DRAWS),
     )
-    job = work.job
+    job = with_default_draws(work.job) if draws is None else work.job
     with progress_display(progress) as job.progress:
         rows, fell_short = simulate_job(job, workers)
     simulation = Simulation(Analysis(job.study, job.request, coverage=rows), work.sources, fell_short)

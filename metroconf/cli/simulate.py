@@ -21,7 +21,12 @@ from metroconf.cli.startup import import_for_analysis
     "hidden-correlation[:R], column:NAME, search, or one that a method offers; may be repeated.  "
     "[default: stated, dark and one-liar]",
 )
-@click.option("--draws", type=int, default=10_000, show_default=True, metavar="N", help="For each scenario.")
+@click.option(
+    "--draws",
+    type=int,
+    metavar="N",
+    help="For each scenario.  [default: 10000; 200 where errors in x make a method slow]",
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
 @analysis_options
 def simulate_command(settings: tuple[str, ...], format_: str, **arguments: Any) -> None:

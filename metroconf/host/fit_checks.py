@@ -12,9 +12,10 @@ from metroconf.host.discovery import installed
 from metroconf.host.method import Method
 from metroconf.problem.consistency import Consistency
 from metroconf.problem.curve import FittedCurve
+from metroconf.problem.f_tests import SIGNIFICANCE, FTest
 from metroconf.problem.formula import Formula, parse_formula
-from metroconf.problem.lack_of_fit import SIGNIFICANCE, Allowance, FTest, shape_tests
-from metroconf.problem.linearised import Linearised, error_ratio, linearised
+from metroconf.problem.lack_of_fit import Allowance, shape_tests
+from metroconf.problem.linearised import Linearised, error_ratio, linearised, whitened
 from metroconf.problem.model import Terms
 from metroconf.problem.problem import Context, Part, Problem
 from metroconf.problem.selection import Selection, select
@@ -158,9 +159,9 @@ def _consistency(view: LinearView, fit: Linearised) -> Consistency | None:
     if view.u is None:
         return None
     e, basis = fit.residuals / fit.effective_u, fit.design.basis
-    if (correlation := fit.correlation) is not None:
-        whitened = np.linalg.solve(np.linalg.cholesky(correlation), np.column_stack([e, basis]))
-        e, basis = whitened[:, 0], np.linalg.qr(whitened[:, 1:])[0]
+    if fit.correlation is not None:
+        columns = whitened(np.column_stack([e, basis]), fit.correlation)
+        e, basis = columns[:, 0], np.linalg.qr(columns[:, 1:])[0]
     e = e - basis @ (basis.T @ e)
     return Consistency(float(e @ e), len(e) - basis.shape[1])
 

@@ -27,6 +27,8 @@ class UncertainCovariates:
     u: Array
     #: Of each row's errors in the covariate and in the response; zero unless the model is a curve.
     correlation: Array
+    #: Of the covariate's errors between rows, where a curve states it.
+    between: Array | None
     #: The columns of the design that are arithmetic, by position.
     _terms: dict[int, Expression]
     #: By the names that those terms use: the covariate's number, or else its exact values.
@@ -45,7 +47,7 @@ class UncertainCovariates:
         keys = tuple(key for key, u in stated.items() if u.any())
         if not keys:
             return None
-        within = None if view.along is None else view.along.correlation
+        within, between = (view.along.correlation, view.along.between) if view.along else (None, None)
         return cls(
             view,
             keys,
@@ -53,6 +55,7 @@ class UncertainCovariates:
             np.array([columns.numbers(key)[rows] for key in keys]),
             np.array([stated[key] for key in keys]),
             np.zeros(len(rows)) if within is None else within,
+            None if between is None else between[: len(rows), : len(rows)],
             {view.parameters.index(term.parameter): term for term in arithmetic},
             {n: keys.index(key) if key in keys else columns.numbers(key)[rows] for n, key in named.items()},
         )

@@ -1,12 +1,13 @@
 """The host's own fit of a model by the stated uncertainties, those of covariates too, as a linear problem."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from metroconf.numerics import Array, WeightedDesign
 from metroconf.problem.covariates import UncertainCovariates
 from metroconf.problem.curve import FittedCurve
+from metroconf.problem.grouping import Groups, joined
 from metroconf.problem.views import LinearView
 
 _MOST_STEPS = 20
@@ -26,23 +27,40 @@ class Linearised:
     #: The standard uncertainty of each response, and that of its residual with the covariates' share.
     u: Array
     effective_u: Array
-    #: Of the residuals' errors, where the study states one of the responses.
-    correlation: Array | None
     #: The adjusted values of the uncertain covariates, shape (k, p).
     x: Array | None = None
     #: Whether the residuals are nothing but rounding.
     is_exact: bool = False
+    #: Of the residuals' errors, from those that the study states between rows. The weights take no account of it.
+    correlation: Array | None = None
 
 
-def _solved(
-    view: LinearView, X: Array, y: Array, u: Array, effective: Array, x: Array | None = None
-) -> Linearised:
+def _solved(X: Array, y: Array, u: Array, effective: Array, x: Array | None = None) -> Linearised:
     design = WeightedDesign(X, (effective.min() / effective) ** 2)
-    correlation = view.correlation
-    if correlation is not None and x is not None:
-        correlation = correlation * np.outer(*[np.minimum(u / effective, 1)] * 2)
-        np.fill_diagonal(correlation, 1)
-    return Linearised(design, *design.fit(y), u, effective, correlation, x, design.fits_exactly(y))
+    return Linearised(design, *design.fit(y), u, effective, x, design.fits_exactly(y))
+
+
+def whitened(columns: Array, correlation: Array | None) -> Array:
+    """With independent errors. The symmetric root keeps each row nearly itself, in whatever order they come."""
+    if correlation is None:
+        return columns
+    result = columns.copy()
+    for rows in joined(Groups("row", np.arange(len(columns)), str), correlation).rows():
+        values, axes = np.linalg.eigh(correlation[np.ix_(rows, rows)])
+        result[rows] = axes @ (axes.T @ columns[rows] / np.sqrt(np.maximum(values, 1e-12))[:, None])
+    return result
+
+
+def _correlation(
+    view: LinearView, uncertain: UncertainCovariates, fit: Linearised, moved: Array
+) -> Array | None:
+    stated = [(view.correlation, fit.u / fit.effective_u), (uncertain.between, moved / fit.effective_u)]
+    parts = [matrix * np.outer(share, share) for matrix, share in stated if matrix is not None]
+    if not parts:
+        return None
+    correlation = np.sum(parts, axis=0)
+    np.fill_diagonal(correlation, 1)
+    return correlation
 
 
 def linearised(
@@ -57,14 +75,14 @@ def linearised(
     """
     y, u = view.y, np.ones(len(view.y)) if view.u is None else view.u
     if curve is None:
-        fit = _solved(view, view.X, y, u, u)
+        fit = _solved(view.X, y, u, u)
     else:
-        fit = _solved(view, curve.gradient(curve.along.x), y - curve.value(curve.along.x), u, u)
+        fit = _solved(curve.gradient(curve.along.x), y - curve.value(curve.along.x), u, u)
     if uncertain is None or fit.is_exact:
-        return fit
+        return replace(fit, correlation=view.correlation)
     scatter = fit.residuals @ fit.residuals / max(1, len(y) - len(fit.estimate))
     # The errors of the covariates as the fit sees them, in their standard uncertainties.
-    errors = np.zeros_like(uncertain.x)
+    errors, slopes = np.zeros_like(uncertain.x), np.zeros(len(y))
     for _ in range(_MOST_STEPS):
         x = uncertain.x - uncertain.u * errors
         if curve is None:
@@ -78,13 +96,14 @@ def linearised(
         # At a correlation of 1 the two errors can cancel.
         variances = np.maximum(u**2 + added - 2 * shared * moved[0], 1e-12 * u**2)
         try:
-            fit = _solved(view, X, left - (moved * errors).sum(axis=0), u, np.sqrt(variances), x)
+            fit = _solved(X, left - (moved * errors).sum(axis=0), u, np.sqrt(variances), x)
         except ValueError:  # a point was adjusted to where the model has no value
             break
-        before, errors = errors, (shared - moved) * fit.residuals / (variances + dark)
+        slopes, before = moved[0], errors
+        errors = (shared - moved) * fit.residuals / (variances + dark)
         if np.abs(errors - before).max() < _SETTLED:
             break
-    return fit
+    return replace(fit, correlation=_correlation(view, uncertain, fit, slopes))
 
 
 def error_ratio(view: LinearView, uncertain: UncertainCovariates, estimate: Array) -> float:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from metroconf.numerics import Array
+from metroconf.problem.f_tests import basis_of, unit
 from metroconf.problem.formula import Expression, Formula
-from metroconf.problem.lack_of_fit import basis_of, unit
 from metroconf.problem.linearised import Linearised
 from metroconf.problem.views import LinearView
 

@@ -21,6 +21,8 @@ from metroconf.simulation.tasks import OwnDraws, SharedDraws, Tally, Tasks, do_b
 from metroconf.simulation.truth import Truth
 
 _LISTED_VARIANCES = 1000
+#: With errors in x each draw has a design of its own, for which a method may need a tenth of a second.
+_SLOW_DRAWS = 200
 
 
 @dataclass
@@ -203,6 +205,19 @@ class Simulator:
 def _figures(truth: Truth) -> dict[str, Any]:
     figures = {"variances": plain(truth.sd**2)} if len(truth.sd) <= _LISTED_VARIANCES else {}
     return figures | ({"offset_sd": truth.offset_sd} if truth.groupings else {})
+
+
+def with_default_draws(job: Job) -> Job:
+    """With fewer draws, if errors in a covariate keep a method from taking many at once."""
+    job.require_fit()
+    work = Tasks(job)
+    for choice, problem in job.tasks():
+        if job.problem(choice, problem)._uncertain is None or job.choices[choice].method.experiment:
+            continue
+        with suppress(*PLUGIN_ERRORS):
+            if not work.prepared(choice, problem).takes(x=True):
+                return replace(job, request=job.request.model_copy(update={"draws": _SLOW_DRAWS}))
+    return job
 
 
 def simulate_job(job: Job, workers: Workers) -> tuple[list[Coverage], bool]:

@@ -94,7 +94,8 @@ class Tasks:
         """The split depends on the request alone. Blocks are small enough to share out and to stay in cache."""
         draws, which = self.job.request.draws or 0, self.cases[case]
         largest = 2**17 // len(which.truth.sd) if isinstance(which, SharedDraws) else 2**14
-        size = max(1, min(largest, max(500, draws // 32)))
+        is_slow = isinstance(which, SharedDraws) and which.truth.covariates is not None and draws < 500
+        size = max(1, min(largest, 20 if is_slow else max(500, draws // 32)))
         return [Block(case, i, min(size, draws - start)) for i, start in enumerate(range(0, draws, size))]
 
 

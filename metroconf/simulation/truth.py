@@ -2,15 +2,16 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from metroconf.errors import NotApplicable
 from metroconf.numerics import Array, WeightedDesign
 from metroconf.problem.linearised import linearised
 from metroconf.problem.problem import Problem
+from metroconf.simulation.true_covariates import TrueCovariates
 
 BLUNDER = 10
 #: The least and the greatest blunder that goes one way, in units of the median uncertainty.
@@ -67,28 +68,6 @@ class Draws(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class TrueCovariates:
-    #: Both of shape (k, p).
-    x: Array
-    sd: Array
-    #: Of each row's errors in the covariate and in the response.
-    correlation: Array
-
-    def scaled(self, factor: Array | float) -> "TrueCovariates":
-        return replace(self, sd=self.sd * factor)
-
-    def mixing(self, factor: Array) -> tuple[Array, Array]:
-        """A and B, so that A e + B w is correlated with the responses' errors e within each row and nowhere else."""
-        shared = self.correlation[:, None] * np.linalg.inv(factor @ factor.T)
-        values, vectors = np.linalg.eigh(np.eye(len(shared)) - shared * self.correlation)
-        if values[0] < -1e-9:
-            raise NotApplicable(
-                "No errors can have both the correlations within the points and those between."
-            )
-        return shared, vectors * np.sqrt(np.maximum(values, 0))
-
-
-@dataclass(frozen=True, eq=False)
 class Truth:
     parameters: Array
     mean: Array
@@ -136,18 +115,7 @@ class Truth:
 
     def observed(self, rng: np.random.Generator, errors: Array) -> Array | None:
         """The covariates that go with these standardised errors of the responses."""
-        if (true := self.covariates) is None:
-            return None
-        x, r = self.noise(rng, (len(true.x), *errors.shape)), true.correlation[:, None]
-        if r.any() and self.factor is not None:
-            shared, own = true.mixing(self.factor)
-            x = shared @ errors + own @ x
-        elif r.any():
-            x = r * errors + np.sqrt(1 - r**2) * x
-        x *= true.sd[..., None]
-        x += true.x[..., None]
-        x.flags.writeable = False
-        return x.swapaxes(1, 2)
+        return self.covariates and self.covariates.observed(partial(self.noise, rng), errors)
 
     def sample(self, rng: np.random.Generator, draws: int) -> Draws:
         errors = self.errors(rng, draws)
@@ -196,7 +164,5 @@ def stated_truth(problem: Problem) -> Truth:
     if uncertain is None and (np.abs(view.X) @ np.abs(parameters)).max() > 1e9 * sd.min():
         parameters = np.zeros_like(parameters)
     factor = None if view.correlation is None else np.linalg.cholesky(view.correlation).astype(float)
-    covariates = uncertain and TrueCovariates(uncertain.x, uncertain.u, uncertain.correlation)
-    if covariates and factor is not None and covariates.correlation.any():
-        covariates.mixing(factor)  # to refuse before any draw
+    covariates = uncertain and TrueCovariates.of(uncertain)
     return Truth(parameters, view.X @ parameters, sd, factor=factor, covariates=covariates)

@@ -1,148 +1,135 @@
-"""Whether the model fits, in words."""
+"""Whether the model fits, in words. The findings are the host's, and so those of the records' warnings."""
 
 from collections.abc import Iterator
 from typing import Literal
 
 from metroconf.document import Block, Cell, Paragraph, Row, Table, Text, number
-from metroconf.plugin import listing
+from metroconf.plugin import Consistency, fit_checks, listing
 from metroconf_calibration._curve import Curve
-from metroconf_calibration._lack_of_fit import FTest, chi_square, shape_tests
 
-_SIGNIFICANCE = 0.01
+_TESTS = {"repeats": "Repeated readings", "one term": "One more term", "two terms": "Two more terms"}
+_GROUPS = {"replicate": "series", "setting": "standard"}
 _ALLOWANCES = {
     "curves": "Each {by} is allowed a curve of its own, so that differences between them do not count as lack of fit.",
     "offsets": "Each {by} is allowed an offset of its own, which does not count as lack of fit.",
-    "means": "The readings of each {by} count as one point, since they may share an offset.",
+    "means": "The readings of each {by} count as one point, since they may share an error.",
 }
+_UNPROVED = "No lack of fit is shown. The points do bend away from the {noun}{figures}, but {causes} can explain that."
 
 
 def _p(p: float) -> str:
     return f"{p:.2g}" if p >= 1e-4 else "< 0.0001"
 
 
-def _size(statistic: float) -> str:
-    return f"{statistic:.0f}" if 100 <= statistic < 1e6 else f"{statistic:#.3g}"
-
-
-def _said(test: FTest) -> str:
-    p = _p(test.p_value)
-    return f"F({test.dof[0]}, {test.dof[1]}) = {_size(test.F)}, p {p if p.startswith('<') else f'= {p}'}"
-
-
-def _fails(test: FTest | None) -> bool:
-    return test is not None and test.p_value < _SIGNIFICANCE
+def _size(name: str, statistic: float) -> str:
+    if statistic >= 1e6:
+        return f"{name} > 10⁶"
+    return f"{name} = {statistic:.0f}" if statistic >= 100 else f"{name} = {statistic:#.3g}"
 
 
 class Verdict:
-    """The shape is called wrong only if unequal scatter cannot explain the finding."""
-
     def __init__(self, curve: Curve) -> None:
-        self._curve = curve
-        self._chi2 = chi_square(curve.view)
-        self._shape = shape = shape_tests(curve.view, curve.along is not None)
-        self._tests = [test for test in (shape.repeats, shape.power) if test]
-        self._uncertain = [own.name for own in curve.measurand.covariates if own.has_uncertainty]
-        self.finding: Literal["does not fit", "in doubt", "no lack of fit", "not tested"]
-        if _fails(shape.power) and _fails(shape.robust_power):
+        assert curve.measurand.problem is not None
+        self._curve, record = curve, curve.record
+        self._checks = checks = fit_checks(curve.measurand.problem, record)
+        self._chi2 = checks.consistency
+        self.finding: Literal["does not fit", "no lack of fit", "not tested"]
+        # A method may have a test of its own, and an archive's record may be older than the host's.
+        self._own = [n.message for n in record.warnings if n.code == "lack-of-fit" and not checks.failed]
+        if checks.failed or self._own:
             self.finding = "does not fit"
-        elif any(map(_fails, self._tests)) or "lack-of-fit" in (curve.record.contradicted_by or ()):
-            self.finding = "in doubt"
         else:
-            self.finding = "no lack of fit" if self._tests else "not tested"
+            self.finding = "no lack of fit" if checks.tests else "not tested"
+        # The headline's own figure, which leaves out the uncertainty of x if the headline does.
+        chi2, dof = record.details.get("chi2"), record.details.get("dof")
+        if self._chi2 and isinstance(chi2, float) and dof == self._chi2.dof:
+            self._chi2 = Consistency(chi2, self._chi2.dof)
 
     @property
     def is_bad(self) -> bool:
-        return self.finding in ("does not fit", "in doubt")
+        return self.finding == "does not fit"
 
     @property
     def objection(self) -> str:
-        """Why no method's guarantee can be stated, if it cannot."""
-        if self.finding == "does not fit":
+        """Why the headline's guarantee cannot be stated, if it cannot."""
+        if self.is_bad:
             return f"the {self._curve.noun} does not fit"
-        return f"the uncertainty of {listing(self._uncertain)} was not used" if self._uncertain else ""
+        ignores = self._checks.ignores_x
+        return f"the uncertainty of {listing(self._checks.uncertain)} was not used" if ignores else ""
 
     def sentences(self) -> Iterator[Paragraph]:
+        checks = self._checks
         said = {
             "does not fit": "**The {noun} does not fit the data**{figures}. **The stated uncertainties, intervals "
-            "and band therefore do not hold.** Try a model with a further term.",
-            "in doubt": "**It is in doubt whether the {noun} fits**{figures}. The cause may be its shape, very "
-            "unequal scatter, or an error that repeated readings share. The stated intervals may not hold.",
-            "no lack of fit": "**The {noun} fits,** as far as tests of its shape at 1 % can tell{figures}.",
+            "and band therefore do not hold.** {advice}",
+            "no lack of fit": "**The {noun} fits,** as far as tests of its shape can tell{figures}.",
             "not tested": "**The shape of the {noun} could not be tested:** there are too few different points, "
             "or they have no scatter. The intervals hold only if the shape is right.",
         }[self.finding]
-        if self.finding == "no lack of fit" and self._chi2 and self._chi2.fails:
-            said = "Tests at 1 % find no fault in the shape of the {noun}{figures}."
-        deciding = [test for test in self._tests if _fails(test)] if self.is_bad else self._tests
-        if not self.is_bad:
-            deciding = sorted(deciding, key=lambda test: test.p_value)
-        yield Paragraph(
-            Text(said, noun=self._curve.noun, figures=f" ({_said(deciding[0])})" if deciding else "")
-        )
+        deciding = checks.failed or (None if self.is_bad else next(iter(checks.tests), None))
+        if self.finding == "no lack of fit":
+            if hint := next((test for test in checks.tests if test.p_value < checks.significance), None):
+                said, deciding = _UNPROVED, hint
+            elif self._chi2 and self._chi2.fails:
+                said = "Tests find no fault in the shape of the {noun}{figures}."
+        figures = ""
+        if deciding:
+            p = _p(deciding.p_value)
+            figures = f" ({deciding}, p {p if p.startswith('<') else f'= {p}'})"
+        advice = checks.advice or " ".join(self._own)
+        causes = "unequal scatter or the stated uncertainties" if self._chi2 else "unequal scatter"
+        yield Paragraph(Text(said, noun=self._curve.noun, figures=figures, advice=advice, causes=causes))
         if self._chi2 and self._chi2.fails:
             said = "**The points scatter more than their stated uncertainties allow** ({test})."
             yield Paragraph(Text(said, test=str(self._chi2)))
         elif self._chi2:
             yield Paragraph(f"The scatter is within what the stated uncertainties allow ({self._chi2}).")
-        if self._uncertain:
+        if checks.uncertain:
             said = (
-                "**The stated uncertainty of {x} was not used:** the fit and the tests take {x} as exact. Unless "
-                "that uncertainty is negligible, the parameters can be biased and their intervals do not hold."
+                "**The stated uncertainty of {x} was not used,** though it matters: the parameters can be biased, "
+                "and their intervals do not hold."
+                if checks.ignores_x
+                else "The stated uncertainty of {x} was not used. It is too small to matter."
             )
-            yield Paragraph(Text(said, x=listing(self._uncertain)))
+            yield Paragraph(Text(said, x=listing(checks.uncertain)))
 
     def details(self) -> Iterator[Block]:
-        shape, chi2, rows = self._shape, self._chi2, []
+        chi2, rows = self._chi2, []
         if chi2:
-            rows.append(
-                _row(
-                    "Stated uncertainties",
-                    f"χ² = {_size(chi2.chi2)}",
-                    str(chi2.dof),
-                    chi2.p_value,
-                    chi2.fails,
-                )
-            )
-        named = {
-            "Repeated readings": shape.repeats,
-            "One more power": shape.power,
-            "The same, unequal scatter": shape.robust_power,
-        }
-        rows += [
-            _row(name, f"F = {_size(test.F)}", "{}, {}".format(*test.dof), test.p_value, _fails(test))
-            for name, test in named.items()
-            if test
-        ]
+            figures = _size("χ²", chi2.chi2), str(chi2.dof), chi2.p_value, None
+            rows.append(_row("Stated uncertainties", *figures, chi2.fails))
+        for test in self._checks.tests:
+            size, dof = _size("F", test.F), "{}, {}".format(*test.dof)
+            rows.append(_row(_TESTS[test.against], size, dof, test.p_value, test.cautious_p, test.fails))
         if rows:
-            headers = ["Test against", "Statistic", "Degrees of freedom", "p", "Significant"]
-            yield Table(
-                "fit", headers, rows, Text.joined(["Tests of the fit", self._curve.measurand.name], ": ")
-            )
+            headers = ["Test against", "Statistic", "Degrees of freedom", "p", "Cautious p", "Significant"]
+            caption = Text.joined(["Tests of the fit", self._curve.measurand.name], ": ")
+            yield Table("fit", headers, rows, caption).without_blank_columns()
         yield Paragraph(Text.joined(self._explanation()))
 
     def _explanation(self) -> Iterator[str]:
-        shape, view = self._shape, self._curve.view
+        checks = self._checks
         if self._chi2:
             yield "χ² compares the residuals of a weighted least squares fit with the stated uncertainties, at 5 %."
         else:
             yield "No uncertainties of the readings are stated, so there is no χ² test."
-        if shape.repeats:
-            yield "The test against repeated readings compares the departures from the fit with the scatter of repeats."
-        if shape.power:
-            of = "the next power" if self._curve.along else "a power of the fitted values"
-            yield f"The test against one more power asks whether a term with {of} improves the fit."
-        if shape.robust_power:
-            yield "The shape is called wrong only if this also holds when each point may have a variance of its own."
-        if not self._tests:
+        if not checks.tests:
             yield "The data allow no test of the shape."
             return
-        yield "The F tests are made at 1 %, on a least squares fit. One that finds nothing does not prove the shape."
-        if shape.allowance:
-            yield _ALLOWANCES[shape.allowance].format(by="series" if shape.by == "replicate" else shape.by)
-        if view.correlation is not None:
-            yield "Unlike χ², they do not use the stated correlations."
+        against = {test.against for test in checks.tests}
+        if "repeats" in against:
+            yield "The test against repeated readings compares the departures from the fit with the scatter of repeats."
+        if against - {"repeats"}:
+            yield "The tests against more terms ask whether the next powers, or a missing intercept, improve the fit."
+        stated = ", and counts no departure that the stated uncertainties explain" if self._chi2 else ""
+        yield f"The cautious p allows each point a scatter of its own{stated}."
+        yield f"The shape is called wrong if a cautious p is below {checks.significance:g}."
+        yield "A test that finds nothing does not prove the shape, least of all with few points."
+        for by, allowance in checks.allowances.items():
+            yield _ALLOWANCES[allowance].format(by=_GROUPS.get(by, by))
 
 
-def _row(name: str, statistic: str, dof: str, p: float, fails: bool) -> Row:
+def _row(name: str, statistic: str, dof: str, p: float, cautious: float | None, fails: bool) -> Row:
+    second = number("") if cautious is None else number(_p(cautious), p=cautious)
     verdict = Cell("yes" if fails else "no", flagged=fails)
-    return Row([Cell(name), number(statistic), number(dof), number(_p(p), p=p), verdict])
+    return Row([Cell(name), number(statistic), number(dof), number(_p(p), p=p), second, verdict])
