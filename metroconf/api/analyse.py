@@ -181,6 +181,7 @@ def simulate(
     *,
     scenarios: str | Sequence[str] | None = None,
     draws: int = DEFAULT_DRAWS,
+    inputs: Mapping[str, Data] | None = None,
     model: str | None = None,
     responses: str | Sequence[str] | None = None,
     columns: Mapping[str, str] | None = None,
@@ -210,6 +211,8 @@ def simulate(
         ``search``, or one that a plugin offers. By default ``stated``, ``dark`` and ``one-liar``.
     draws : int
         Data sets for each scenario. All methods see the same ones.
+    inputs : mapping, optional
+        The covariances between the points of a curve, as in `run`. No other input enters a simulation.
     scheduler : str, optional
         The address of a dask.distributed scheduler. The numbers do not depend on it, nor on `jobs`.
 
@@ -245,13 +248,18 @@ def simulate(
         about=about,
         blind=blind,
         command="simulate",
+        inputs=inputs,
         scenarios=[scenarios] if isinstance(scenarios, str) else [str(name) for name in scenarios or ()],
         draws=whole_number(Finding("{--draws}"), draws, 1, MAX_DRAWS),
     )
     job = work.job
+    for name in (name for name, own in work.inputs.items() if not own.declared.covariance_of):
+        raise InputError(f'The input "{name}" has no part in a simulation. Leave it out.')
     with progress_display(progress) as job.progress:
         rows, fell_short = simulate_job(job, workers)
-    simulation = Simulation(Analysis(job.study, job.request, coverage=rows), work.sources, fell_short)
+    further = {name: analysed_input(own, (), workers)[0] for name, own in work.inputs.items()}
+    analysis = Analysis(job.study, job.request, coverage=rows, inputs=further)
+    simulation = Simulation(analysis, work.sources, fell_short)
     if archive is not None:
         simulation.save(archive)
     return simulation

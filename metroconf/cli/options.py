@@ -158,3 +158,25 @@ def read_data(arguments: dict[str, Any]) -> None:
         **{field.name: arguments.pop(field.name) for field in dataclasses.fields(ReadOptions)}
     )
     arguments["data"] = Reading(list(arguments["data"]), options, arguments.pop("study"))
+
+
+def _inputs(
+    context: click.Context, parameter: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, list[str]]:
+    inputs: dict[str, list[str]] = {}
+    for pair in pairs:
+        name, _, file = pair.partition("=")
+        if not file:
+            raise click.BadParameter(f'found "{pair}"; write it as NAME=FILE, with an equals sign.')
+        inputs.setdefault(name.strip(), []).extend(data_files([file]))
+    return inputs
+
+
+input_option = click.option(
+    "--input",
+    "inputs",
+    multiple=True,
+    metavar="NAME=FILE",
+    callback=_inputs,
+    help="A further table that the kind takes, beside the results; may be repeated.",
+)

@@ -9,38 +9,19 @@ from metroconf.cli.config import Configurable
 from metroconf.cli.options import (
     analysis_options,
     details_option,
+    input_option,
     parse_settings,
     participants_options,
     read_data,
     table_option,
 )
 from metroconf.cli.output import Outputs, deliver, print_labs_to_check, results_only
-from metroconf.cli.paths import data_files
 from metroconf.cli.startup import import_for_analysis
-
-
-def _inputs(
-    context: click.Context, parameter: click.Parameter, pairs: tuple[str, ...]
-) -> dict[str, list[str]]:
-    inputs: dict[str, list[str]] = {}
-    for pair in pairs:
-        name, _, file = pair.partition("=")
-        if not file:
-            raise click.BadParameter(f'found "{pair}"; write it as NAME=FILE, with an equals sign.')
-        inputs.setdefault(name.strip(), []).extend(data_files([file]))
-    return inputs
 
 
 @click.command("run", cls=Configurable)
 @click.option("--kind", metavar="NAME", help="The kind of study; `metroconf methods` lists them.")
-@click.option(
-    "--input",
-    "inputs",
-    multiple=True,
-    metavar="NAME=FILE",
-    callback=_inputs,
-    help="A further table that the kind takes, beside the results; may be repeated.",
-)
+@input_option
 @analysis_options
 @click.option(
     "--at",

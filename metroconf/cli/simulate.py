@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from metroconf.cli.config import Configurable
-from metroconf.cli.options import analysis_options, parse_settings, read_data
+from metroconf.cli.options import analysis_options, input_option, parse_settings, read_data
 from metroconf.cli.output import Outputs, deliver, results_only
 from metroconf.cli.startup import import_for_analysis
 
@@ -23,6 +23,7 @@ from metroconf.cli.startup import import_for_analysis
 )
 @click.option("--draws", type=int, default=10_000, show_default=True, metavar="N", help="For each scenario.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
+@input_option
 @analysis_options
 def simulate_command(settings: tuple[str, ...], format_: str, **arguments: Any) -> None:
     """Measure each method's coverage on a study's own design.

@@ -26,7 +26,7 @@ from metroconf.host.values_read import unknowns_of, with_values_read
 from metroconf.problem.plan import Plan
 from metroconf.problem.problem import Part, Problem, Progress, no_progress
 from metroconf.results.analysis import Request
-from metroconf.results.record import Notice, Record
+from metroconf.results.record import X_IGNORED, Notice, Record
 
 Failure = tuple[Literal["not_applicable", "failed"], str]
 NO_METHOD = "No default method is installed that suits these data. `metroconf methods` lists all."
@@ -34,6 +34,8 @@ _CORRELATED = (
     "It takes errors as independent, and this study states a correlation between labs or a u_shared within them. "
     "`metroconf methods` shows which methods allow for that."
 )
+_COVARYING = "It takes errors as independent, and covariances between the responses are given."
+_SINGULAR = "It cannot weight by the covariances of the responses, since their matrix is singular."
 
 
 @dataclass
@@ -152,8 +154,11 @@ def run_method(
                 return []
             if problem.correlated and not choice.method.handles_correlation:
                 if any(part.selection.view.correlation is not None for part in problem._parts):
-                    return [refusal(choice, problem, stamp, "not_applicable", _CORRELATED)]
+                    why = _COVARYING if problem._is_covarying else _CORRELATED
+                    return [refusal(choice, problem, stamp, "not_applicable", why)]
                 problem = Problem(problem._context, list(map(_as_independent, problem._parts)), problem.scope)
+            if problem._is_singular and X_IGNORED not in choice.method.allows_for:
+                return [refusal(choice, problem, stamp, "not_applicable", _SINGULAR)]
             if choice.obstacle:
                 return [refusal(choice, problem, stamp, *choice.obstacle)]
             results = _results_of(choice, problem)

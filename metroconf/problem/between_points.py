@@ -17,7 +17,7 @@ from metroconf.text import half_digit
 from metroconf.variables import variable
 
 # A singular matrix that was rounded for print has eigenvalues a little below zero.
-_ROUNDING = 1e-4
+ROUNDING = 1e-4
 
 
 def with_covariances(
@@ -42,8 +42,8 @@ def with_covariances(
             stated = columns.own_uncertainty(key)
         elif states_correlation(study):
             raise InputError(
-                f'{source}: the data already state a correlation between labs, or a u_shared, for "{columns.header(key)}". '
-                "Give all of its covariances in one of the two ways."
+                f"{source}: the data already state a correlation between labs, or a u_shared. Give all "
+                f'covariances of "{columns.header(key)}" in one of the two ways.'
             )
         else:
             stated = None if responses[0].u is None else responses[0].u / np.abs(responses[0].slope)
@@ -85,7 +85,7 @@ def _correlation(columns: Columns, key: str, source: str, matrix: Array, u: Arra
     with np.errstate(all="ignore"):
         correlation = np.where(matrix == 0, 0.0, matrix / scale / scale[:, None])
     np.fill_diagonal(correlation, 1)
-    if (wrong := np.argwhere(~(np.abs(correlation) <= 1 + 10 * _ROUNDING))).size:
+    if (wrong := np.argwhere(~(np.abs(correlation) <= 1 + 10 * ROUNDING))).size:
         i, j = wrong[0]
         cause = (
             "but one of them has no uncertainty"
@@ -93,11 +93,11 @@ def _correlation(columns: Columns, key: str, source: str, matrix: Array, u: Arra
             else "which is more than the product of their uncertainties"
         )
         raise InputError(
-            f"{source}: points {i + 1} and {j + 1} ({columns.describe(i)} and {columns.describe(j)} of {columns.source}) "
+            f"{source}: points {i + 1} and {j + 1} ({columns.describe(i)} and {columns.describe(j)} of the data) "
             f'have the covariance {matrix[i, j]:g} in "{columns.header(key)}", {cause}.'
         )
     values = np.linalg.eigvalsh(correlation)
-    if values[0] < -_ROUNDING * values[-1]:
+    if values[0] < -ROUNDING * values[-1]:
         raise InputError(
             f"{source}: no errors can have these covariances, since the matrix has a negative eigenvalue. Check "
             "its entries, and give them with all their digits."

@@ -77,6 +77,7 @@ class Terms:
             if re.search(r"-\s*1$", term.text) and not re.search(r"[\^*/eE]\s*-\s*1$", term.text):
                 message = f'"{term.text}" is read as a subtraction. For no intercept, write y ~ 0 + x.'
                 self.notices.append(Notice(code="model-reading", message=message))
+        self.notices += _unused_in_covariate(columns, self.covariate)
         counted = {self.keys[name] for term in formula.terms if not term.is_factor for name in term.columns}
         for key in sorted(filter(columns.is_date, counted)):
             origin = np.datetime_as_string(columns.first_date(key), "auto")
@@ -205,6 +206,23 @@ def _unused_uncertainties(columns: Columns, keys: Iterable[str]) -> tuple[Notice
         for key, attrs in columns.attrs.items()
         if attrs.get(schema.OF) in names and schema.DERIVED not in attrs
     )
+
+
+def _unused_in_covariate(columns: Columns, key: str | None) -> list[Notice]:
+    """Such as a standard deviation of readings, without their number."""
+    if key is None or columns.owned_uncertainties(key):
+        return []
+    name = columns.name(key)
+    said = (
+        '"{name}" is taken as exact, though "{header}" speaks of its uncertainty. If that is its standard '
+        'uncertainty, head the column "u({name})". If it is the standard deviation of readings, give their '
+        'number in a column "n({name})".'
+    )
+    return [
+        Notice(code="x-uncertainty-unused", message=Finding(said, name=name, header=columns.header(own)))
+        for own, attrs in columns.attrs.items()
+        if attrs.get(schema.OF) == name
+    ][:1]
 
 
 def _measured(columns: Columns, expression: Expression, keys: Mapping[str, str]) -> str:

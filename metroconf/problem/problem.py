@@ -22,6 +22,7 @@ from metroconf.problem.unknowns import Unknowns
 from metroconf.problem.views import Labels, LinearView, MultivariateView
 from metroconf.results.record import Notice
 from metroconf.study import schema
+from metroconf.study.covariance import is_positive_definite
 
 if TYPE_CHECKING:
     from metroconf.problem.reported import Reported
@@ -170,6 +171,16 @@ class Problem:
     def correlated(self) -> bool:
         """Whether the study states a correlation between any of these rows, the excluded ones among them."""
         return any(part.selection.view._whole_correlation is not None for part in self._parts)
+
+    @property
+    def _is_covarying(self) -> bool:
+        """Whether a further input states covariances between the responses."""
+        return self._parts[0].response.measured in self._context.columns.between
+
+    @property
+    def _is_singular(self) -> bool:
+        correlation = self._parts[0].selection.view.correlation
+        return self._is_covarying and correlation is not None and not is_positive_definite(correlation)
 
     @property
     def parts(self) -> dict[str, "Problem"]:

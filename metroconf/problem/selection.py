@@ -87,6 +87,7 @@ def select(columns: Columns, terms: Terms, response: Response, rows: NDArray[np.
     _check_magnitudes(columns, view)
     notices += _resolution(columns, response, fitted)
     notices += [*_unlabelled(columns, fitted), *_about_labs(view), *_relative_uncertainties(view)]
+    notices += _covariances_of_x(view)
     defect = _defect(view, len(rows))
     uncertain = None if defect else UncertainCovariates.of(columns, terms, view)
     return Selection(view, tuple(notices), defect, uncertain)
@@ -239,6 +240,14 @@ def _about_labs(view: LinearView) -> Iterable[Notice]:
             f"{p} rows for {r} parameters leave one degree of freedom: expect a wide or a fragile region."
         )
         yield Notice(code="few-rows", message=message)
+
+
+def _covariances_of_x(view: LinearView) -> Iterable[Notice]:
+    """A method that uses them names this warning in `allows_for`."""
+    along = view.along
+    if along and (along.between is not None or (along.correlation is not None and along.correlation.any())):
+        message = f'It takes no account of the covariances that are stated for "{along.name}".'
+        yield Notice(code="x-covariance-ignored", message=message)
 
 
 def _relative_uncertainties(view: LinearView) -> Iterable[Notice]:

@@ -73,7 +73,7 @@ class Request(Model):
     def _settings(self) -> dict[str, Any]:
         """By the keywords of the command's flags."""
         given = {
-            "kind": self.kind,
+            "kind": self.kind if self.command == "run" else None,
             "input": {name: files or ["DATA"] for name, files in self.inputs.items()},
             **self.reading,
             "model": self.model or None,

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from metroconf.errors import NotApplicable
 from metroconf.numerics import Array, WeightedDesign
+from metroconf.problem.between_points import ROUNDING
 from metroconf.problem.problem import Problem
+from metroconf.study.covariance import is_positive_definite
 
 BLUNDER = 10
 #: The least and the greatest blunder that goes one way, in units of the median uncertainty.
@@ -72,15 +74,19 @@ class TrueCovariates:
     sd: Array
     #: Of each row's errors in the covariate and in the response.
     correlation: Array
+    #: Between the rows' errors in the covariate.
+    between: Array | None = None
 
     def scaled(self, factor: Array | float) -> "TrueCovariates":
         return replace(self, sd=self.sd * factor)
 
-    def mixing(self, factor: Array) -> tuple[Array, Array]:
+    def mixing(self, factor: Array | None) -> tuple[Array, Array]:
         """A and B, so that A e + B w is correlated with the responses' errors e within each row and nowhere else."""
-        shared = self.correlation[:, None] * np.linalg.inv(factor @ factor.T)
-        values, vectors = np.linalg.eigh(np.eye(len(shared)) - shared * self.correlation)
-        if values[0] < -1e-9:
+        unit = np.eye(len(self.correlation))
+        shared = self.correlation[:, None] * (unit if factor is None else np.linalg.pinv(factor @ factor.T))
+        own = unit if self.between is None else self.between
+        values, vectors = np.linalg.eigh(own - shared * self.correlation)
+        if values[0] < -ROUNDING * max(values[-1], 1):
             raise NotApplicable(
                 "No errors can have both the correlations within the points and those between."
             )
@@ -138,7 +144,7 @@ class Truth:
         if (true := self.covariates) is None:
             return None
         x, r = self.noise(rng, (len(true.x), *errors.shape)), true.correlation[:, None]
-        if r.any() and self.factor is not None:
+        if true.between is not None or (r.any() and self.factor is not None):
             shared, own = true.mixing(self.factor)
             x = shared @ errors + own @ x
         elif r.any():
@@ -186,6 +192,13 @@ def stated_design(problem: Problem) -> WeightedDesign:
     return WeightedDesign(view.X, None if view.u is None else (view.u.min() / view.u) ** 2)
 
 
+def _factor(correlation: Array) -> Array:
+    if is_positive_definite(correlation):
+        return np.linalg.cholesky(correlation).astype(float)
+    values, vectors = np.linalg.eigh(correlation)
+    return vectors * np.sqrt(np.maximum(values, 0))
+
+
 def stated_truth(problem: Problem) -> Truth:
     """The fitted curve, with the stated uncertainties or, where there are none, the residuals' spread."""
     view, uncertain, design = problem.linear, problem._uncertain, stated_design(problem)
@@ -198,8 +211,11 @@ def stated_truth(problem: Problem) -> Truth:
     # Errors would be rounded away beside a fit that has very many more digits.
     if uncertain is None and (np.abs(view.X) @ np.abs(parameters)).max() > 1e9 * sd.min():
         parameters = np.zeros_like(parameters)
-    factor = None if view.correlation is None else np.linalg.cholesky(view.correlation).astype(float)
-    covariates = uncertain and TrueCovariates(uncertain.x, uncertain.u, uncertain.correlation)
-    if covariates and factor is not None and covariates.correlation.any():
+    factor = None if view.correlation is None else _factor(view.correlation)
+    p, between = len(sd), view.along.between if view.along else None
+    covariates = uncertain and TrueCovariates(
+        uncertain.x, uncertain.u, uncertain.correlation, None if between is None else between[:p, :p]
+    )
+    if covariates and (factor is not None or between is not None) and covariates.correlation.any():
         covariates.mixing(factor)  # to refuse before any draw
     return Truth(parameters, view.X @ parameters, sd, factor=factor, covariates=covariates)

@@ -97,14 +97,18 @@ def check_positive_definite(study: xr.Dataset, origin: str) -> None:
             )
 
 
+def is_positive_definite(correlation: Array) -> bool:
+    try:
+        return bool(np.diag(np.linalg.cholesky(correlation)).min() ** 2 > _LEAST_OWN_SHARE)
+    except np.linalg.LinAlgError:
+        return False
+
+
 def _impossible(matrix: Array) -> NDArray[np.intp]:
     """Few rows whose matrix is not positive definite by itself; none if the whole is."""
 
     def holds(rows: NDArray[np.intp]) -> bool:
-        try:
-            return bool(np.diag(np.linalg.cholesky(matrix[np.ix_(rows, rows)])).min() ** 2 > _LEAST_OWN_SHARE)
-        except np.linalg.LinAlgError:
-            return False
+        return is_positive_definite(matrix[np.ix_(rows, rows)])
 
     if holds(np.arange(len(matrix))):
         return np.empty(0, dtype=np.intp)

@@ -18,8 +18,8 @@ AS_STATED = (
 class CurveOptions(Options):
     function: Literal["model", "power", "exponential"] = Field(
         "model",
-        description="The function that is fitted: the model as it is written, or in place of a straight line ISO 6143's "
-        "power function, b0 + b1 x^(1 + b2), or exponential function, b0 + b1 exp(b2 x).",
+        description="The function that is fitted: the model as it is written, or in place of a straight line "
+        "ISO 6143's power function, b0 + b1 x^(1 + b2), or exponential function, b0 + b1 exp(b2 x).",
     )
     dark: Literal["if-inconsistent", "always", "never"] = Field(
         "if-inconsistent",
@@ -54,5 +54,5 @@ METHOD = Method(
     headline=lambda problem: 1 if _has_uncertain_covariate(problem) else 100,
     handles_correlation=True,
     contradicted_by=("inconsistent", "x-uncertainty-large"),
-    allows_for=("x-uncertainty-ignored",),
+    allows_for=("x-uncertainty-ignored", "x-covariance-ignored"),
 )
