@@ -180,7 +180,7 @@ def simulate(
     methods: str | Method | Sequence[str | Method] | None = None,
     *,
     scenarios: str | Sequence[str] | None = None,
-    draws: int = DEFAULT_DRAWS,
+    draws: int | None = None,
     inputs: Mapping[str, Data] | None = None,
     model: str | None = None,
     responses: str | Sequence[str] | None = None,
@@ -209,8 +209,9 @@ def simulate(
         What is true: ``stated``, ``equal``, ``dark``, ``one-liar``, ``group-offsets``, ``heavy-tails``,
         ``blunders``, ``one-sided``, ``skewed``, ``redrawn-u``, ``hidden-correlation``, ``column:NAME``,
         ``search``, or one that a plugin offers. By default ``stated``, ``dark`` and ``one-liar``.
-    draws : int
-        Data sets for each scenario. All methods see the same ones.
+    draws : int, optional
+        Data sets for each scenario. All methods see the same ones. By default 10,000; but 200 where a covariate has an
+        uncertainty and a method must therefore be run on one draw at a time.
     inputs : mapping, optional
         The covariances between the points of a curve, as in `run`. No other input enters a simulation.
     scheduler : str, optional
@@ -224,7 +225,7 @@ def simulate(
     >>> found[0].coverage < 0.9
     True
     """
-    from metroconf.simulation.engine import simulate_job
+    from metroconf.simulation.engine import simulate_job, with_default_draws
 
     workers = Workers(jobs, scheduler)
     check_archive_target(archive)
@@ -250,11 +251,11 @@ def simulate(
         command="simulate",
         inputs=inputs,
         scenarios=[scenarios] if isinstance(scenarios, str) else [str(name) for name in scenarios or ()],
-        draws=whole_number(Finding("{--draws}"), draws, 1, MAX_DRAWS),
+        draws=DEFAULT_DRAWS if draws is None else whole_number(Finding("{--draws}"), draws, 1, MAX_DRAWS),
     )
-    job = work.job
     for name in (name for name, own in work.inputs.items() if not own.declared.covariance_of):
         raise InputError(f'The input "{name}" has no part in a simulation. Leave it out.')
+    job = with_default_draws(work.job) if draws is None else work.job
     with progress_display(progress) as job.progress:
         rows, fell_short = simulate_job(job, workers)
     further = {name: analysed_input(own, (), workers)[0] for name, own in work.inputs.items()}

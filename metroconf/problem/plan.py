@@ -19,6 +19,7 @@ from metroconf.problem.problem import Context, Part, Problem, Progress, no_progr
 from metroconf.problem.selection import left_out, select
 from metroconf.results.record import Notice
 from metroconf.study import schema
+from metroconf.study.dataset import free_name
 from metroconf.study.remarks import warnings_of
 from metroconf.study.row_pairs import covariances_among
 
@@ -39,8 +40,8 @@ class Plan:
         progress: Progress = no_progress,
         inputs: Mapping[str, xr.Dataset] | None = None,
     ) -> None:
-        columns = Columns(study)
         formula = parse_formula(COMMON_MEAN if model is None else model)
+        columns = _with_u_of_covariate(Columns(study), formula)
         responses = _expanded(columns, responses) or (
             paired_responses(columns, formula) if wants_value(formula) else []
         )
@@ -124,6 +125,15 @@ class Plan:
             where = "".join(f", {kind} {name}" for kind, name in first.scope.items())
             others = " No other measurand can be fitted either." if len(self.parts) > 1 else ""
             raise InputError(f"{self.context.columns.source}{where}: {first.selection.defect}{others}")
+
+
+def _with_u_of_covariate(columns: Columns, formula: Formula) -> Columns:
+    """A file's only uncertainty has the role u, though its header may say that it is the covariate's."""
+    owner = columns.attrs.get("u", {}).get(schema.OF)
+    if not owner or wants_value(formula) or {owner} != set(map(columns.name, columns.named_by(formula.columns))):
+        return columns
+    own = columns.study["u"].assign_attrs({schema.STANDARD_OF: owner})
+    return Columns(columns.study.drop_vars("u").assign({free_name(f"u({owner})", columns.attrs): own}))
 
 
 def wants_value(formula: Formula) -> bool:

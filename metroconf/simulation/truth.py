@@ -2,15 +2,16 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from metroconf.errors import NotApplicable
 from metroconf.numerics import Array, WeightedDesign
-from metroconf.problem.between_points import ROUNDING
+from metroconf.problem.linearised import linearised
 from metroconf.problem.problem import Problem
+from metroconf.simulation.true_covariates import TrueCovariates
 from metroconf.study.covariance import is_positive_definite
 
 BLUNDER = 10
@@ -68,32 +69,6 @@ class Draws(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class TrueCovariates:
-    #: Both of shape (k, p).
-    x: Array
-    sd: Array
-    #: Of each row's errors in the covariate and in the response.
-    correlation: Array
-    #: Between the rows' errors in the covariate.
-    between: Array | None = None
-
-    def scaled(self, factor: Array | float) -> "TrueCovariates":
-        return replace(self, sd=self.sd * factor)
-
-    def mixing(self, factor: Array | None) -> tuple[Array, Array]:
-        """A and B, so that A e + B w is correlated with the responses' errors e within each row and nowhere else."""
-        unit = np.eye(len(self.correlation))
-        shared = self.correlation[:, None] * (unit if factor is None else np.linalg.pinv(factor @ factor.T))
-        own = unit if self.between is None else self.between
-        values, vectors = np.linalg.eigh(own - shared * self.correlation)
-        if values[0] < -ROUNDING * max(values[-1], 1):
-            raise NotApplicable(
-                "No errors can have both the correlations within the points and those between."
-            )
-        return shared, vectors * np.sqrt(np.maximum(values, 0))
-
-
-@dataclass(frozen=True, eq=False)
 class Truth:
     parameters: Array
     mean: Array
@@ -141,18 +116,7 @@ class Truth:
 
     def observed(self, rng: np.random.Generator, errors: Array) -> Array | None:
         """The covariates that go with these standardised errors of the responses."""
-        if (true := self.covariates) is None:
-            return None
-        x, r = self.noise(rng, (len(true.x), *errors.shape)), true.correlation[:, None]
-        if true.between is not None or (r.any() and self.factor is not None):
-            shared, own = true.mixing(self.factor)
-            x = shared @ errors + own @ x
-        elif r.any():
-            x = r * errors + np.sqrt(1 - r**2) * x
-        x *= true.sd[..., None]
-        x += true.x[..., None]
-        x.flags.writeable = False
-        return x.swapaxes(1, 2)
+        return self.covariates and self.covariates.observed(partial(self.noise, rng), errors)
 
     def sample(self, rng: np.random.Generator, draws: int) -> Draws:
         errors = self.errors(rng, draws)
@@ -186,36 +150,28 @@ class Truth:
 
 
 def stated_design(problem: Problem) -> WeightedDesign:
-    view, uncertain = problem.linear, problem._uncertain
-    if uncertain is not None and view.u is not None:
-        return uncertain.weighted(view.u)
-    return WeightedDesign(view.X, None if view.u is None else (view.u.min() / view.u) ** 2)
+    return linearised(problem.linear, problem._uncertain).design
 
 
 def _factor(correlation: Array) -> Array:
+    """Of a singular matrix, the symmetric root."""
     if is_positive_definite(correlation):
         return np.linalg.cholesky(correlation).astype(float)
-    values, vectors = np.linalg.eigh(correlation)
-    return vectors * np.sqrt(np.maximum(values, 0))
+    values, axes = np.linalg.eigh(correlation)
+    return axes * np.sqrt(np.maximum(values, 0)) @ axes.T
 
 
 def stated_truth(problem: Problem) -> Truth:
     """The fitted curve, with the stated uncertainties or, where there are none, the residuals' spread."""
-    view, uncertain, design = problem.linear, problem._uncertain, stated_design(problem)
-    parameters, residuals = design.fit(view.y)
-    if view.u is not None:
-        sd = np.array(view.u)
-    else:
+    view, uncertain = problem.linear, problem._uncertain
+    fit = linearised(view, uncertain)
+    parameters, sd = fit.estimate, np.array(fit.u)
+    if view.u is None and fit.x is None and not fit.is_exact:
         p, r = view.X.shape
-        sd = np.full(p, 1.0 if design.fits_exactly(view.y) else math.sqrt(residuals @ residuals / (p - r)))
+        sd = np.full(p, math.sqrt(fit.residuals @ fit.residuals / (p - r)))
     # Errors would be rounded away beside a fit that has very many more digits.
     if uncertain is None and (np.abs(view.X) @ np.abs(parameters)).max() > 1e9 * sd.min():
         parameters = np.zeros_like(parameters)
     factor = None if view.correlation is None else _factor(view.correlation)
-    p, between = len(sd), view.along.between if view.along else None
-    covariates = uncertain and TrueCovariates(
-        uncertain.x, uncertain.u, uncertain.correlation, None if between is None else between[:p, :p]
-    )
-    if covariates and (factor is not None or between is not None) and covariates.correlation.any():
-        covariates.mixing(factor)  # to refuse before any draw
+    covariates = uncertain and TrueCovariates.of(uncertain)
     return Truth(parameters, view.X @ parameters, sd, factor=factor, covariates=covariates)
