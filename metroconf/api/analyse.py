@@ -181,6 +181,7 @@ def simulate(
     *,
     scenarios: str | Sequence[str] | None = None,
     draws: int | None = None,
+    inputs: Mapping[str, Data] | None = None,
     model: str | None = None,
     responses: str | Sequence[str] | None = None,
     columns: Mapping[str, str] | None = None,
@@ -211,6 +212,8 @@ def simulate(
     draws : int, optional
         Data sets for each scenario. All methods see the same ones. By default 10,000; but 200 where a covariate has an
         uncertainty and a method must therefore be run on one draw at a time.
+    inputs : mapping, optional
+        The covariances between the points of a curve, as in `run`. No other input enters a simulation.
     scheduler : str, optional
         The address of a dask.distributed scheduler. The numbers do not depend on it, nor on `jobs`.
 
@@ -246,13 +249,18 @@ def simulate(
         about=about,
         blind=blind,
         command="simulate",
+        inputs=inputs,
         scenarios=[scenarios] if isinstance(scenarios, str) else [str(name) for name in scenarios or ()],
         draws=DEFAULT_DRAWS if draws is None else whole_number(Finding("{--draws}"), draws, 1, MAX_DRAWS),
     )
+    for name in (name for name, own in work.inputs.items() if not own.declared.covariance_of):
+        raise InputError(f'The input "{name}" has no part in a simulation. Leave it out.')
     job = with_default_draws(work.job) if draws is None else work.job
     with progress_display(progress) as job.progress:
         rows, fell_short = simulate_job(job, workers)
-    simulation = Simulation(Analysis(job.study, job.request, coverage=rows), work.sources, fell_short)
+    further = {name: analysed_input(own, (), workers)[0] for name, own in work.inputs.items()}
+    analysis = Analysis(job.study, job.request, coverage=rows, inputs=further)
+    simulation = Simulation(analysis, work.sources, fell_short)
     if archive is not None:
         simulation.save(archive)
     return simulation

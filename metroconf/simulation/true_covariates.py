@@ -7,10 +7,8 @@ import numpy as np
 
 from metroconf.errors import NotApplicable
 from metroconf.numerics import Array
+from metroconf.problem.between_points import ROUNDING
 from metroconf.problem.covariates import UncertainCovariates
-
-# A singular matrix that was rounded for print has eigenvalues a little below zero.
-_ROUNDING = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +27,10 @@ class TrueCovariates:
         if stated.between is None and (of_responses is None or not within.any()):
             return cls(stated.x, stated.u, within, np.sqrt(1 - within**2))
         identity = np.eye(len(within))
-        shared = within[:, None] * (identity if of_responses is None else np.linalg.inv(of_responses))
+        shared = within[:, None] * (identity if of_responses is None else np.linalg.pinv(of_responses))
         left = (identity if stated.between is None else stated.between) - shared * within
         values, axes = np.linalg.eigh(left)
-        if values[0] < -_ROUNDING * max(values[-1], 1):
+        if values[0] < -ROUNDING * max(values[-1], 1):
             raise NotApplicable(
                 "No errors can have both the correlations within the points and those between."
             )

@@ -12,6 +12,7 @@ from metroconf.numerics import Array, WeightedDesign
 from metroconf.problem.linearised import linearised
 from metroconf.problem.problem import Problem
 from metroconf.simulation.true_covariates import TrueCovariates
+from metroconf.study.covariance import is_positive_definite
 
 BLUNDER = 10
 #: The least and the greatest blunder that goes one way, in units of the median uncertainty.
@@ -152,6 +153,14 @@ def stated_design(problem: Problem) -> WeightedDesign:
     return linearised(problem.linear, problem._uncertain).design
 
 
+def _factor(correlation: Array) -> Array:
+    """Of a singular matrix, the symmetric root."""
+    if is_positive_definite(correlation):
+        return np.linalg.cholesky(correlation).astype(float)
+    values, axes = np.linalg.eigh(correlation)
+    return axes * np.sqrt(np.maximum(values, 0)) @ axes.T
+
+
 def stated_truth(problem: Problem) -> Truth:
     """The fitted curve, with the stated uncertainties or, where there are none, the residuals' spread."""
     view, uncertain = problem.linear, problem._uncertain
@@ -163,6 +172,6 @@ def stated_truth(problem: Problem) -> Truth:
     # Errors would be rounded away beside a fit that has very many more digits.
     if uncertain is None and (np.abs(view.X) @ np.abs(parameters)).max() > 1e9 * sd.min():
         parameters = np.zeros_like(parameters)
-    factor = None if view.correlation is None else np.linalg.cholesky(view.correlation).astype(float)
+    factor = None if view.correlation is None else _factor(view.correlation)
     covariates = uncertain and TrueCovariates.of(uncertain)
     return Truth(parameters, view.X @ parameters, sd, factor=factor, covariates=covariates)
