@@ -22,6 +22,7 @@ from metroconf.document import (
 from metroconf_calibration._curve import Curve
 
 _MOST_IN_EQUATION, _MOST_CORRELATED = 12, 12
+_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _TOKEN = r"[\d.]+[eE][-+]?\d+|[\w.]+|\*\*|."
 
 
@@ -77,10 +78,15 @@ def _function(curve: Curve, coefficients: list[str]) -> Equation:
 
     pieces = re.split(r"\^(\([^()]*\)|[\w.]+)", curve.record.function)
     parts = (
-        Text("^[{power}]", power=written(piece.strip("()"))) if index % 2 else written(piece)
+        Text("^[{power}]", power=_in_exponent(written(piece.strip("()")))) if index % 2 else written(piece)
         for index, piece in enumerate(pieces)
     )
     return Equation(Text.joined([curve.measurand.response, Text.joined(parts, "")], " = "))
+
+
+def _in_exponent(text: str) -> str:
+    """A document has no subscript within a superscript, but Unicode has lowered digits."""
+    return re.sub(r"_(\d+)", lambda found: found[1].translate(_LOWERED), str(text))
 
 
 def in_numbers(curve: Curve) -> Iterator[Equation | Paragraph]:

@@ -278,7 +278,7 @@ def test_the_command_prints_the_unknown_first_and_its_archive_verifies(tmp_path,
         "run line.csv --config a.toml --inverse -4,5 --input readings=new.csv --archive a.h5"
     ).splitlines()
     assert lines[0] == "Values of x found from readings of y"
-    assert lines[3].split()[:3] == ["-4", "5", "3.5"] and lines[4].split()[:2] == ["-3", "0.01"]
+    assert lines[3].split()[:3] == ["-4", "5.0", "3.5"] and lines[4].split()[:2] == ["-3", "0.010"]
     assert "Recomputed with the same numbers" in run("verify a.h5 --recompute")
     rows = json.loads(run("run a.h5 --config a.toml --table predictions --format json"))
     assert [(row["x"], row["u_x"]) for row in rows] == [(2, None), (3, 0.1)]

@@ -18,11 +18,11 @@ _MOST_IN_BRIEF, _MOST_CORRELATED = 5, 8
 _CONTRADICTED = "the data speak against the assumptions of the method"
 #: What is known of the band's level, by the method's guarantee.
 _BAND = {
-    "exact": "is proved to hold the whole curve with at least {level}",
-    "conservative": "is proved to hold the whole curve with at least {level}",
-    "worst-case": "held the whole curve with {level} in the worst case that a search found",
-    "asymptotic": "holds the whole curve with {level} only in a limit",
-    "approximate": "aims at {level} for the whole curve, without a guarantee",
+    "exact": "is proved to hold the whole calibrated curve with at least {level}",
+    "conservative": "is proved to hold the whole calibrated curve with at least {level}",
+    "worst-case": "held the whole calibrated curve with {level} in the worst case that a search found",
+    "asymptotic": "holds the whole calibrated curve with {level} only in a limit",
+    "approximate": "aims at {level} for the whole calibrated curve, without a guarantee",
 }
 
 
@@ -70,7 +70,9 @@ class Values:
         for row in self.rows:
             given, u = self.given.text(row[GIVEN[self.name]], None), row[f"u_{GIVEN[self.name]}"]
             source = f"{self.given.name} = {given} {self.given.unit}".strip()
-            source += f" with u = {u:.3g}" if u else ", taken as exact" if self.name == INVERSE else ""
+            source += (
+                f" with u = {rounded(u, u)}" if u else ", taken as exact" if self.name == INVERSE else ""
+            )
             text = Text(
                 "{sample}**{value}**{expanded} for {source}{remark}.",
                 sample=f"{row['sample']}: " if row.get("sample") else "",
@@ -117,7 +119,7 @@ class Values:
         return [
             Cell(row.get("sample") or ""),
             number(self.given.text(row[key], None), value=row[key]),
-            number(f"{stated:.3g}" if stated else "exact" if self.name == INVERSE else ""),
+            number(rounded(stated, stated) if stated else "exact" if self.name == INVERSE else ""),
             number(self.found.text(row["estimate"], scale) or "none", estimate=row["estimate"]),
             number(rounded(u, u) if u else "", u=u),
             number(rounded(2 * u, 2 * u) if u else ""),
@@ -165,7 +167,7 @@ class Values:
 def _scale(row: Mapping[str, Any]) -> float:
     """What sets the digits; zero if nothing does."""
     bounded = row["lower"] is not None and row["upper"] is not None
-    return float(row["u"] or ((row["upper"] - row["lower"]) / 2 if bounded else 0))
+    return float(2 * row["u"] if row["u"] else (row["upper"] - row["lower"]) / 2 if bounded else 0)
 
 
 def values_of(section: Section) -> list[Values]:
@@ -212,7 +214,6 @@ def meaning(values: list[Values], is_doubted: bool) -> Iterator[Paragraph]:
         if any(row["u"] for row, _ in rows) and record.level >= 0.95
         else Text("**The {level} interval.**", level=level),
         f"It holds every result at which the given value, or its own {level} interval, meets the band of the curve.",
-        "What follows is said of true values within the calibrated range." if not is_doubted else "",
     ]
     if not is_doubted:
         guarantee = record.guarantee or "approximate"
@@ -223,9 +224,9 @@ def meaning(values: list[Values], is_doubted: bool) -> Iterator[Paragraph]:
         if any(stated for _, stated in rows):
             parts.append(
                 "A given value's own interval supposes a normal error. Where both have their level, it follows only "
-                f"that each result is held with at least {percent(round(2 * record.level - 1, 9))}. That 95 % "
-                "intervals of this kind do reach 95 % was found by simulation, and is not proved."
+                f"that a true value in the calibrated range is held with at least {percent(round(2 * record.level - 1, 9))}. In simulated "
+                "calibrations of straight lines, 95 % intervals that were found from readings held more than 95 %."
             )
         else:
-            parts.append("The intervals of exact values share that level, all together.")
+            parts.append("Within that range, the intervals of exact values share this level, all together.")
     yield Paragraph(Text.joined(parts), "note")
