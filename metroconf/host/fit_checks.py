@@ -72,8 +72,7 @@ _KNOWN: WeakKeyDictionary[LinearView, FitChecks] = WeakKeyDictionary()
 
 
 def fit_checks(problem: Problem, record: Record) -> FitChecks:
-    """The host's checks of the model, or of the record's own function. Raises NotApplicable as `Problem.linear` does."""
-    problem.linear  # noqa: B018
+    """The host's checks of the model for one response, or of the record's own function."""
     found = _checks(problem._context, problem._parts[0], record)
     entry = installed().methods.get(record.method)
     is_warned = any(notice.code == X_IGNORED for notice in record.warnings)
@@ -92,8 +91,8 @@ def fit_warnings(problem: Problem, record: Record, method: Method) -> list[Notic
         if found.failed:
             subject = "function" if record.function else "model"
             of = f" of {part.name}" if len(parts) > 1 else ""
-            message = f"The {subject} does not fit the data{of}: {found.failed}. Its intervals do not hold. {found.advice}"
-            notices.append(Notice(code=LACK_OF_FIT, message=message))
+            said = f"The {subject} does not fit the data{of}: {found.failed}. Its intervals do not hold."
+            notices.append(Notice(code=LACK_OF_FIT, message=f"{said} {found.advice}"))
     return [notice for notice in notices if notice.code not in method.allows_for]
 
 
@@ -178,7 +177,7 @@ def _advice(context: Context, part: Part, found: FitChecks, fit: Linearised) -> 
             if selection.defect:
                 break
             again = _tested(wider, selection)[0]
-            if again.tests and not again.failed:
+            if again.tests and min(test.p_value for test in again.tests) >= SIGNIFICANCE:
                 return f'Try the model "{wider.text}", which passes this test.'
             if "one term" in improved or ("two terms" in improved and count > 1):
                 better.append(wider.text)
