@@ -15,7 +15,8 @@ from metroconf.problem.curve import FittedCurve
 from metroconf.problem.plan import Plan
 from metroconf.problem.problem import Part, Problem
 from metroconf.problem.reading_off import Found, Scale, inverted, predicted
-from metroconf.problem.unknowns import READINGS, Given, Readings, Unknowns, typed
+from metroconf.problem.readings import Readings
+from metroconf.problem.unknowns import READINGS, Given, Unknowns, typed
 from metroconf.results import standard_tables as standard
 from metroconf.results.analysis import Request
 from metroconf.results.record import Notice, Record
@@ -27,7 +28,8 @@ _MOST_CORRELATED = 50
 _MEANINGS = {
     standard.FLAT: "The curve cannot be told from a flat one, so a reading says little or nothing of {x}.",
     standard.UNDEFINED: "The curve gives no {y} at {given}.",
-    standard.NO_VALUE: "No {x} gives {given}: the curve turns or ends before it gets there.",
+    standard.NO_VALUE: "No {x} gives {given}. The curve is followed until it turns or ends; if it turns within the "
+    "calibrated range, {span}, it is read only there.",
     standard.SEVERAL: "More than one {x} gives {given}, so no value is stated{roots}. Calibrate a range in "
     "which the curve does not turn.",
     standard.OUTSIDE: "For {given}, the curve is read outside the calibrated range of {x}, {span}. Nothing shows "
@@ -198,11 +200,11 @@ class _Reader:
             message = f'Readings and values are those of "{self.y}" as a whole, which does not lead back to one column.'
             yield Notice(code="model-scale", message=message)
         if isinstance(tau := self.record.details.get("tau"), float) and tau > 0:
+            name, size = self.part.response.name, f"{rounded(tau, tau)} {self.part.unit or ''}".strip()
             message = (
-                f"The calibration points scatter by a dark uncertainty of {rounded(tau, tau)} in {self.part.response.name}. "
-                "The values that are read from the curve allow for its effect on the curve, but not for the same "
-                "scatter in a new measurement. If that has it too, add it in quadrature to the uncertainty of "
-                f"{self.part.response.name}."
+                f"Values that are read from the curve allow for the dark uncertainty of the calibration points, {size} "
+                f"in {name}, only as it affects the curve. If a new measurement has that scatter too, add it in "
+                f"quadrature to the uncertainty of its {name}."
             )
             yield Notice(code="reading-without-tau", message=message)
 

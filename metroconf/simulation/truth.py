@@ -154,10 +154,11 @@ def stated_design(problem: Problem) -> WeightedDesign:
 
 
 def _factor(correlation: Array) -> Array:
+    """Of a singular matrix, the symmetric root."""
     if is_positive_definite(correlation):
         return np.linalg.cholesky(correlation).astype(float)
-    values, vectors = np.linalg.eigh(correlation)
-    return vectors * np.sqrt(np.maximum(values, 0))
+    values, axes = np.linalg.eigh(correlation)
+    return axes * np.sqrt(np.maximum(values, 0)) @ axes.T
 
 
 def stated_truth(problem: Problem) -> Truth:

@@ -9,6 +9,7 @@ KIND = Kind(
     outcome=late("metroconf_calibration._outline:outcome"),
     suits=late("metroconf_calibration._curve:suits"),
     inputs=(
+        FurtherInput(name="readings", summary="Readings of unknowns, or values at which to read the curve"),
         FurtherInput(
             name="covariance-x",
             summary="Covariances between the points' values of x: a square matrix, or a list of pairs of rows",

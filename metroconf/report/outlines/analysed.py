@@ -62,6 +62,8 @@ class Analysed:
         self.level: float = request.level
         self.model: str | None = request.model
         self.measurands = [Measurand(self, own, n) for n, own in enumerate(self._chapter.sections, 1)]
+        #: The notes on values that are read from curves, each with the measurand that says it for all.
+        self._first_to_say: dict[str, Measurand] = {}
         self.in_full = sum(bool(own.scope) for own in chapter.sections) <= MOST_IN_FULL
 
     @cached_property
