@@ -15,6 +15,7 @@ from metroconf.document import (
     Measurand,
     Outcome,
     Paragraph,
+    Record,
     Row,
     Table,
     Text,
@@ -24,8 +25,9 @@ from metroconf_calibration import _agreement, _equation, _reading
 from metroconf_calibration._curve import Curve, curve_of
 from metroconf_calibration._verdict import Verdict
 
+_OF_THE_FIT = ("lack-of-fit", "x-uncertainty-ignored")
 #: The summary says these.
-_SAID = ("date-origin", "dark-uncertainty")
+_SAID = ("date-origin", "dark-uncertainty", *_OF_THE_FIT)
 _NO_MODEL = Text(
     "**No curve was fitted.** A calibration needs a model, which says what was measured and what that depends on. "
     "None with such a variable was given, so the readings were taken as repeats of one value."
@@ -108,9 +110,7 @@ def _without_curve(measurand: Measurand) -> Iterator[Block]:
 
 def _doubt(curve: Curve, verdict: Verdict) -> str:
     """Why values that are read from the curve have no guarantee, if they have none."""
-    if verdict.objection or verdict.is_bad:
-        return verdict.objection or f"it is in doubt whether the {curve.noun} fits"
-    return _CONTRADICTED if curve.record.contradicted else ""
+    return verdict.objection or (_CONTRADICTED if curve.record.contradicted else "")
 
 
 def _values_in_brief(curve: Curve, verdict: Verdict) -> Iterator[Outcome]:
@@ -133,7 +133,7 @@ def _summary(curve: Curve, verdict: Verdict) -> Outcome:
         blocks.append(Paragraph(Text(said)))
     if span := _reading.span(curve):
         blocks.append(Paragraph(f"Range: {span}."))
-    return Outcome(blocks, bad=verdict.is_bad or bool(verdict.objection) or curve.record.contradicted)
+    return Outcome(blocks, bad=bool(verdict.objection) or curve.record.contradicted)
 
 
 def _scatter(curve: Curve) -> dict[str, str]:
@@ -153,10 +153,6 @@ def _method(curve: Curve, verdict: Verdict) -> dict[str, str]:
     facts = next(dict(own.entries) for own in curve.measurand.answer().blocks if isinstance(own, Facts))
     if verdict.objection:
         facts["Guarantee"] = Text("**none**, since {why}", why=verdict.objection)
-    elif verdict.is_bad:
-        facts["Guarantee"] = Text(
-            "{own}. It needs the model to be right, which is in doubt.", own=facts["Guarantee"]
-        )
     return facts
 
 
@@ -200,12 +196,19 @@ def _measurand(analysed: Analysed, curve: Curve, verdict: Verdict) -> Iterator[B
         yield from (figures[name] for name in ("regions",) if name in figures)
 
 
+def _grave(record: Record) -> list[str]:
+    return [code for code in record.contradicted_by or () if code in _OF_THE_FIT]
+
+
 def _compared(analysed: Analysed, measurand: Measurand, verdict: Verdict) -> Iterator[Block]:
+    answered = [record for record in measurand.records if record.status == "ok"]
+    # Another method may use the uncertainty of x, or fit a function of its own.
+    is_shared = bool(verdict.objection) and len({frozenset(_grave(record)) for record in answered}) == 1
     for block in measurand.results():
         if not isinstance(block, Table):
             yield block
             continue
-        if verdict.objection:
+        if is_shared:
             yield Paragraph(
                 f"All methods fit the same model, and none has a guarantee, since {verdict.objection}."
             )
@@ -215,8 +218,11 @@ def _compared(analysed: Analysed, measurand: Measurand, verdict: Verdict) -> Ite
             note = block.note.partition(' "')[0]
             block = replace(block, headers=[block.headers[index] for index in kept], rows=rows, note=note)
         yield replace(block, caption=Text.joined(["The parameters by each method", measurand.name], ": "))
-    for record in () if verdict.objection else measurand.records:
-        for notice in () if record is measurand.headline else record.warnings:
-            if notice.code in (record.contradicted_by or ()):
-                said = Text("**{name}:** {why}", name=record.label, why=analysed.worded(notice.message))
-                yield Paragraph(said, "warning")
+    givers: dict[str, list[str]] = {}
+    said = measurand.headline.warnings if measurand.headline else ()
+    for record in () if is_shared else answered:
+        for notice in record.warnings:
+            if notice.code in (_grave(record) or record.contradicted_by or ()) and notice not in said:
+                givers.setdefault(notice.message, []).append(record.label)
+    for message, names in givers.items():
+        yield Paragraph(Text("**{names}:** {why}", names=", ".join(names), why=analysed.worded(message)), "warning")
