@@ -89,7 +89,7 @@ def measure() -> list[Ratio]:
 
 
 if __name__ == "__main__":
-    draws = int(sys.argv[1]) if sys.argv[1:] else 4000
+    draws = int(sys.argv[1]) if sys.argv[1:] else 2000
     headers = ["Design", *SCENARIOS, "scatter grows tenfold", *(f"bent by {bend}" for bend in BENDS)]
     print("|", " | ".join(headers), "|\n" + "|---" * len(headers) + "|")
     for title, frame in designs().items():

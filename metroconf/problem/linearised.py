@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from metroconf.numerics import Array, WeightedDesign
+from metroconf.problem.between_points import ROUNDING
 from metroconf.problem.covariates import UncertainCovariates
 from metroconf.problem.curve import FittedCurve
 from metroconf.problem.grouping import Groups, joined
@@ -47,7 +48,7 @@ def whitened(columns: Array, correlation: Array | None) -> Array:
     result = columns.copy()
     for rows in joined(Groups("row", np.arange(len(columns)), str), correlation).rows():
         values, axes = np.linalg.eigh(correlation[np.ix_(rows, rows)])
-        result[rows] = axes @ (axes.T @ columns[rows] / np.sqrt(np.maximum(values, 1e-12))[:, None])
+        result[rows] = axes @ (axes.T @ columns[rows] / np.sqrt(np.maximum(values, ROUNDING))[:, None])
     return result
 
 
