@@ -26,6 +26,7 @@ _SINCE_FORMAT_2 = (
 )
 _SINCE_FORMAT_3 = {
     "Request": ("kind", "inputs", "at", "inverse"),
+    "Record": ("function",),
     "About": ("exclusions_from", "entries", "logo"),
 }
 

@@ -88,6 +88,16 @@ def _blocks(analysed: Analysed) -> Iterator[Block]:
             yield from (Heading("References"), Items(references))
     yield Heading("Appendix: the data")
     yield from analysed.data()
+    yield from _covariances(analysed)
+
+
+def _covariances(analysed: Analysed) -> Iterator[Block]:
+    for name, given in analysed.inputs.items():
+        if name.startswith("covariance-"):
+            caption = (
+                f"The covariances of {name.removeprefix('covariance-')} between points, which count from 1"
+            )
+            yield from (replace(table, name=name, caption=caption) for table in given.data())
 
 
 def _overview(analysed: Analysed, judged: Judged) -> Table:
@@ -139,9 +149,9 @@ def _summary(curve: Curve, verdict: Verdict) -> Outcome:
 def _scatter(curve: Curve) -> dict[str, str]:
     view, unit = curve.view, curve.record.unit or ""
     excluded = 0 if view.excluded is None else len(view.excluded.y)
-    s = math.hypot(*(curve.residuals)) / math.sqrt(len(view.y) - len(curve.estimate))
+    s = math.hypot(*curve.residuals) / math.sqrt(len(view.y) - len(curve.estimate))
     facts = {
-        "Readings": f"{len(view.y):,}" + (f", and {excluded:,} more that are excluded" if excluded else "")
+        "Points": f"{len(view.y):,}" + (f", and {excluded:,} more that are excluded" if excluded else "")
     }
     if s > curve.resolution:
         facts["Scatter"] = Text.joined(["the residual standard deviation is", rounded(s, s), unit])
@@ -225,4 +235,6 @@ def _compared(analysed: Analysed, measurand: Measurand, verdict: Verdict) -> Ite
             if notice.code in (_grave(record) or record.contradicted_by or ()) and notice not in said:
                 givers.setdefault(notice.message, []).append(record.label)
     for message, names in givers.items():
-        yield Paragraph(Text("**{names}:** {why}", names=", ".join(names), why=analysed.worded(message)), "warning")
+        yield Paragraph(
+            Text("**{names}:** {why}", names=", ".join(names), why=analysed.worded(message)), "warning"
+        )

@@ -199,12 +199,20 @@ def test_only_the_module_for_format_1_knows_a_bundled_plugins_own_names():
     standard = {"equivalence", "bilateral", "leave_one_out", "scores", "mandel"}
     tables = {name for record in records() for name in record.tables} - standard
     keys = {key for record in records() for key in record.details} - {"sigma_pt", "left_out"}
-    keys -= {"chi2", "p_value", "tau_lower", "tau_upper", "between_lab_sd"}  # the shared routines give these
+    keys -= {
+        "chi2",
+        "p_value",
+        "tau",
+        "tau_lower",
+        "tau_upper",
+        "between_lab_sd",
+    }  # the shared routines give these
     codes = {code for name in PLUGINS for code in warning_codes(f"metroconf_{name}")}
     assert {"outliers", "path"} <= tables and "stopped_at" in keys and "group-effects" in codes
     # These are the host's, which a plugin also gives or looks for.
     hosts = {
         "date-origin",
+        "lack-of-fit",
         "mandel-flags",
         "few-labs",
         "tables-omitted",

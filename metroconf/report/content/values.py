@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from metroconf.problem.curve import Abscissa
@@ -60,6 +61,11 @@ class Values:
     given: _Quantity
     found: _Quantity
 
+    @cached_property
+    def _lacks_u(self) -> bool:
+        """Whether a given value without an uncertainty is worth a word: an x is often meant to be exact."""
+        return self.name == INVERSE or any(notice.code == "reading-exact" for notice in self.record.warnings)
+
     def brief(self) -> Iterator[Paragraph]:
         """A sentence for each of a few values."""
         if len(self.rows) > _MOST_IN_BRIEF:
@@ -70,9 +76,7 @@ class Values:
         for row in self.rows:
             given, u = self.given.text(row[GIVEN[self.name]], None), row[f"u_{GIVEN[self.name]}"]
             source = f"{self.given.name} = {given} {self.given.unit}".strip()
-            source += (
-                f" with u = {rounded(u, u)}" if u else ", taken as exact" if self.name == INVERSE else ""
-            )
+            source += f" with u = {rounded(u, u)}" if u else ", taken as exact" if self._lacks_u else ""
             text = Text(
                 "{sample}**{value}**{expanded} for {source}{remark}.",
                 sample=f"{row['sample']}: " if row.get("sample") else "",
@@ -119,7 +123,7 @@ class Values:
         return [
             Cell(row.get("sample") or ""),
             number(self.given.text(row[key], None), value=row[key]),
-            number(rounded(stated, stated) if stated else "exact" if self.name == INVERSE else ""),
+            number(rounded(stated, stated) if stated else "exact" if self._lacks_u else ""),
             number(self.found.text(row["estimate"], scale) or "none", estimate=row["estimate"]),
             number(rounded(u, u) if u else "", u=u),
             number(rounded(2 * u, 2 * u) if u else ""),

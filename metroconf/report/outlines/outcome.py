@@ -10,6 +10,7 @@ from metroconf.report.outlines.documents import analysed_of, checked
 from metroconf.results.analysis import Analysis
 
 _MOST_VALUES = 40
+_SEE_BELOW = "the data speak against the model or the method; the warnings below say how"
 
 
 def outcome_of(analysis: Analysis) -> list[Block]:
@@ -28,7 +29,7 @@ def values_first(chapter: Chapter) -> Iterator[Block]:
                 yield Paragraph(f"{said}; {marked:,} of all have a remark.", "note")
         if values:
             methods[values[0].record.label] = None
-            yield from doubted(values[0].record)
+            yield from doubted(values[0].record, _SEE_BELOW if values[0].record.contradicted else "")
     if methods:
         said = "U = 2u is the usual expanded uncertainty; the interval, from the method's band, is more cautious."
         yield Paragraph(f"By {', '.join(methods)}. {said}", "note")
