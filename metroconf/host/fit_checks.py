@@ -105,7 +105,7 @@ def _about_x(found: FitChecks, view: LinearView) -> str:
         else "far larger"
     )
     able = [name for name, own in installed().methods.items() if X_IGNORED in own.method.allows_for]
-    advice = f" The method {' or '.join(able)} allows for it." if able and view.along is not None else ""
+    advice = f" Use a method that allows for it: {listing(able)}." if able and view.along is not None else ""
     return (
         f"The stated uncertainty of {named} is not used, though it makes the error of a least-squares fit {size}. "
         f"The estimates can be biased, and their intervals too narrow.{advice}"

@@ -40,9 +40,9 @@ class UncertainCovariates:
         arithmetic = [term for term in terms.formula.terms if not term.is_factor]
         named = {name: terms.keys[name] for term in arithmetic for name in term.columns}
         stated = {
-            key: np.fmax.reduce([np.zeros(len(rows)), *(columns.numbers(own)[rows] for own in owned)])
+            key: np.nan_to_num(u[rows])
             for key in named.values()
-            if (owned := columns.owned_uncertainties(key))
+            if (u := columns.own_uncertainty(key)) is not None
         }
         keys = tuple(key for key, u in stated.items() if u.any())
         if not keys:

@@ -131,4 +131,7 @@ def error_ratio(view: LinearView, uncertain: UncertainCovariates, estimate: Arra
     pull = np.einsum("kpr,kp->r", shifts, (moved - uncertain.correlation) / u) * u.min()
     bias = pull @ design.inverse_factor
     excess = (design.basis.T * added) @ design.basis + np.outer(bias, bias)
+    if uncertain.between is not None:
+        along = design.basis * moved[0][:, None]
+        excess += along.T @ uncertain.between @ along - along.T @ along
     return float(np.sqrt(max(1 + np.linalg.eigvalsh(excess)[-1], 0)))

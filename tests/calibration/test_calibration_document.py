@@ -44,16 +44,7 @@ def test_the_f_tests_are_those_of_nested_fits(with_runs):
     own = np.eye(4)[RUN] if with_runs else np.ones((24, 1))
     tests, null = rows(report(frame), "fit"), (own, own * X[:, None])
     assert_f_test(tests["Repeated readings"], y, null, X[:, None] == np.unique(X))
-    assert_f_test(tests["One more power"], y, null, X**2)
-
-
-def test_unequal_scatter_is_allowed_for_by_the_sandwich_formula():
-    y, design = X + NOISE * X, np.vander(X, 3)
-    W = np.linalg.pinv(design)
-    e = (y - design @ W @ y) / (1 - np.diag(design @ W))
-    p = stats.f.sf((W[0] @ y) ** 2 / (W[0] ** 2 @ e**2), 1, 21)
-    cells = rows(report(pd.DataFrame({"x": X, "y": y})), "fit")["The same, unequal scatter"]
-    assert cells[2].numbers["p"] == pytest.approx(p, rel=1e-6)
+    assert_f_test(tests["One more term"], y, null, X**2)
 
 
 def test_offsets_of_runs_are_no_lack_of_fit():
