@@ -225,4 +225,6 @@ def _compared(analysed: Analysed, measurand: Measurand, verdict: Verdict) -> Ite
             if notice.code in (_grave(record) or record.contradicted_by or ()) and notice not in said:
                 givers.setdefault(notice.message, []).append(record.label)
     for message, names in givers.items():
-        yield Paragraph(Text("**{names}:** {why}", names=", ".join(names), why=analysed.worded(message)), "warning")
+        yield Paragraph(
+            Text("**{names}:** {why}", names=", ".join(names), why=analysed.worded(message)), "warning"
+        )
