@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from metroconf.errors import Refusal, listing
-from metroconf.findings import Finding, option
+from metroconf.findings import option
 from metroconf.host.tables import table_rows
 from metroconf.numerics import Array, WeightedDesign
 from metroconf.problem.curve import FittedCurve
@@ -176,14 +176,10 @@ class _Reader:
             )
         if name == INVERSE and self.scale:
             size /= abs(self.scale.slope(bare[:1])[0])
-        message = Finding(
-            "No uncertainty is given for {named}, which is taken as exact: u and the interval are those of the curve "
-            "alone. One calibration point {what} about {size}. Give the uncertainty after a comma in {option}, or in "
-            "a column of the readings.",
-            named=self._named(name, bare),
-            what=what,
-            size=rounded(size, size),
-            option=option("at" if name == PREDICTIONS else "inverse"),
+        message = (
+            f"No uncertainty is given for {self._named(name, bare)}, which is taken as exact: u and the interval are "
+            f"those of the curve alone. One calibration point {what} about {rounded(size, size)}. A standard "
+            "uncertainty can be given after a comma, or in a column beside the values."
         )
         yield Notice(code="reading-exact", message=message)
 

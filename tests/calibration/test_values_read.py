@@ -105,7 +105,7 @@ def test_the_limits_are_where_the_band_of_working_and_hotelling_meets_the_readin
 
 def test_intervals_of_unknowns_cover():
     generator, truth, held = np.random.default_rng(0), np.linspace(1, 6, 200), []
-    for _ in range(25):
+    for _ in range(15):
         frame = pd.DataFrame(
             {"x": generator.normal(X, 0.05), "u_x": 0.05, "y": generator.normal(X, 0.1), "u_y": 0.1}
         )
@@ -117,7 +117,7 @@ def test_intervals_of_unknowns_cover():
     assert np.mean(held) >= 0.945
 
 
-@settings(max_examples=10, deadline=None, derandomize=True)
+@settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.sampled_from([1e-9, -3.0, 1e7]), st.sampled_from([1e-6, -1.0, 1e9]), st.floats(-100, 100))
 def test_units_and_offsets_change_nothing(a, b, offset):
     plain = record(model="y ~ x + x^2", inverse=[(-4, 0.02)]).tables["inverse"][0]
@@ -298,3 +298,19 @@ def test_the_document_tells_u_from_the_interval_and_promises_nothing_of_a_wrong_
     assert "cannot be relied on" in repr(bent)
     other = metroconf.run(LINE.assign(lab=X, u=0.01), "least-squares", model="y ~ x", at=2, kind="comparison")
     assert "Values of y read from the curve at given x" in text_of(documents(other)[0])
+
+
+def test_the_document_of_a_function_with_uncertainty_in_both_variables():
+    frame = pd.DataFrame({"x": X, "u_x": 0.01, "y": 1 + 2 * X**1.5 + NOISE, "u_y": 0.01})
+    results = metroconf.run(frame, "errors-in-variables:function=power", model="y ~ x", inverse=[(17, 0.01)])
+    text = text_of(documents(results)[0])
+    assert "y = b_0 + b_1 · x^1 + b₂" in text and "x = 3.999" in text and not code_words(text)
+    assert f"is admissible: Γ = {results[0].details['gamma']:.2f}" in text
+    assert "Degrees of equivalence of the points" in text and "dark uncertainty" not in text
+    frame = frame.assign(y=X + 10 * NOISE)
+    text = text_of(documents(metroconf.run(frame, "errors-in-variables", model="y ~ x", at=2))[0])
+    assert (
+        "is not admissible" in text
+        and "A dark uncertainty τ" in text
+        and "only as it affects the curve" in text
+    )

@@ -64,7 +64,8 @@ class Values:
     @cached_property
     def _lacks_u(self) -> bool:
         """Whether a given value without an uncertainty is worth a word: an x is often meant to be exact."""
-        return self.name == INVERSE or any(notice.code == "reading-exact" for notice in self.record.warnings)
+        along = self.section.view.along if self.section.view else None
+        return self.name == INVERSE or bool(along and along.u is not None and (along.u > 0).any())
 
     def brief(self) -> Iterator[Paragraph]:
         """A sentence for each of a few values."""
@@ -94,7 +95,7 @@ class Values:
         if not u:
             return f"{found.name} = {found.text(estimate, _scale(row))} {found.unit}".strip()
         if found.dates:
-            return f"{found.name} = {found.text(estimate, u)} ± {rounded(2 * u, 2 * u)} days"
+            return f"{found.name} = {found.text(estimate, 2 * u)} ± {rounded(2 * u, 2 * u)} days"
         both = plus_minus(estimate, 2 * u)
         return f"{found.name} = " + (
             f"{both if '(' in both else f'({both})'} {found.unit}" if found.unit else both
