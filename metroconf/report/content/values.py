@@ -227,9 +227,10 @@ def meaning(values: list[Values], is_doubted: bool) -> Iterator[Paragraph]:
             f"If the method's assumptions are true, that band {_BAND[guarantee].format(level=level)}."
         )
         if any(stated for _, stated in rows):
+            least = percent(round(2 * record.level - 1, 9))
             parts.append(
                 "A given value's own interval supposes a normal error. Where both have their level, it follows only "
-                f"that a true value in the calibrated range is held with at least {percent(round(2 * record.level - 1, 9))}. In simulated "
+                f"that a true value in the calibrated range is held with at least {least}. In simulated "
                 "calibrations of straight lines, 95 % intervals that were found from readings held more than 95 %."
             )
         else:
