@@ -60,4 +60,5 @@ def crossings(f: Function, grid: Array, levels: Array) -> tuple[NDArray[np.intp]
         middle = (a + b) / 2
         is_ahead = (f(middle) <= level) == starts_below
         a, b = np.where(is_ahead, middle, a), np.where(is_ahead, b, middle)
-    return index, (a + b) / 2
+    # A curve through the origin has no uncertainty there to hide the rounding.
+    return index, np.where((a <= 0) & (b >= 0), 0.0, (a + b) / 2)
