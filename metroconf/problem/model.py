@@ -175,7 +175,7 @@ def bind_response(columns: Columns, expression: Expression, find: Callable[[str]
     measured, slope = next(iter(keys)), np.ones(columns.size)
     if len(owners) == 1 and (u is None or len(keys) == 1):
         measured = owners[0]
-        u = columns.own_uncertainty(keys[measured])
+        u = _positive_u(columns, keys[measured])
     elif u is not None:
         measured = _measured(columns, expression, keys)
         _check_u_belongs(columns, keys[measured])
@@ -188,6 +188,17 @@ def bind_response(columns: Columns, expression: Expression, find: Callable[[str]
         unit = columns.attrs[key].get(schema.UNIT) or columns.study.attrs.get(schema.UNIT)
         return Response(columns.name(key), (key,), y, u, True, unit, notices, key, slope)
     return Response(expression.text, tuple(keys.values()), y, u, False, None, notices, keys[measured], slope)
+
+
+def _positive_u(columns: Columns, key: str) -> Array | None:
+    u = columns.own_uncertainty(key)
+    if u is not None and (exact := np.flatnonzero((u == 0) & columns.include)).size:
+        raise Refusal(
+            "{at}: found 0; a standard uncertainty must be positive, unless it is a covariate's. To leave a result "
+            "out, delete its row.",
+            at=columns.place(int(exact[0]), columns.owned_uncertainties(key)[0]),
+        )
+    return u
 
 
 def _unused_uncertainties(columns: Columns, keys: Iterable[str]) -> tuple[Notice, ...]:

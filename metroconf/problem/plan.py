@@ -129,12 +129,10 @@ class Plan:
 
 def _with_u_of_covariate(columns: Columns, formula: Formula) -> Columns:
     """A file's only uncertainty has the role u, though its header may say that it is the covariate's."""
-    owner = columns.attrs.get("u", {}).get(schema.OF)
-    if (
-        not owner
-        or wants_value(formula)
-        or {owner} != set(map(columns.name, columns.named_by(formula.columns)))
-    ):
+    attrs = columns.attrs.get("u", {})
+    has_response = "value" in columns.attrs or not wants_value(formula)
+    owner = has_response and not schema.is_relative(attrs) and attrs.get(schema.OF)
+    if not owner or {owner} != set(map(columns.name, columns.named_by(formula.columns))):
         return columns
     own = columns.study["u"].assign_attrs({schema.STANDARD_OF: owner})
     return Columns(columns.study.drop_vars("u").assign({free_name(f"u({owner})", columns.attrs): own}))

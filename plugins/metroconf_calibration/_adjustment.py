@@ -4,7 +4,7 @@ It is the Gauss-Newton method on the parameters and the adjusted x together (ISO
 data sets side by side. Points lie along the last axis but one, and draws along the last.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,9 +12,7 @@ import numpy as np
 from metroconf.numerics import Array
 from metroconf_calibration._errors import Errors
 
-MOST_STEPS = 500
-# In standard uncertainties.
-_TOLERANCE = 1e-8
+_MOST_STEPS = 500
 # A step that stops shrinking below this size is rounding.
 _ROUNDING = 1e-4
 
@@ -26,21 +24,22 @@ class Curve(Protocol):
 
 @dataclass
 class Adjustment:
-    """Parameters, shape (r, draws); what is added to x, (p, draws); and the dark variance. NaN marks a failure."""
+    """Parameters, shape (r, draws); what is added to x, (p, draws); the dark variance and chi-square. NaN is a failure."""
 
     b: Array
     shift: Array
     tau2: Array
+    chi2: Array
 
     def take(self, which: Any) -> "Adjustment":
-        return Adjustment(*(getattr(self, own.name)[..., which] for own in fields(self)))
+        return Adjustment(*(own.take(which, axis=-1) for own in vars(self).values()))
 
     def put(self, which: Any, other: "Adjustment") -> None:
-        for own in fields(self):
-            getattr(self, own.name)[..., which] = getattr(other, own.name)
+        for name, own in vars(self).items():
+            own[..., which] = getattr(other, name)
 
     def towards(self, other: "Adjustment", share: Array) -> "Adjustment":
-        pairs = ((getattr(self, own.name), getattr(other, own.name)) for own in fields(self))
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return Adjustment(*(here + share * (there - here) for here, there in pairs))
 
 
@@ -89,21 +88,24 @@ class Linearised(Regression):
 
 
 def adjust(
-    curve: Curve, errors: Errors, x: Array, y: Array, start: Adjustment, dark: bool = False
+    curve: Curve, errors: Errors, x: Array, y: Array, start: Adjustment, tolerance: float, dark: bool = False
 ) -> Adjustment:
-    """Iterate from `start`. With `dark`, tau^2 rises from 0 until chi-square is its degrees of freedom.
+    """Iterate until a step is below `tolerance`, in standard uncertainties.
 
-    A draw's steps are halved whenever one undoes most of the last, or leads to where the curve is undefined.
+    With `dark`, tau^2 rises from 0 until chi-square is its degrees of freedom. A draw's steps are halved
+    whenever one undoes most of the last, or leads to where the curve is undefined.
     """
     draws, dof = y.shape[1], len(y) - len(start.b)
     found = start.towards(start, np.full(draws, np.nan))
     active, now, last = np.arange(draws), start, start
     share, last_size, last_move = np.ones(draws), np.full(draws, np.inf), np.zeros((2, *y.shape))
     per_u = 1 / np.where(errors.u_x > 0, errors.u_x, np.inf)
-    for _ in range(MOST_STEPS):
+    for _ in range(_MOST_STEPS):
         step = Linearised(curve, errors, x, y, now)
         multipliers = step.whitening.back(step.residuals)
-        goal = Adjustment(now.b + step.coefficients, errors.shift_x(step.slope, multipliers), now.tau2)
+        goal = Adjustment(
+            now.b + step.coefficients, errors.shift_x(step.slope, multipliers), now.tau2, step.chi2
+        )
         move = np.stack([step.before - step.residuals, (goal.shift - now.shift) * per_u])
         size = np.sqrt(np.einsum("kpd,kpd->d", move, move))
         if dark:
@@ -111,23 +113,25 @@ def adjust(
             decline = np.maximum(dot(multipliers, multipliers), np.finfo(float).tiny)
             goal.tau2 = np.maximum(now.tau2 + (step.chi2 / dof - 1) * step.chi2 / decline, 0)
             size += np.abs(goal.tau2 - now.tau2) * decline / dof
-        done = (size < _TOLERANCE) | ((size < _ROUNDING) & (size >= last_size) & (share < 1e-2))
-        found.put(active[done], goal.take(done))
+        stalled = (size < _ROUNDING) & (size >= last_size)
+        done = (size < tolerance) | (stalled & (share < 1e-2))
+        if done.any():
+            found.put(active[done], goal.take(np.flatnonzero(done)))
         lost = ~np.isfinite(size)
         undone = np.einsum("kpd,kpd->d", move, last_move) < -0.5 * last_size**2
-        stalled = (size < _ROUNDING) & (size >= last_size)
         share = np.where(lost | undone | stalled, share / 2, np.minimum(1.1 * share, 1))
         following = goal if (share == 1).all() else now.towards(goal, share)
-        if lost.any():
-            following.put(lost, last.towards(now, np.full(len(lost), 0.5)).take(lost))
+        if (back := np.flatnonzero(lost)).size:
+            following.put(back, last.towards(now, np.full(len(lost), 0.5)).take(back))
             now = now.take(np.arange(len(lost)))
-            now.put(lost, last.take(lost))
+            now.put(back, last.take(back))
         last, now, last_size, last_move = now, following, size, move
-        if not (going := ~done & (share > 1e-9)).all():
-            if not going.any():
-                break
+        going = np.flatnonzero(~done & (share > 1e-9))
+        if not going.size:
+            break
+        if going.size < len(done):
             active, x, y, share, last_size, last_move = (
-                a[..., going] for a in (active, x, y, share, last_size, last_move)
+                a.take(going, axis=-1) for a in (active, x, y, share, last_size, last_move)
             )
             now, last = now.take(going), last.take(going)
     return found

@@ -24,8 +24,8 @@ from metroconf_calibration._method import AS_STATED, CurveOptions
 from metroconf_calibration._points import Fit, Points
 
 _MOST_TABULATED = 10_000
-# The first-order covariance needs the errors of x to be small beside its spread: their variance below this share.
-_BLURRED = 0.1
+# In simulations of lines and parabolas, a 95 % region covers about 93 % or more up to this value of `_blur`.
+_MOST_BLUR = 0.25
 
 
 @np.errstate(all="ignore")
@@ -39,7 +39,10 @@ def result(problem: Problem, options: CurveOptions) -> Result:
     if not (np.isfinite(covariance).all() and np.isfinite(b).all() and np.diag(covariance).all()):
         raise InputError(_no_convergence(points))
     covariance = (covariance + covariance.T) / 2
-    region, test = Ellipsoid(b[:, 0], points.critical(fit) * covariance), Consistency(fit.chi2[0], points.dof)
+    region, test = (
+        Ellipsoid(b[:, 0], points.critical(fit) * covariance),
+        Consistency(fit.stated.chi2[0], points.dof),
+    )
     warnings = [*_about_data(points), *_about_fit(points, fit, at, test)]
     if options.function == "exponential" and b[2, 0] ** 2 < region.shape[2][2]:
         message = (
@@ -62,7 +65,7 @@ def result(problem: Problem, options: CurveOptions) -> Result:
         region=region,
         parameters=points.curve.parameters,
         function=function,
-        details=test.details | _gamma(points, fit.stated) | _dark(fit),
+        details=test.details | {"gamma": _gamma(points, fit.stated)} | _dark(fit),
         tables={} if labs is None else {"adjusted": _adjusted(points, fit.final, at, labs.labels)},
         equivalence=None
         if labs is None
@@ -95,7 +98,12 @@ def batch(problem: Problem, options: CurveOptions) -> Batch:
 
 
 def _no_convergence(points: Points) -> str:
-    name = points.along.name
+    name, errors = points.along.name, points.errors
+    if not errors.are_independent and errors.leave_no_scatter():
+        return (
+            "The covariances leave some difference between the points with no uncertainty at all, so they cannot "
+            "weight a fit. Add the part of the uncertainty that each point has by itself."
+        )
     return (
         f"The fit does not converge, so there is no result. The points may not determine this curve: check the "
         f"uncertainties of {name} against its range, and try a simpler function. A curve that is nearly vertical "
@@ -103,15 +111,14 @@ def _no_convergence(points: Points) -> str:
     )
 
 
-def _gamma(points: Points, stated: Adjustment) -> dict[str, Any]:
+def _gamma(points: Points, stated: Adjustment) -> float:
     """ISO 6143's largest adjustment of a coordinate, in its standard uncertainties."""
     p, errors = points.p, points.errors
     fitted = points.curve.at(points.x[:p] + stated.shift, stated.b)[0] + points.curve.level
     u = np.hstack([errors.u_x, errors.u_y])
-    ratios = (np.abs(np.hstack([stated.shift, fitted - points.y[:p]])) / np.where(u > 0, u, np.inf)).max(
-        axis=1
+    return float(
+        np.max(np.abs(np.hstack([stated.shift, fitted - points.y[:p]])) / np.where(u > 0, u, np.inf))
     )
-    return {"gamma": ratios.max()}
 
 
 def _dark(fit: Fit) -> dict[str, float]:
@@ -158,7 +165,7 @@ def _assumptions(points: Points, fit: Fit) -> Iterator[str]:
     if fit.allows_dark[0]:
         yield "Each response has also an unknown variance, tau squared, that is the same for all."
     if points.errors.u_x.any():
-        yield f"The uncertainties of {points.along.name} are small beside its range: they are propagated to first order."
+        yield f"The uncertainties of {points.along.name} are small enough to be propagated to first order."
     if points.errors.are_independent and not points.stated_errors.are_independent:
         yield "Covariances between points enter the uncertainty of the curve, but neither the fit nor its chi-square."
     if _has_dof(points):
@@ -174,19 +181,33 @@ def _about_data(points: Points) -> Iterator[Notice]:
         )
         yield Notice(code="x-uncertainty-missing", message=message)
     if view.u is None:
-        taken = (
-            "as exact" if points.dark == "never" else f"from the scatter that {along.name} does not explain"
-        )
-        subject = "it is" if points.dark == "never" else "one is"
-        yield Notice(
-            code="y-uncertainty-missing",
-            message=f"The response has no uncertainty, so {subject} taken {taken}.",
-        )
+        taken = "it is taken as exact" if points.dark == "never" else "one is estimated from the scatter"
+        yield Notice(code="y-uncertainty-missing", message=f"The response has no uncertainty, so {taken}.")
     if points.stated_errors.are_independent:
         yield from view.independence_warnings()
 
 
+def _blur(points: Points, final: Adjustment, at: Linearised) -> float:
+    """The second-order terms that the fit leaves out, as a share of chi-square.
+
+    One is the uncertainty of x times that of the slope. The other is the bias from the bend within one uncertainty.
+    """
+    step, x, errors = 1e-3, points.x[: points.p] + final.shift, points.errors
+    _, slope, J = points.curve.at(x, final.b)
+    _, further_slope, further_J = points.curve.at(x + step * errors.u_x, final.b)
+    change = (further_J - J)[:, :, 0] / step
+    tilt = np.einsum("ip,ij,jp->p", change, at.covariance()[0], change)[:, None]
+    bend = (further_slope - slope) / step * errors.u_x / 2
+    return float(np.sum((tilt + bend**2) / errors.variances(slope, final.tau2)))
+
+
 def _about_fit(points: Points, fit: Fit, at: Linearised, test: Consistency) -> Iterator[Notice]:
+    if _blur(points, fit.final, at) > _MOST_BLUR:
+        message = (
+            f"The uncertainties of {points.along.name} are large beside its range or the bend of the curve. The "
+            "uncertainty of the curve holds only to first order, and can be much too small."
+        )
+        yield Notice(code="x-uncertainty-large", message=message)
     if not fit.allows_dark[0]:
         yield from test.warnings(
             "the uncertainty of the curve is too small, or its form is wrong", "The points and the curve"

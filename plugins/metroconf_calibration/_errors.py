@@ -53,9 +53,19 @@ class Errors:
         Rx, Ry = (unit if R is None else R for R in (self.between_x, self.between_y))
         return bool(np.linalg.eigvalsh(np.block([[Rx, C], [C, Ry]]))[0] > -1e-6)
 
+    def leave_no_scatter(self) -> bool:
+        """Whether V is singular at an ordinary slope."""
+        slope = np.full((1, 1), (self.u_y.max() or 1) / (self.u_x.max() or 1))
+        values = np.linalg.eigvalsh(self.covariance(slope, np.zeros(1))[0])
+        return bool(values[0] < 1e-13 * values[-1])
+
     def variances(self, g: Array, tau2: Array) -> Array:
         """The diagonal of V."""
-        return (g * self.u_x) ** 2 + self.u_y**2 - 2 * self.within * g + tau2
+        own = self.u_x**2 * g
+        own -= 2 * self.within
+        own *= g
+        own += self.u_y**2
+        return own + tau2 if tau2.any() else own
 
     def covariance(self, g: Array, tau2: Array) -> Array:
         """V, shape (draws, p, p)."""

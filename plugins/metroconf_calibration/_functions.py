@@ -25,7 +25,7 @@ def _rough_roots(x: Array, y: Array, errors: Errors) -> Array:
     """The roots of weights that carry the uncertainty of x over to y by the overall steepness of the data."""
     run = np.ptp(x, axis=0)
     steepness = np.where(run > 0, np.ptp(y, axis=0) / run, np.abs(y[0] / x[0]))
-    return 1 / np.hypot(errors.u_y, errors.u_x * steepness)
+    return 1 / np.sqrt(errors.u_y**2 + (errors.u_x * steepness) ** 2)
 
 
 class Terms:

@@ -15,14 +15,15 @@ from metroconf_calibration._method import CurveOptions
 # Chi-square can have several minima where x is very uncertain. So a curve is also started steeper, flatter and turned.
 _OTHER_STARTS = np.array([1, 4, 0.25, -1, -4, -0.25])
 _MOST_RESTARTED = 200
+# In standard uncertainties: for a result, and for the draws of a simulation.
+_FINE, _COARSE = 1e-8, 1e-3
 
 
 @dataclass(frozen=True)
 class Fit:
-    """For each draw: the adjustment by the stated uncertainties alone, its chi-square, and the one that is reported."""
+    """For each draw: the adjustment by the stated uncertainties alone, and the one that is reported."""
 
     stated: Adjustment
-    chi2: Array
     final: Adjustment
     allows_dark: NDArray[np.bool_]
 
@@ -64,27 +65,30 @@ class Points:
 
     def fit(self, x: Array, y: Array, *, thorough: bool = False) -> Fit:
         """x and y have shape (p, draws), and y is measured from the curve's level. `thorough` is for one draw."""
-        b = self.curve.start(x, y, self.errors)
+        b, tolerance = self.curve.start(x, y, self.errors), _FINE if thorough else _COARSE
         if thorough and self.p <= _MOST_RESTARTED and self.errors.u_x.any():
-            b = np.repeat(b, len(_OTHER_STARTS), axis=1)
+            b, *both = (np.repeat(own, len(_OTHER_STARTS), axis=1) for own in (b, x, y))
             b[min(1, len(b) - 1)] *= _OTHER_STARTS
-            stated, chi2 = self._from(b, *(np.repeat(own, len(_OTHER_STARTS), axis=1) for own in (x, y)))
-            best = [np.argmax(chi2 <= np.fmin.reduce(chi2) * (1 + 1e-6))]
-            stated, chi2 = stated.take(best), chi2[best]
+            each = self._from(b, both[0], both[1], tolerance)
+            stated = each.take([np.argmax(each.chi2 <= np.fmin.reduce(each.chi2) * (1 + 1e-6))])
         else:
-            stated, chi2 = self._from(b, x, y)
+            stated = self._from(b, x, y, tolerance)
+        chi2 = stated.chi2
         limit = chi2_quantile(1 - Consistency.significance, self.dof)
         allows_dark = chi2 > {"always": -np.inf, "if-inconsistent": limit, "never": np.inf}[self.dark]
         final = stated.take(np.arange(len(chi2)))
-        if (wide := allows_dark & (chi2 > self.dof)).any():
+        if (wide := np.flatnonzero(allows_dark & (chi2 > self.dof))).size:
             final.put(
-                wide, adjust(self.curve, self.errors, x[:, wide], y[:, wide], stated.take(wide), dark=True)
+                wide,
+                adjust(
+                    self.curve, self.errors, x[:, wide], y[:, wide], stated.take(wide), tolerance, dark=True
+                ),
             )
-        return Fit(stated, chi2, final, allows_dark)
+        return Fit(stated, final, allows_dark)
 
-    def _from(self, b: Array, x: Array, y: Array) -> tuple[Adjustment, Array]:
-        found = adjust(self.curve, self.errors, x, y, Adjustment(b, np.zeros(y.shape), np.zeros(y.shape[1])))
-        return found, Linearised(self.curve, self.errors, x, y, found).chi2
+    def _from(self, b: Array, x: Array, y: Array, tolerance: float) -> Adjustment:
+        start = Adjustment(b, np.zeros(y.shape), *np.zeros((2, y.shape[1])))
+        return adjust(self.curve, self.errors, x, y, start, tolerance)
 
     def covariance(self, at: Linearised, tau2: Array) -> Array:
         """Of the curve's inner parameters, shape (draws, r, r)."""

@@ -48,8 +48,9 @@ def test_the_response_gets_its_own_uncertainty(read, records, header, model, k):
 def test_the_uncertainty_of_another_column_is_not_the_responses(read, records, header, model):
     study = read(header + ROWS)
     for again in (study, read(study, date_order="dmy")):
+        assert records(again, model=model)[0]["details"]["u"] is None
         with pytest.raises(metroconf.InputError, match=r"belongs to .* columns="):
-            records(again, model=model)
+            records(again, model=model.partition("~")[0] + "~ other")
     assert records(read(study, columns={"u": ""}), model=model)[0]["details"]["u"] is None
 
 

@@ -23,6 +23,7 @@ from metroconf.ingest.roles.sources_of_u import SOURCES_OF_U, say_what_is_unused
 from metroconf.ingest.roles.uncertainty import derive_u, mark_expanded, refuse_unread_uncertainties
 from metroconf.study import schema
 from metroconf.study.draft import Column, Draft, refuse_faults
+from metroconf.study.faults import Fault
 from metroconf.study.summary_rows import rows_apart
 from metroconf.study.units import apply_stated_unit
 from metroconf.study.validation import check_cells
@@ -228,6 +229,7 @@ def _add_own_uncertainties(
         try:
             single = draft_of(replace(table, columns=parts, notes=(), warnings=()), kept)
             single.faults = [f for f in single.faults if f.place.header != value.header.text]
+            single.faults = _besides_zeros(single)
             refuse_faults([single])
         except InputError as error:
             if not all(headers[j].is_guess for j in own):
@@ -244,3 +246,12 @@ def _add_own_uncertainties(
             draft.others.append(first)
         first.values, first.attrs[schema.STANDARD_OF] = u.values, str(owner)
         draft.notes += single.notes
+
+
+def _besides_zeros(draft: Draft) -> list[Fault]:
+    """A covariate may be exact, as a blank is. A model refuses an uncertainty of 0 only in its response."""
+    u = draft.roles["u"].values if "u" in draft.roles else None
+    if u is None or (((u < 0) | np.isinf(u)) & draft.included).any():
+        return draft.faults
+    exact = set(draft.rows[u == 0].tolist())
+    return [fault for fault in draft.faults if fault.place.row not in exact]
