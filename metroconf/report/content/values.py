@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from metroconf.problem.curve import Abscissa
@@ -60,6 +61,12 @@ class Values:
     given: _Quantity
     found: _Quantity
 
+    @cached_property
+    def _lacks_u(self) -> bool:
+        """Whether a given value without an uncertainty is worth a word: an x is often meant to be exact."""
+        along = self.section.view.along if self.section.view else None
+        return self.name == INVERSE or bool(along and along.u is not None and (along.u > 0).any())
+
     def brief(self) -> Iterator[Paragraph]:
         """A sentence for each of a few values."""
         if len(self.rows) > _MOST_IN_BRIEF:
@@ -70,9 +77,7 @@ class Values:
         for row in self.rows:
             given, u = self.given.text(row[GIVEN[self.name]], None), row[f"u_{GIVEN[self.name]}"]
             source = f"{self.given.name} = {given} {self.given.unit}".strip()
-            source += (
-                f" with u = {rounded(u, u)}" if u else ", taken as exact" if self.name == INVERSE else ""
-            )
+            source += f" with u = {rounded(u, u)}" if u else ", taken as exact" if self._lacks_u else ""
             text = Text(
                 "{sample}**{value}**{expanded} for {source}{remark}.",
                 sample=f"{row['sample']}: " if row.get("sample") else "",
@@ -90,7 +95,7 @@ class Values:
         if not u:
             return f"{found.name} = {found.text(estimate, _scale(row))} {found.unit}".strip()
         if found.dates:
-            return f"{found.name} = {found.text(estimate, u)} ± {rounded(2 * u, 2 * u)} days"
+            return f"{found.name} = {found.text(estimate, 2 * u)} ± {rounded(2 * u, 2 * u)} days"
         both = plus_minus(estimate, 2 * u)
         return f"{found.name} = " + (
             f"{both if '(' in both else f'({both})'} {found.unit}" if found.unit else both
@@ -119,7 +124,7 @@ class Values:
         return [
             Cell(row.get("sample") or ""),
             number(self.given.text(row[key], None), value=row[key]),
-            number(rounded(stated, stated) if stated else "exact" if self.name == INVERSE else ""),
+            number(rounded(stated, stated) if stated else "exact" if self._lacks_u else ""),
             number(self.found.text(row["estimate"], scale) or "none", estimate=row["estimate"]),
             number(rounded(u, u) if u else "", u=u),
             number(rounded(2 * u, 2 * u) if u else ""),
