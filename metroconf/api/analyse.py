@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from metroconf.api.advice import suggests_calls
+from metroconf.api.curve_values import Values, as_texts
 from metroconf.api.further_inputs import analysed_input
 from metroconf.api.gathering import with_tables
 from metroconf.api.reading import Data, FilePath, Matrix, reading_of
@@ -45,6 +46,8 @@ def run(
     exclude: Sequence[str] = (),
     exclude_from: Mapping[str, Sequence[str]] | None = None,
     options: Mapping[str, Mapping[str, Any]] | None = None,
+    at: Values | None = None,
+    inverse: Values | None = None,
     level: float = DEFAULT_LEVEL,
     headline: str | Method | None = None,
     doe_k: float | None = None,
@@ -80,6 +83,9 @@ def run(
         As in `read`, which has further options.
     options : mapping, optional
         For each method's name, its options.
+    at, inverse : number or sequence, optional
+        Values of the covariate at which to read the curve, for the table ``predictions``; and readings whose x is
+        to be found, for the table ``inverse``. An item may be a pair of a value and its standard uncertainty.
     level : float
         The confidence level, as a probability.
     headline : str or Method, optional
@@ -150,6 +156,8 @@ def run(
         leave_one_out=leave_one_out,
         kind=kind,
         inputs=inputs,
+        at=as_texts("at", at),
+        inverse=as_texts("inverse", inverse),
     )
     job, further = work.job, {}
     with progress_display(progress) as job.progress:
@@ -175,7 +183,8 @@ def simulate(
     methods: str | Method | Sequence[str | Method] | None = None,
     *,
     scenarios: str | Sequence[str] | None = None,
-    draws: int = DEFAULT_DRAWS,
+    draws: int | None = None,
+    inputs: Mapping[str, Data] | None = None,
     model: str | None = None,
     responses: str | Sequence[str] | None = None,
     columns: Mapping[str, str] | None = None,
@@ -203,8 +212,11 @@ def simulate(
         What is true: ``stated``, ``equal``, ``dark``, ``one-liar``, ``group-offsets``, ``heavy-tails``,
         ``blunders``, ``one-sided``, ``skewed``, ``redrawn-u``, ``hidden-correlation``, ``column:NAME``,
         ``search``, or one that a plugin offers. By default ``stated``, ``dark`` and ``one-liar``.
-    draws : int
-        Data sets for each scenario. All methods see the same ones.
+    draws : int, optional
+        Data sets for each scenario. All methods see the same ones. By default 10,000; but 200 where a covariate has an
+        uncertainty and a method must therefore be run on one draw at a time.
+    inputs : mapping, optional
+        The covariances between the points of a curve, as in `run`. No other input enters a simulation.
     scheduler : str, optional
         The address of a dask.distributed scheduler. The numbers do not depend on it, nor on `jobs`.
 
@@ -216,7 +228,7 @@ def simulate(
     >>> found[0].coverage < 0.9
     True
     """
-    from metroconf.simulation.engine import simulate_job
+    from metroconf.simulation.engine import simulate_job, with_default_draws
 
     workers = Workers(jobs, scheduler)
     check_archive_target(archive)
@@ -240,13 +252,18 @@ def simulate(
         about=about,
         blind=blind,
         command="simulate",
+        inputs=inputs,
         scenarios=[scenarios] if isinstance(scenarios, str) else [str(name) for name in scenarios or ()],
-        draws=whole_number(Finding("{--draws}"), draws, 1, MAX_DRAWS),
+        draws=DEFAULT_DRAWS if draws is None else whole_number(Finding("{--draws}"), draws, 1, MAX_DRAWS),
     )
-    job = work.job
+    for name in (name for name, own in work.inputs.items() if not own.declared.covariance_of):
+        raise InputError(f'The input "{name}" has no part in a simulation. Leave it out.')
+    job = with_default_draws(work.job) if draws is None else work.job
     with progress_display(progress) as job.progress:
         rows, fell_short = simulate_job(job, workers)
-    simulation = Simulation(Analysis(job.study, job.request, coverage=rows), work.sources, fell_short)
+    further = {name: analysed_input(own, (), workers)[0] for name, own in work.inputs.items()}
+    analysis = Analysis(job.study, job.request, coverage=rows, inputs=further)
+    simulation = Simulation(analysis, work.sources, fell_short)
     if archive is not None:
         simulation.save(archive)
     return simulation

@@ -5,6 +5,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+import xarray as xr
+
 from metroconf.api.advice import loaded_for
 from metroconf.api.kinds import code_of
 from metroconf.api.reading import Reading
@@ -18,8 +20,10 @@ from metroconf.host.options import option_values
 from metroconf.host.parallel import Workers
 from metroconf.host.records import Stamp
 from metroconf.host.runner import Job, run_job
+from metroconf.ingest.origin import Loaded
 from metroconf.ingest.reader import ReadOptions, Source
 from metroconf.problem.columns import Columns
+from metroconf.problem.unknowns import READINGS
 from metroconf.results.analysis import Analysis, Request
 from metroconf.results.base import plain
 from metroconf.results.record import Record
@@ -60,6 +64,8 @@ def about_input(name: str) -> Iterator[None]:
 
 def columns_read(name: str, request: Request, choices: Sequence[Choice]) -> set[str]:
     """What the methods of the results read in an input. `request` and `choices` are those of the results."""
+    if name == READINGS:
+        return {*_in_model(request), "sample"}
     kind = installed().kinds.get(request.kind or "")
     declared = [own for own in (kind.inputs if kind else ()) if own.name == name and own.columns]
     return {column for own in declared for column in (*own.columns, *Aim(None, (), choices).columns)}
@@ -79,19 +85,31 @@ def stored_input(kind: Kind, declared: FurtherInput, stored: Analysis, request: 
     return Pending(kind, declared, Job(stored.study, own, choices, Stamp.now(stored.study)), stored.sources)
 
 
-def read_input(kind: Kind, name: str, data: Any, request: Request, read: Collection[str]) -> Pending:
-    """`request` is that of the results, and `read` the columns that their methods read in it."""
+def read_input(
+    kind: Kind, name: str, data: Any, results: xr.Dataset, request: Request, read: Collection[str]
+) -> Pending:
+    """`request` is that of the `results`, and `read` the columns that their methods read in it."""
     declared = next(own for own in kind.inputs if own.name == name)
     method = declared.method
     options = {method: request.options.get(method, {})} if method else {}
+    carried = carried_over(request)
     with about_input(name):
         choices = [_for_reading(own, given) for own, given in options.items()]
-        reading = Reading(data, ReadOptions())
-        if not reading.is_read:
-            reading.options = ReadOptions(**carried_over(request))
-        aim = Aim(None, (), choices, rows="changing" if read else "any", read=read)
-        aim = _with_responses(reading, aim) if read else aim
-        loaded = loaded_for(reading.load, aim if choices or read else None)
+        if declared.covariance_of:
+            from metroconf.ingest.row_covariance import read_row_covariance
+
+            loaded = read_row_covariance(
+                data, results, declared.covariance_of, ReadOptions(**carried), installed().readers
+            )
+        elif name == READINGS and not method:
+            loaded = _readings(data, carried, _in_model(request))
+        else:
+            reading = Reading(data, ReadOptions())
+            if not reading.is_read:
+                reading.options = ReadOptions(**carried)
+            aim = Aim(None, (), choices, rows="changing" if read else "any", read=read)
+            aim = _with_responses(reading, aim) if read else aim
+            loaded = loaded_for(reading.load, aim if choices or read else None)
     own = Request(
         data=loaded.names,
         reading=loaded.options,
@@ -112,6 +130,34 @@ def _with_responses(reading: Reading, aim: Aim) -> Aim:
             read = set(map(columns.header, columns.named_by(aim.read)))
             return replace(aim, responses=[name for name in columns.matching("*") if name not in read])
     return aim
+
+
+def _in_model(request: Request) -> list[str]:
+    purpose = Aim(request.model, request.responses).purpose
+    return [*purpose.responses, *purpose.terms]
+
+
+def _readings(data: Any, carried: Mapping[str, Any], names: Sequence[str]) -> Loaded:
+    """They are of many samples, and perhaps of the covariate, which has another unit than the results."""
+
+    def loaded_with(**roles: str) -> Loaded:
+        reading = Reading(data, ReadOptions())
+        if not reading.is_read:
+            reading.options = replace(ReadOptions(**carried), pool=True, unit=None, columns=roles)
+        loaded = loaded_for(reading.load, None)
+        columns = Columns(loaded.study)
+        for key in columns.named_by(names):
+            columns.numbers(key)  # refuses a cell that is no number
+        return loaded
+
+    try:
+        return loaded_with()
+    except InputError:
+        # A relative uncertainty can be read only beside a column that has the role of the value.
+        for name in names:
+            with suppress(InputError):
+                return loaded_with(value=name)
+        raise
 
 
 def _for_reading(method: str, given: Mapping[str, Any]) -> Choice:

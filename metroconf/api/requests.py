@@ -84,7 +84,9 @@ def _inputs(
         if name in given and declared.gather:
             found[name] = gathered_input(kind, declared, given[name], results, key)
         elif name in given:
-            found[name] = read_input(kind, name, given[name], request, columns_read(name, request, choices))
+            found[name] = read_input(
+                kind, name, given[name], results.study, request, columns_read(name, request, choices)
+            )
         elif stored and name in stored.inputs:
             found[name] = stored_input(kind, declared, stored.inputs[name], request)
     return {name: own for name, own in found.items() if own}

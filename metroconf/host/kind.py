@@ -56,7 +56,7 @@ class FurtherInput:
     Attributes
     ----------
     name : str
-        As in ``--input NAME=FILE``.
+        As in ``--input NAME=FILE``. The host reads the rows of one called ``readings`` from the fitted curve.
     summary : str
     method : str, optional
         The method that is run on it. Without one, the methods of the results are given its study, in `Problem.inputs`.
@@ -75,6 +75,9 @@ class FurtherInput:
     tables : callable, optional
         Without a method: from the `Given` results, now with all their records, and the input's study, to the further
         tables of each record by name. It is for what one measurand's method cannot know.
+    covariance_of : {"x", "y"}, optional
+        It is no table of values, but the covariances between the rows of the results, in the model's covariate or its
+        response. All methods find them in `Problem.linear`.
     """
 
     name: str
@@ -85,6 +88,7 @@ class FurtherInput:
     gather: Callable[[Given, Iterable[Given]], "Table"] | None = None
     roles: Mapping[str, str] = field(default_factory=dict)
     tables: Callable[[Given, "xr.Dataset"], Iterable[Mapping[str, Any]]] | None = None
+    covariance_of: Literal["x", "y"] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -23,10 +23,11 @@ from metroconf.host.leave_one_out import with_labs_left_out
 from metroconf.host.method import Result
 from metroconf.host.parallel import Workers
 from metroconf.host.records import Stamp, complete, explain_invalid, refusal
+from metroconf.host.values_read import unknowns_of, with_values_read
 from metroconf.problem.plan import Plan
 from metroconf.problem.problem import Part, Problem, Progress, no_progress
 from metroconf.results.analysis import Request
-from metroconf.results.record import Notice, Record
+from metroconf.results.record import X_IGNORED, Notice, Record
 
 Failure = tuple[Literal["not_applicable", "failed"], str]
 NO_METHOD = "No default method is installed that suits these data. `metroconf methods` lists all."
@@ -34,6 +35,8 @@ _CORRELATED = (
     "It takes errors as independent, and this study states a correlation between labs or a u_shared within them. "
     "`metroconf methods` shows which methods allow for that."
 )
+_COVARYING = "It takes errors as independent, and covariances between the responses are given."
+_SINGULAR = "It cannot weight by the covariances of the responses, since their matrix is singular."
 
 
 @dataclass
@@ -66,8 +69,10 @@ class Job:
             level=request.level,
             seed=request.seed,
             progress=self.progress,
+            inputs=self.inputs,
         )
-        plan.context = replace(plan.context, doe_k=request.doe_k, inputs=self.inputs)
+        unknowns = unknowns_of(plan, request, self.inputs)
+        plan.context = replace(plan.context, doe_k=request.doe_k, unknowns=unknowns)
         return plan
 
     def problems(self, choice: Choice) -> list[Problem]:
@@ -150,12 +155,16 @@ def run_method(
                 return []
             if problem.correlated and not choice.method.handles_correlation:
                 if any(part.selection.view.correlation is not None for part in problem._parts):
-                    return [refusal(choice, problem, stamp, "not_applicable", _CORRELATED)]
+                    why = _COVARYING if problem._is_covarying else _CORRELATED
+                    return [refusal(choice, problem, stamp, "not_applicable", why)]
                 problem = Problem(problem._context, list(map(_as_independent, problem._parts)), problem.scope)
+            if problem._is_singular and X_IGNORED not in choice.method.allows_for:
+                return [refusal(choice, problem, stamp, "not_applicable", _SINGULAR)]
             if choice.obstacle:
                 return [refusal(choice, problem, stamp, *choice.obstacle)]
             results = _results_of(choice, problem)
             records = [complete(result, choice, problem, stamp, with_pairs) for result in results]
+            records = [with_values_read(record, problem) for record in records]
     except PLUGIN_ERRORS as error:
         return [refusal(choice, problem, stamp, *failure(error))]
     if not caught:

@@ -12,7 +12,9 @@ from metroconf.errors import InputError, Refusal
 from metroconf.findings import Finding
 from metroconf.numerics import Array
 from metroconf.problem.columns import Columns
+from metroconf.problem.curve import Abscissa
 from metroconf.problem.formula import Expression, Formula
+from metroconf.problem.within_points import within_points
 from metroconf.results.record import Notice
 from metroconf.study import schema
 from metroconf.study.dataset import alike_but_for_case
@@ -28,7 +30,7 @@ def parameter_names(formula: Formula, levels: Mapping[str, Sequence[str]]) -> tu
         if term.is_factor:
             names += [f"{term.columns[0]}={level}" for level in levels[term.text]]
         else:
-            names.append(term.columns[0] if term.is_column else term.text)
+            names.append(term.parameter)
     return tuple(names)
 
 
@@ -54,7 +56,7 @@ class Terms:
     """The right side of a model, on every row of a study."""
 
     def __init__(self, columns: Columns, formula: Formula) -> None:
-        self.formula = formula
+        self.formula, self._columns = formula, columns
         self.keys = {name: columns.find(name) for name in formula.columns}
         self._values: list[NDArray[Any]] = []
         #: For each column, the rows that lack it.
@@ -75,6 +77,7 @@ class Terms:
             if re.search(r"-\s*1$", term.text) and not re.search(r"[\^*/eE]\s*-\s*1$", term.text):
                 message = f'"{term.text}" is read as a subtraction. For no intercept, write y ~ 0 + x.'
                 self.notices.append(Notice(code="model-reading", message=message))
+        self.notices += _unused_in_covariate(columns, self.covariate)
         counted = {self.keys[name] for term in formula.terms if not term.is_factor for name in term.columns}
         for key in sorted(filter(columns.is_date, counted)):
             origin = np.datetime_as_string(columns.first_date(key), "auto")
@@ -82,6 +85,35 @@ class Terms:
                 f'"{columns.header(key)}" counts days from {origin}, the earliest date of the included rows.'
             )
             self.notices.append(Notice(code="date-origin", message=message))
+
+    @property
+    def covariate(self) -> str | None:
+        """The variable along which the model is a curve, if there is one."""
+        if len(set(self.keys.values())) != 1 or any(term.is_factor for term in self.formula.terms):
+            return None
+        return next(iter(self.keys.values()))
+
+    def along(self, rows: NDArray[np.intp], response: "Response", between: Array | None) -> Abscissa | None:
+        """The covariate on these rows, if the model is a curve in one."""
+        if (key := self.covariate) is None:
+            return None
+        columns, name = self._columns, next(iter(self.keys))
+        u = None if (stated := columns.own_uncertainty(key)) is None else stated[rows]
+        correlation = None
+        if u is not None and response.u is not None:
+            # A covariance is stated for the measured column, of which the response may be a falling function.
+            signed = (response.u / response.slope)[rows]
+            correlation = within_points(columns, rows, (key, response.measured), u * signed)
+        return Abscissa(
+            name=name,
+            unit=columns.attrs[key].get(schema.UNIT) or "",
+            x=columns.numbers(key)[rows],
+            u=u,
+            correlation=correlation,
+            between=between,
+            origin=columns.first_date(key) if columns.is_date(key) else None,
+            _formula=self.formula,
+        )
 
     def design(self, rows: NDArray[np.intp], fitted: NDArray[np.intp]) -> tuple[Array, tuple[str, ...]]:
         """The design on `rows`, with the factor levels of the `fitted` rows; NaN for any other level."""
@@ -114,6 +146,9 @@ class Response:
     is_column: bool
     unit: str | None
     notices: tuple[Notice, ...]
+    #: The column that u belongs to, and the response's derivative with respect to it.
+    measured: str
+    slope: Array
 
 
 def bind_response(columns: Columns, expression: Expression, find: Callable[[str], str]) -> Response:
@@ -137,21 +172,33 @@ def bind_response(columns: Columns, expression: Expression, find: Callable[[str]
     values = {name: columns.measured(key) for name, key in keys.items()}
     y, u = _evaluate(columns, expression, values), columns.values.get("u")
     owners = [name for name, key in keys.items() if columns.owned_uncertainties(key)]
+    measured, slope = next(iter(keys)), np.ones(columns.size)
     if len(owners) == 1 and (u is None or len(keys) == 1):
         measured = owners[0]
-        u = np.fmax.reduce([columns.numbers(own) for own in columns.owned_uncertainties(keys[measured])])
+        u = _positive_u(columns, keys[measured])
     elif u is not None:
         measured = _measured(columns, expression, keys)
         _check_u_belongs(columns, keys[measured])
     notices = _unused_uncertainties(columns, keys.values()) if u is None else ()
     if u is not None and not expression.is_column:
-        u, notice = _propagate(columns, expression, measured, values, u)
-        notices = (notice,)
+        signed, notice = _propagate(columns, expression, measured, values, u)
+        u, slope, notices = np.abs(signed), signed / np.where(u > 0, u, np.nan), (notice,)
     if expression.is_column:
         (key,) = keys.values()
         unit = columns.attrs[key].get(schema.UNIT) or columns.study.attrs.get(schema.UNIT)
-        return Response(columns.name(key), (key,), y, u, True, unit, notices)
-    return Response(expression.text, tuple(keys.values()), y, u, False, None, notices)
+        return Response(columns.name(key), (key,), y, u, True, unit, notices, key, slope)
+    return Response(expression.text, tuple(keys.values()), y, u, False, None, notices, keys[measured], slope)
+
+
+def _positive_u(columns: Columns, key: str) -> Array | None:
+    u = columns.own_uncertainty(key)
+    if u is not None and (exact := np.flatnonzero((u == 0) & columns.include)).size:
+        raise Refusal(
+            "{at}: found 0; a standard uncertainty must be positive, unless it is a covariate's. To leave a result "
+            "out, delete its row.",
+            at=columns.place(int(exact[0]), columns.owned_uncertainties(key)[0]),
+        )
+    return u
 
 
 def _unused_uncertainties(columns: Columns, keys: Iterable[str]) -> tuple[Notice, ...]:
@@ -170,6 +217,23 @@ def _unused_uncertainties(columns: Columns, keys: Iterable[str]) -> tuple[Notice
         for key, attrs in columns.attrs.items()
         if attrs.get(schema.OF) in names and schema.DERIVED not in attrs
     )
+
+
+def _unused_in_covariate(columns: Columns, key: str | None) -> list[Notice]:
+    """Such as a standard deviation of readings, without their number."""
+    if key is None or columns.owned_uncertainties(key):
+        return []
+    name = columns.name(key)
+    said = (
+        '"{name}" is taken as exact, though "{header}" speaks of its uncertainty. If that is its standard '
+        'uncertainty, head the column "u({name})". If it is the standard deviation of readings, give their '
+        'number in a column "n({name})".'
+    )
+    return [
+        Notice(code="x-uncertainty-unused", message=Finding(said, name=name, header=columns.header(own)))
+        for own, attrs in columns.attrs.items()
+        if attrs.get(schema.OF) == name
+    ][:1]
 
 
 def _measured(columns: Columns, expression: Expression, keys: Mapping[str, str]) -> str:
@@ -218,10 +282,10 @@ def _check_u_belongs(columns: Columns, key: str) -> None:
 def _propagate(
     columns: Columns, expression: Expression, name: str, values: Mapping[str, Array], u: Array
 ) -> tuple[Array, Notice]:
-    """The uncertainty of a transformed response, to first order (JCGM 100:2008, 5.1.2)."""
+    """The uncertainty of a transformed response, to first order (JCGM 100:2008, 5.1.2), with the slope's sign."""
     step = 1e-12
     # The complex step gives the derivative without the cancellation of a finite difference.
-    propagated = np.abs(np.imag(expression.evaluate({**values, name: values[name] + 1j * step * u}))) / step
+    propagated = np.imag(expression.evaluate({**values, name: values[name] + 1j * step * u})) / step
     flat = np.flatnonzero(((propagated == 0) | np.isinf(propagated)) & columns.include)
     if flat.size:
         raise InputError(

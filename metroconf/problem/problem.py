@@ -14,12 +14,15 @@ from metroconf.errors import InputError, NotApplicable, finding_of
 from metroconf.findings import Finding
 from metroconf.numerics import Array, group_codes
 from metroconf.problem.columns import Columns
+from metroconf.problem.covariates import UncertainCovariates
 from metroconf.problem.labs import LabResults, OneFor, rejected_rows
 from metroconf.problem.model import Response, Terms
 from metroconf.problem.selection import Selection, has_role, left_out
+from metroconf.problem.unknowns import Unknowns
 from metroconf.problem.views import Labels, LinearView, MultivariateView
 from metroconf.results.record import Notice
 from metroconf.study import schema
+from metroconf.study.covariance import is_positive_definite
 
 if TYPE_CHECKING:
     from metroconf.problem.reported import Reported
@@ -46,6 +49,8 @@ class Context:
     simulated: bool = False
     measurands: frozenset[str] = frozenset()
     inputs: Mapping[str, xr.Dataset] = field(default_factory=dict)
+    #: What is to be read from each part's curve, by the items of its scope.
+    unknowns: Mapping[Any, Unknowns] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -64,11 +69,16 @@ class Part:
     def name(self) -> str:
         return self.scope.get("response") or self.scope.get("measurand") or self.response.name
 
-    def with_values(self, y: Array, u: Array | None = None) -> "Part":
-        """The same design with other measured values, and perhaps uncertainties, as a simulation draws them."""
-        view = self.selection.view
+    def with_values(self, y: Array, u: Array | None = None, x: Array | None = None) -> "Part":
+        """With other measured values, and perhaps uncertainties or covariates, as a simulation draws them."""
+        view, uncertain, defect = self.selection.view, self.selection.uncertain, self.selection.defect
+        if x is not None and uncertain is not None:
+            view = uncertain.observed(x)
+            if not np.isfinite(view.X).all():
+                defect = "a covariate was drawn at which the model has no value."
         view = replace(view, y=np.array(y), u=view.u if u is None else np.array(u))
-        return replace(self, selection=replace(self.selection, view=view))
+        uncertain = uncertain and replace(uncertain, view=view, x=uncertain.x if x is None else x)
+        return replace(self, selection=replace(self.selection, view=view, defect=defect, uncertain=uncertain))
 
 
 class Problem:
@@ -150,6 +160,10 @@ class Problem:
             raise NotApplicable(finding_of(error)) from None
 
     @property
+    def _uncertain(self) -> UncertainCovariates | None:
+        return self._parts[0].selection.uncertain
+
+    @property
     def _doe(self) -> NDArray[np.bool_] | None:
         columns = self._context.columns
         return columns.values[schema.DOE] if has_role(columns, schema.DOE) else None
@@ -158,6 +172,16 @@ class Problem:
     def correlated(self) -> bool:
         """Whether the study states a correlation between any of these rows, the excluded ones among them."""
         return any(part.selection.view._whole_correlation is not None for part in self._parts)
+
+    @property
+    def _is_covarying(self) -> bool:
+        """Whether a further input states covariances between the responses."""
+        return self._parts[0].response.measured in self._context.columns.between
+
+    @property
+    def _is_singular(self) -> bool:
+        correlation = self._parts[0].selection.view.correlation
+        return self._is_covarying and correlation is not None and not is_positive_definite(correlation)
 
     @property
     def parts(self) -> dict[str, "Problem"]:
@@ -218,6 +242,9 @@ class Problem:
                 study[part.response.keys[0]].values[places] = view.y
                 if self.simulated and view.u is not None and "u" in study:
                     study["u"].values[places] = view.u
+                for key in part.selection.uncertain.keys if part.selection.uncertain else ():
+                    if (drawn := view.covariates.get(self._context.columns.header(key))) is not None:
+                        study[key].values[places] = drawn
         return study
 
     @property
@@ -248,9 +275,9 @@ class Problem:
         shared = dict.fromkeys([*(n for part in self._parts for n in part.notices), *own])
         return [*shared, *left_out(columns, unused, "usable value")]
 
-    def _with_values(self, y: Array, seed: int, u: Array | None = None) -> "Problem":
+    def _with_values(self, y: Array, seed: int, u: Array | None = None, x: Array | None = None) -> "Problem":
         context = replace(self._context, seed=seed, progress=no_progress, simulated=True)
-        return Problem(context, [self._parts[0].with_values(y, u)], self.scope)
+        return Problem(context, [self._parts[0].with_values(y, u, x)], self.scope)
 
 
 def _joined(views: Sequence[LinearView], role: str) -> Labels | None:

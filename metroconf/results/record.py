@@ -21,6 +21,8 @@ Guarantee = Literal["exact", "conservative", "worst-case", "asymptotic", "approx
 
 #: The standard codes of warnings that speak against a method's assumptions, unless it names others.
 DOUBTS = ("inconsistent", "group-effects", "serial-correlation")
+#: Of the host's checks of a model. Its warnings contradict the guarantee of every method that does not allow for them.
+LACK_OF_FIT, X_IGNORED = "lack-of-fit", "x-uncertainty-ignored"
 #: The host's own warnings that no guarantee survives.
 UNSOUND = ("zero-width", "contradictory-result")
 
@@ -110,6 +112,10 @@ class Record(Model):
     )
     headline: bool | None = Field(
         default=None, description="Whether it leads the results for its measurand. Null in format 1."
+    )
+    function: str | None = Field(
+        default=None,
+        description="The fitted curve, where it is not the model's: arithmetic on x and the parameters' names.",
     )
 
     @model_validator(mode="after")

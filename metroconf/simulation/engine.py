@@ -15,12 +15,14 @@ from metroconf.host.parallel import Workers
 from metroconf.host.runner import NO_METHOD, Failure, Job, failure, run_task
 from metroconf.results.analysis import Coverage
 from metroconf.results.base import plain
-from metroconf.results.record import Guarantee, Record
-from metroconf.simulation.scenarios import SEARCH, Setting, settings
+from metroconf.results.record import X_IGNORED, Guarantee, Record
+from metroconf.simulation.scenarios import SEARCH, Setting, about_covariates, settings
 from metroconf.simulation.tasks import OwnDraws, SharedDraws, Tally, Tasks, do_block, do_search
 from metroconf.simulation.truth import Truth
 
 _LISTED_VARIANCES = 1000
+#: With errors in x each draw has a design of its own, for which a method may need a tenth of a second.
+_SLOW_DRAWS = 200
 
 
 @dataclass
@@ -87,6 +89,9 @@ class Simulator:
         return [row]
 
     def _own(self, row: _Row, records: list[Record]) -> Iterator[_Row]:
+        allows = X_IGNORED in self.job.choices[row.choice].method.allows_for
+        if self.job.problem(row.choice, row.problem)._uncertain is not None and not allows:
+            raise NotApplicable("It draws its own kind of data, without the errors that a covariate states.")
         conditions = Conditions(row.setting.name, row.setting.noise)
         with suppress(*PLUGIN_ERRORS):
             if row.setting.name != SEARCH:
@@ -107,6 +112,10 @@ class Simulator:
 
     def _check_linear(self, row: _Row, records: list[Record]) -> None:
         view = self.job.problem(row.choice, row.problem).linear
+        if records[0].function:
+            raise NotApplicable(
+                "It fits a function of its own. The draws follow the model, so that function has no true parameters."
+            )
         if len(records) > 1 or tuple(records[0].parameters) != view.parameters:
             raise NotApplicable(
                 "It does not estimate the model's parameters, and has no experiment of its own."
@@ -128,6 +137,7 @@ class Simulator:
             except PLUGIN_ERRORS as error:
                 self._shared[key] = failure(error)
             else:
+                summary += about_covariates(row.setting.name, self.job.problem(row.choice, row.problem))
                 self._shared[key] = _Shared(SharedDraws(row.problem, truth, []), [], summary)
         shared = self._shared[key]
         if not isinstance(shared, _Shared):
@@ -195,6 +205,19 @@ class Simulator:
 def _figures(truth: Truth) -> dict[str, Any]:
     figures = {"variances": plain(truth.sd**2)} if len(truth.sd) <= _LISTED_VARIANCES else {}
     return figures | ({"offset_sd": truth.offset_sd} if truth.groupings else {})
+
+
+def with_default_draws(job: Job) -> Job:
+    """With fewer draws, if errors in a covariate keep a method from taking many at once."""
+    job.require_fit()
+    work = Tasks(job)
+    for choice, problem in job.tasks():
+        if job.problem(choice, problem)._uncertain is None or job.choices[choice].method.experiment:
+            continue
+        with suppress(*PLUGIN_ERRORS):
+            if not work.prepared(choice, problem).takes(x=True):
+                return replace(job, request=job.request.model_copy(update={"draws": _SLOW_DRAWS}))
+    return job
 
 
 def simulate_job(job: Job, workers: Workers) -> tuple[list[Coverage], bool]:
