@@ -24,7 +24,7 @@ class Curve(Protocol):
 
 @dataclass
 class Adjustment:
-    """Parameters, shape (r, draws); what is added to x, (p, draws); the dark variance and chi-square. NaN is a failure."""
+    """Parameters, shape (r, draws); what is added to x, (p, draws); tau^2 and chi-square. NaN is a failure."""
 
     b: Array
     shift: Array

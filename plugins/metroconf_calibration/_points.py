@@ -16,7 +16,7 @@ from metroconf_calibration._method import CurveOptions
 _OTHER_STARTS = np.array([1, 4, 0.25, -1, -4, -0.25])
 _MOST_RESTARTED = 200
 # In standard uncertainties: for a result, and for the draws of a simulation.
-_FINE, _COARSE = 1e-8, 1e-3
+_FINE, _COARSE = 1e-8, 1e-2
 
 
 @dataclass(frozen=True)
