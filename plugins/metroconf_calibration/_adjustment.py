@@ -130,8 +130,7 @@ def adjust(
         if not going.size:
             break
         if going.size < len(done):
-            active, x, y, share, last_size, last_move = (
-                a.take(going, axis=-1) for a in (active, x, y, share, last_size, last_move)
-            )
+            active, share, last_size = active[going], share[going], last_size[going]
+            x, y, last_move = (own.take(going, axis=-1) for own in (x, y, last_move))
             now, last = now.take(going), last.take(going)
     return found

@@ -168,6 +168,8 @@ def _assumptions(points: Points, fit: Fit) -> Iterator[str]:
         yield f"The uncertainties of {points.along.name} are small enough to be propagated to first order."
     if points.errors.are_independent and not points.stated_errors.are_independent:
         yield "Covariances between points enter the uncertainty of the curve, but neither the fit nor its chi-square."
+    elif not points.errors.are_independent:
+        yield "The stated covariances between points weight the fit."
     if _has_dof(points):
         yield "Uncertainties with finite degrees of freedom are taken as known."
 

@@ -23,7 +23,7 @@ KIND = Kind(
     ),
     options=("function", "dark", "covariances"),
     methods={
-        "errors-in-variables": "generalised least squares with uncertainty in both variables",
+        "errors-in-variables": "weighted total least squares",
         "least-squares": "least squares",
         "sign-flip": "sign-flipping test",
         "rukhin": "Rukhin's method",
