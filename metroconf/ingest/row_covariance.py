@@ -55,7 +55,7 @@ def read_row_covariance(
 def _matrix(name: str, cells: NDArray[np.object_], study: xr.Dataset, marks: Marks) -> Array:
     """NaN where nothing is stated."""
     count, (height, width) = study.sizes[schema.DIMENSION], cells.shape
-    has_top = not all(is_numeric(cell) for cell in cells[0] if label(cell))
+    has_top = not any(map(is_numeric, cells[0]))
     has_top |= (
         height == count + 1 and width in (count, count + 1) and (width > 3 or _counts(cells[0, -count:]))
     )

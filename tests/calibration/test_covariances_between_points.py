@@ -27,6 +27,7 @@ def run(points=POINTS, methods=METHOD, model="y ~ x", more=None, **matrices):
         ";A;B;C;D|A;0,04;0;0;0,02|B;0;0,04;0;0|C;0;0;0,04;0|D;0,02;0;0;0,04",
         "row_a,row_b,cov_x|1,3,0.02",
         "3,1,0.02",
+        "D,A,0.02",
         "lab,other,covariance|D,A,0.02",
     ],
 )
@@ -41,6 +42,7 @@ def test_each_form_gives_the_same(table, text):
         ("0.04,0|0,0.04", "the data have 4 rows"),
         ("0.04,0,0.02,0|0,0.04,0,0|0.01,0,0.04,0|0,0,0,0.04", "not symmetric"),
         ("a,b,cov|1,5,0.01", 'no row of the data is called "5"'),
+        ("1,3,0.0l|2,4,0.01", "for row 1 and row 3"),
         ("a,b,r|1,3,0.01", "holds correlations"),
         ("a,b,cov|1,3,0.05", "more than the product"),
         ("a,b,cov|1,2,0.039|1,3,0.039|2,3,-0.039", "negative eigenvalue"),

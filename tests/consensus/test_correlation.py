@@ -181,6 +181,7 @@ def test_every_other_method_says_that_it_does_not_apply():
     reasons = {record.method: record.reason for record in results if record.status != "ok"}
     assert all("needs 6 independent labs" in reasons.pop(name) for name in ("sign-flip", "sign-flip-hampel"))
     assert "date" in reasons.pop("circulation") and reasons.pop("link")
+    assert "one covariate" in reasons.pop("errors-in-variables")
     assert all("states a correlation" in reason for reason in reasons.values())
 
 
