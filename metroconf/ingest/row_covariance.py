@@ -107,7 +107,10 @@ def _are_pairs(cells: NDArray[np.object_], has_top: bool) -> bool:
 
 def _places(name: str, cells: NDArray[np.object_], study: xr.Dataset, once: bool = True) -> NDArray[np.intp]:
     """The rows that cells name: by a column of the data that tells all rows apart, or by their number from 1."""
-    labels, count = [label(cell) for cell in cells], study.sizes[schema.DIMENSION]
+    labels, count = (
+        [re.sub(r"^(\d+)[.,]0+$", r"\1", label(cell)) for cell in cells],
+        study.sizes[schema.DIMENSION],
+    )
     columns = [study[key].values.tolist() for key in schema.columns_of(study) if study[key].dtype == object]
     if all(text.isdecimal() for text in labels):
         if len(set(study[schema.SOURCE_ROW].values.tolist())) < count:
