@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from metroconf.cli.help import GroupedHelp
 from metroconf.cli.paths import at_home
 from metroconf.errors import InputError, unknown_name
 from metroconf.toml_files import read_toml
@@ -60,7 +61,7 @@ def _words(key: str, value: Any, option: click.Option) -> list[str]:
     return [f"{flag}={text}" for text in (texts if option.multiple else [",".join(texts)])]
 
 
-class Configurable(click.Command):
+class Configurable(GroupedHelp):
     """A command whose --config file is read as words typed before the real ones."""
 
     #: Whether it passes over the keys that are meant for another command.

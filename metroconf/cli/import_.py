@@ -5,12 +5,13 @@ from typing import Any
 
 import click
 
+from metroconf.cli.help import GroupedHelp
 from metroconf.cli.options import FILE, data_argument, study_option
 from metroconf.cli.read_options import read_options
 from metroconf.text import printable
 
 
-@click.command("import")
+@click.command("import", cls=GroupedHelp)
 @data_argument
 @click.argument("archive", type=FILE)
 @read_options

@@ -8,7 +8,7 @@ from metroconf.host.discovery import installed
 @click.command("methods")
 @click.argument("name", metavar="[METHOD]", required=False)
 def methods_command(name: str | None) -> None:
-    """List the installed methods, or describe one."""
+    """List the kinds of study and their methods, or describe a method."""
     from metroconf.host.choice import find_entry
     from metroconf.report.text.catalogue import catalogue_text, method_text
 

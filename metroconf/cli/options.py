@@ -26,7 +26,12 @@ data_argument = click.argument(
     "data", nargs=-1, required=True, callback=lambda _, __, words: data_files(words)
 )
 format_option = click.option(
-    "--format", "format_", type=click.Choice(["table", "json", "csv"]), default="table", show_default=True
+    "--format",
+    "format_",
+    type=click.Choice(["table", "json", "csv"]),
+    default="table",
+    show_default=True,
+    help="For people, or for programs.",
 )
 details_option = click.option(
     "--details", is_flag=True, help="Print assumptions and every interval and table."
@@ -121,7 +126,9 @@ def analysis_options(command: Command) -> Command:
         click.option(
             "--level", type=_level, metavar="P", default=0.95, show_default=True, help="The confidence level."
         ),
-        click.option("--seed", type=int, default=0, show_default=True, metavar="N"),
+        click.option(
+            "--seed", type=int, default=0, show_default=True, metavar="N", help="Of random numbers."
+        ),
         jobs_option,
         format_option,
         click.option(

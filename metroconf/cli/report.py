@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from metroconf.cli.help import GroupedHelp
 from metroconf.cli.options import (
     FILE,
     analysis_option,
@@ -17,7 +18,7 @@ from metroconf.replacing import HeldFiles
 from metroconf.text import counted
 
 
-@click.command("report")
+@click.command("report", cls=GroupedHelp)
 @click.argument("path", metavar="ARCHIVE", type=FILE)
 @report_option("-o", "--output", "--report")
 @click.option("--figures", "folder", type=FILE, metavar="DIR", help="Write each plot into this folder.")

@@ -142,6 +142,8 @@ class Method:
         `NotApplicable` with the reason where the method does not suit the study.
     default : bool or callable
         Whether it runs when no method is named; a callable decides from the problem.
+    default_when : str
+        For people: the studies on which it then runs and applies, such as ``from 8 labs``.
     together : str
         What one problem holds. ``none``: one response of one measurand. ``responses``: all response
         columns of one measurand. ``measurands``: the same, or all measurands where there is one response.
@@ -184,6 +186,7 @@ class Method:
     assumptions: Sequence[str] = ()
     options: type[Options] = Options
     default: bool | Callable[[Problem], bool] = False
+    default_when: str = ""
     together: Literal["none", "responses", "measurands"] = "none"
     batch: Callable[[Problem, Any], Batch | None] | None = None
     experiment: Callable[[Problem, Any, Conditions], Iterable[Trial]] | None = None

@@ -13,6 +13,7 @@ ALBERT = Method(
     run=late("metroconf_albert._adapter:analyse"),
     experiment=late("metroconf_albert._adapter:trials"),
     default=True,
+    default_when="once its size is set",
     contradicted_by=("serial-correlation",),
     position=40,
     conformance=Conformance(ordered=True, options=lambda sigma: {"size": 0.4 * sigma}),

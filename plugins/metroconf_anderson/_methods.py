@@ -18,6 +18,7 @@ ANDERSON = Method(
     options=ScatterOptions,
     column_options=(),
     default=lambda problem: len(problem.parts) > 1,
+    default_when="for several responses",
     together="measurands",
     experiment=late("metroconf_anderson._experiments:scatter_trials"),
     conformance=Conformance(unit_power=2, follows_offset=False, scenarios=("stated", "equal")),

@@ -258,6 +258,7 @@ METHODS = (
         batch=partial(_batch_form, None),
         options=LeastSquaresOptions,
         default=True,
+        default_when="always",
         handles_correlation=True,
         contradicted_by=("inconsistent", "group-effects", "one-sided-outliers"),
         position=50,
@@ -269,6 +270,7 @@ METHODS = (
         summary="Consensus with dark uncertainty, by moments",
         citation="DerSimonian and Laird (1986), Controlled Clinical Trials 7, 177-188.",
         default=True,
+        default_when="with u, or replicates",
         position=52,
     ),
     _random_effects(
@@ -277,6 +279,7 @@ METHODS = (
         summary="Consensus with dark uncertainty, by matching chi-square",
         citation="Paule and Mandel (1982), J. Research of the National Bureau of Standards 87, 377-385.",
         default=True,
+        default_when="with u, or replicates",
         position=54,
     ),
     _random_effects(

@@ -44,6 +44,7 @@ KUBACEK = Method(
     run=_run,
     experiment=_experiment,
     default=True,
+    default_when="for repeated series",
     together="responses",
     conformance=Conformance(randomised=True, scenarios=("stated", "equal")),
     position=30,

@@ -1,4 +1,7 @@
-"""What speaks against judging the participants by their own results. Each is measured in docs/proficiency.md."""
+"""What speaks against judging the participants by their own results.
+
+Each is measured in docs/methods/proficiency.md.
+"""
 
 import re
 from collections.abc import Iterator

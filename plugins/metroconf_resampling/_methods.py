@@ -132,6 +132,7 @@ METHODS = [
         citation=_WU,
         options=JackknifeOptions,
         default=lambda problem: not _is_clustered(problem),
+        default_when="unless cluster runs",
     ),
     _method(
         "cluster",
@@ -145,6 +146,7 @@ METHODS = [
         options=ClusterOptions,
         assumptions=_CLUSTERS,
         default=_is_clustered,
+        default_when="for groups of rows",
         handles_correlation=True,
     ),
     _method(

@@ -24,6 +24,7 @@ METHODS = [
         run=_region_method.run,
         batch=_region_method.batch,
         default=True,
+        default_when="without a correlation",
         scenarios=[
             Scenario(
                 name="least-favourable",
@@ -48,6 +49,7 @@ METHODS = [
         run=_group_method.run,
         batch=_group_method.batch,
         default=_group_method.suits,
+        default_when="for groups of rows",
         conformance=Conformance(scenarios=(*_ANY_VARIANCES, "group-offsets")),
         handles_correlation=True,
         contradicted_by=("one-sided-outliers",),
@@ -62,6 +64,7 @@ METHODS = [
         run=_tuned_method.run,
         batch=_tuned_method.batch,
         default=_tuned_method.suits,
+        default_when="below 8 labs, with u",
         conformance=Conformance(scenarios=_ANY_VARIANCES),
         contradicted_by=("group-effects", "u-follows-value", "one-sided-outliers"),
         position=72,

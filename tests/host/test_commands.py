@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 
 import pytest
 
@@ -144,3 +145,20 @@ def test_methods_describes_options_and_assumptions(cli):
     printed = cli("methods", "rukhin").stdout
     assert "critical = worst-case | asymptotic | classical  (default worst-case)" in printed
     assert "Assumptions" in printed
+
+
+@pytest.mark.parametrize("command", ["run", "simulate", "inspect", "import", "report"])
+def test_every_flag_in_the_help_has_a_purpose(cli, command):
+    assert re.findall(r"--[a-z-]+", cli(command, "--help").stdout.partition("\nOther:\n")[2]) == ["--help"]
+
+
+def test_methods_are_listed_by_kind_with_the_usual_one_first(cli):
+    parts = [part.splitlines() for part in cli("methods").stdout.split("\n\n")]
+    first = {
+        kind[1]: next(
+            line for line in lines[1:] if "runs by default" not in line and "---" not in line
+        ).split()[0]
+        for lines in parts
+        if (kind := re.search(r": --kind (\w+)", lines[0]))
+    }
+    assert (first["round"], first["precision"]) == ("proficiency", "precision")

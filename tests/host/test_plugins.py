@@ -17,7 +17,7 @@ def statuses(result):
 def test_a_plugin_is_listed_and_run(cli, install, examples):
     install("their_plugin", plugin_source("midrange", MIDRANGE), version="2.5")
     assert any(
-        line.split()[:4] == ["midrange", "yes", "their_plugin", "2.5"]
+        line.split()[:4] == ["midrange", "where", "it", "applies"] and line.endswith("(their_plugin 2.5)")
         for line in cli("methods").stdout.split("\n")
     )
     (record,) = json.loads(cli("run", examples / "pcb28.csv", "-m", "midrange", "--format", "json").stdout)

@@ -18,8 +18,13 @@ import metroconf
 from metroconf.host.discovery import installed
 
 ROOT = Path(__file__).parent.parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("schemas/*.md"))]
+FOLDERS = ("docs", "schemas", "benchmarks", "examples")
+PAGES = [ROOT / "README.md", *(page for folder in FOLDERS for page in sorted((ROOT / folder).rglob("*.md")))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def squeezed(text):
@@ -49,7 +54,7 @@ def run_console(cli, block):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=name_of
 )
 def test_page_runs_as_written(page, cli, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -71,7 +76,7 @@ def test_page_runs_as_written(page, cli, tmp_path, monkeypatch):
             Path(file[1]).write_text(block, encoding="utf-8")
         elif language == "sh":
             assert all(
-                re.search(r"pip install|metroconf serve|benchmarks/|\.ci/run", line)
+                re.search(r"pip install|metroconf serve|sphinx-build|benchmarks/|\.ci/run", line)
                 for line in block.splitlines()
             ), block
             for command in re.findall(r"\.venv/bin/(metroconf .*)", block):
@@ -85,7 +90,7 @@ def test_page_runs_as_written(page, cli, tmp_path, monkeypatch):
             assert not re.search(r"^\$? ?metroconf ", block, re.MULTILINE), block
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     prose = re.sub(r"`[^`]*`", "", BLOCK.sub("", page.read_text("utf-8")))
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose):
@@ -98,20 +103,30 @@ def test_links_lead_somewhere(page):
             ]
 
 
-def test_the_api_reference_is_that_of_the_docstrings():
-    maker = runpy.run_path(ROOT / "docs" / "make_api.py")
-    assert maker["PAGE"].read_text("utf-8") == maker["text"](), "Run: python docs/make_api.py"
+@pytest.mark.parametrize("script", ["docs/make_api.py", "docs/make_warnings.py"])
+def test_a_generated_page_is_up_to_date(script):
+    maker = runpy.run_path(ROOT / script)
+    assert maker["PAGE"].read_text("utf-8") == maker["text"](), f"Run: python {script}"
+
+
+def test_the_index_has_every_warning_and_no_other():
+    surface = (ROOT / "tests/project/public_surface.txt").read_text("utf-8")
+    index = (ROOT / "docs/reference/warnings.md").read_text("utf-8")
+    listed = re.findall(r"^- `([a-z-]+)`", index, re.MULTILINE)
+    assert sorted(listed) == sorted(re.findall(r"^warning (\S+)", surface, re.MULTILINE))
 
 
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text("utf-8")
-    assert [page.name for page in ROOT.glob("docs/*.md") if f"docs/{page.name}" not in readme] == []
+    assert [
+        name for name in map(name_of, PAGES[1:]) if f"]({name})" not in readme.partition("## Manual")[2]
+    ] == []
 
 
 def test_the_plugin_of_the_manual_installs_and_its_report_outlives_it(cli, install, table, tmp_path):
     blocks = [
         block
-        for language, block in BLOCK.findall((ROOT / "docs/plugins.md").read_text("utf-8"))
+        for language, block in BLOCK.findall((ROOT / "docs/how-to/plugins.md").read_text("utf-8"))
         if language == "python"
     ]
     method, reader, command = (block for block in blocks if "@hookimpl" in block)

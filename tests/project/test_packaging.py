@@ -72,7 +72,7 @@ def test_the_page_starts_and_offers_its_examples(shell):
 def test_a_generated_plugin_needs_no_change_to_the_host(shell):
     shell("metroconf", "plugin", "new", "my-median", "--into", "work")
     shell("pip", "install", "-q", "./work/my-median")
-    assert "metroconf-my-median 0.1.0" in shell("metroconf", "methods")
+    assert "(metroconf-my-median 0.1.0)" in shell("metroconf", "methods")
 
     arguments = ["pcb28.csv", "-m", "my-median", "--archive", "b.h5", "--format", "json"]
     (record,) = json.loads(shell("metroconf", "run", *arguments))

@@ -1,1 +1,1 @@
-"""The guard against pooling several quantities. docs/layouts.md states its rule."""
+"""The guard against pooling several quantities. docs/how-to/layouts.md states its rule."""

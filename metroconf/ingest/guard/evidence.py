@@ -1,6 +1,6 @@
 """What the values show of a column: whether they differ under its levels, and how far apart those lie.
 
-Each stratum, such as a measurand, is judged by itself. The constants are those of the rule in docs/layouts.md.
+Each stratum, such as a measurand, is judged by itself. The constants are those of the rule in docs/how-to/layouts.md.
 """
 
 from dataclasses import dataclass, replace

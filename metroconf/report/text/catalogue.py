@@ -1,40 +1,63 @@
 """What is installed, as text."""
 
 import json
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
 from metroconf.host.discovery import Entry, Registry
+from metroconf.host.kind import Kind
 from metroconf.report.text.terminal import Page
 
 
 def _when(entry: Entry) -> str:
-    default = entry.method.default
-    return "conflict" if entry.conflict else "if it suits" if callable(default) else "yes" if default else ""
+    if entry.conflict:
+        return "conflict"
+    return (entry.method.default_when or "where it applies") if entry.method.default else ""
+
+
+def _methods_table(page: Page, entries: Iterable[Entry], when: Callable[[Entry], str] = _when) -> None:
+    def summary(entry: Entry) -> str:
+        origin = entry.origin
+        supplier = "" if origin.distribution == "metroconf" else f" ({origin.distribution} {origin.version})"
+        return entry.method.summary + supplier
+
+    rows = [
+        [entry.method.name, when(entry), "yes" if entry.method.handles_correlation else "", summary(entry)]
+        for entry in entries
+    ]
+    if rows:
+        page.table(["method", "runs by default", "correlation", "summary"], rows, indent=2)
+    page.line()
+
+
+def _kind(page: Page, kind: Kind, entries: Mapping[str, Entry]) -> None:
+    def when(entry: Entry) -> str:
+        if entry.conflict or not kind.default:
+            return _when(entry)
+        with_input = (f"with --input {own.name}" for own in kind.inputs if own.method == entry.method.name)
+        return "with this kind" if entry.method.name in kind.default else next(with_input, "")
+
+    inputs = f", with --input {', '.join(own.name for own in kind.inputs)}" if kind.inputs else ""
+    page.paragraph(f"{kind.title}: --kind {kind.name}{inputs}")
+    names = dict.fromkeys([*kind.default, *kind.methods])
+    _methods_table(page, (entries[name] for name in names if name in entries), when)
 
 
 def catalogue_text(registry: Registry) -> str:
-    page = Page()
-    page.table(
-        ["method", "default", "correlation", "from", "summary"],
-        [
-            [
-                name,
-                _when(entry),
-                "yes" if entry.method.handles_correlation else "",
-                f"{entry.origin.distribution} {entry.origin.version}",
-                entry.method.summary,
-            ]
-            for name, entry in registry.methods.items()
-        ],
+    """By kind of study, the one with the most methods first; each lists them as it declares them."""
+    page, kinds = Page(), sorted(registry.kinds.values(), key=lambda kind: -len(kind.methods))
+    for kind in kinds:
+        _kind(page, kind, registry.methods)
+    listed = {name for kind in kinds for name in kind.methods}
+    if others := [entry for name, entry in registry.methods.items() if name not in listed]:
+        page.line("Other methods")
+        _methods_table(page, others)
+    page.paragraph(
+        "Without -m, the methods that run by default are used; one that does not apply to the data is left out. "
+        "A method that allows for a stated correlation is marked."
     )
-    page.line()
-    kinds = (
-        f"{name} (--input {', '.join(own.name for own in kind.inputs)})" if kind.inputs else name
-        for name, kind in registry.kinds.items()
-    )
-    page.paragraph(f"Kinds of study, for --kind: {'; '.join(kinds) or 'none'}")
     page.paragraph(f"Readers: {', '.join(reader.name for reader in registry.readers)}")
     page.paragraph(f"Commands from plugins: {', '.join(registry.commands) or 'none'}")
     page.paragraph("`metroconf methods NAME` gives a method's options and assumptions.")
