@@ -1,4 +1,9 @@
-"""The region that is asked for: of which functions, how large, and in what sense (Sections 3 and 5)."""
+"""The region that is asked for: of which functions, how large, and in what sense (Sections 3 and 5).
+
+1 / lambda_n is the largest eigenvalue of Sigma_n = G inv(H'H) G' for `axis` (3.3), det(Sigma_n)^(1/k) for `volume`
+(3.2), and its trace for `trace` (3.4). A sphere takes the present eigenvalues, not their limit; Theorem 7.1 carries
+over, with (5.2) in place of chi-square.
+"""
 
 import numbers
 from dataclasses import dataclass

@@ -26,7 +26,10 @@ class AlbertOptions(Options):
         None, description="The region is for G b: one row, as 0,1 for a slope, or several, as [[1,0],[1,10]]."
     )
     null: list[float] | None = Field(
-        None, description="A value to test, with one number for each quantity in the region."
+        None,
+        description="A value to test, with one number for each quantity in the region. It is rejected if the region "
+        "leaves it out. Except with shape=volume, the power is at least the coverage for values more than"
+        " twice the size away.",
     )
     rule: Literal["calibrated", "printed"] = Field(
         "calibrated",

@@ -1,4 +1,14 @@
-"""When the rule may first stop, and its sequence a_n."""
+"""When the rule may first stop, and its sequence a_n.
+
+With m parameters, k quantities and the residual sum of squares E_n, the rule stops at the first n with E_n / n <=
+d^2 lambda_n / a_n (2.7). The printed rule may stop from n = m + 1, and its a_n is the chi-square percentile a. The
+calibrated rule may stop from n = m + 5, with
+
+    a_n = k F(k, n - m) n / (n - m) (1 + c / (n - m + 1)),
+
+which falls to a. The margin c starts at 3 for one parameter and 8 for more. It is raised until the exact coverage
+is at least the level at every d / sigma, when lambda_n grows in proportion to n.
+"""
 
 import math
 import numbers

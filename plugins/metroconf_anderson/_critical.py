@@ -1,4 +1,15 @@
-"""The constants l and u, or L and U, that the extreme sample roots are divided by."""
+"""The constants l and u, or L and U, that the extreme sample roots are divided by.
+
+For p responses, a sample covariance S on n degrees of freedom, and a reference's S0 on m, these hold for all
+directions a:
+
+    min root(S) / u     <=  a' Sigma a / a'a            <=  max root(S) / l          (1.3)
+    P(chi2(n) >= n l) = P(chi2(n - p + 1) <= n u) = sqrt(level)                      (1.4)
+
+    min root(S/S0) / U  <=  a' Sigma a / a' Sigma0 a    <=  max root(S/S0) / L       (1.8)
+    P(F(n, m - p + 1) >= L (m - p + 1) / m)
+        = P(F(n - p + 1, m) <= U n / (n - p + 1)) = sqrt(level)                      (1.9)
+"""
 
 import math
 from functools import lru_cache

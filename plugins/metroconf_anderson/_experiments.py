@@ -1,4 +1,8 @@
-"""Simulated studies with each lab's own rows and responses, for coverage."""
+"""Simulated studies with each lab's own rows and responses, for coverage.
+
+In `stated` and `heavy-tails` the truth is each lab's S. In `equal` a lab's roots are all equal, or for ratios all
+labs have the reference's covariance. Coverage is that of `roots`, lab by lab.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""From a study to each lab's sample: which responses, which rows, and what is taken out of them."""
+"""From a study to each lab's sample: which responses, which rows, and what is taken out of them.
+
+A model with covariates is fitted to each lab and response; the degrees of freedom are the rows less its rank in
+that lab.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

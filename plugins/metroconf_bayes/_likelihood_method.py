@@ -1,4 +1,7 @@
-"""`vangel-rukhin`: from the labs' results to the record."""
+"""`vangel-rukhin`: from the labs' results to the record.
+
+The interval is the normal one, with u^2 = 1 / sum 1 / (sigma_j^2 + tau^2) at the maximum.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,8 @@
-"""The median with the weights 1 / u^2, and its bootstrap."""
+"""The median with the weights 1 / u^2, and its bootstrap.
+
+From 15 distinct values on, the bootstrap draws among the labs. With fewer it adds Laplace errors of standard
+deviation u to the values, and draws each u anew by its degrees of freedom. The Decision Tree's errors have 0.71 u.
+"""
 
 import math
 from typing import NamedTuple

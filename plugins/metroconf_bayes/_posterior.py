@@ -2,6 +2,9 @@
 
 Given mu and tau the labs are independent, so the cost is linear in their number. The panels of mu split wherever
 the density is rough, since a precise lab can put a spike or a kink anywhere. In tau it is smooth.
+
+Grids are made finer until two in turn agree: in mu to 1e-4 of a quarter of the interval, and in tau to 1e-4 of
+itself (1e-3 and 5e-3 for skew t).
 """
 
 import math

@@ -5,6 +5,9 @@ added. These share a location, which lies `shifts` below mu. So the grid is one 
 mixing is a matrix product.
 
     alpha ~ N(0, 4^2)      nu ~ Gamma(3, rate 0.25), above 3
+
+That prior of nu is the one in the Decision Tree's Stan model. Its JAGS model gives nu the prior mean 0.75 and sigma
+a half-Cauchy prior, takes tau as a scale, and reports the u of the location.
 """
 
 import math

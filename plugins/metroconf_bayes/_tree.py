@@ -1,4 +1,7 @@
-"""The three tests of the NIST Decision Tree, and the method that they point to (Possolo et al. 2021)."""
+"""The three tests of the NIST Decision Tree, and the method that they point to (Possolo et al. 2021).
+
+The test of symmetry counts all sign patterns up to 21 labs, and draws 20,000 beyond; the Tree always draws them.
+"""
 
 import math
 from typing import Literal, NamedTuple

@@ -1,4 +1,13 @@
-"""The method `link`: regional comparisons on the scale of a parent, whose reference value does not move."""
+"""The method `link`: regional comparisons on the scale of a parent, whose reference value does not move.
+
+With x and y a linking lab's two results and r their correlation, the rule `differences` takes the weighted mean of
+x - y as the offset h. The rule `gls` (Cox and Shirono 2023) takes, with p = -r / (u(x) u(y)) and q = 1 / u(y)^2,
+each over 1 - r^2:
+
+    h = -sum (p (x - x_ref) + q (y - x_ref)) / sum q
+
+With several artefacts, h is the difference between the two comparisons' first artefacts by name.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

@@ -1,6 +1,12 @@
 """Travelling standards: a row is its artefact's value, plus that artefact's drift, plus its lab's bias, plus an error.
 
 Every estimate is a linear function of the rows, and is kept as its coefficients a, so that its variance is a'Va.
+
+The fit is by generalised least squares under sum w d = 0 for the biases d, where w is the inverse variance of a
+lab's weighted mean of its own rows. With one artefact, of drift b, and t* = sum w t / sum w (Zhang, Liu, Sedransk
+and Strawderman 2004):
+
+    D = x - b (t - t*) - x_ref      u(D)^2 = u^2 - u_ref^2 + (t - t*)^2 u(b)^2
 """
 
 from dataclasses import dataclass, replace

@@ -37,14 +37,18 @@ class CutoffOptions(LabOptions):
 
 
 class CirculationOptions(Options):
-    date: str = Field("date", description="The column of dates, or of times as numbers.")
+    date: str = Field(
+        "date",
+        description="The column of dates, or of times as numbers. A drift is per day, or per unit of those numbers.",
+    )
     artefact: str = Field(
         ARTEFACT, description="The column that names the travelling standard; none if there is only one."
     )
     drift: Literal["linear", "none"] = Field("linear", description="How each artefact changes with time.")
     reference_date: str | float | None = Field(
         None,
-        description="The date of the reference value, as 2024-06-30. By default the weighted mean of the dates.",
+        description="The date of the reference value, as 2024-06-30. By default the weighted mean of the dates. "
+        "It changes no degree of equivalence.",
     )
     instability: float = Field(
         0.0, ge=0, description="A standard uncertainty for the artefacts' instability, added to every row."

@@ -1,4 +1,13 @@
-"""The committees' means, for values and uncertainties of shape (draws, n)."""
+"""The committees' means, for values and uncertainties of shape (draws, n).
+
+The power-moderated mean has v = u^2 + tau^2 with Paule and Mandel's tau, alpha = 2 - 3 / n and S^2 = max(s^2, n /
+sum (1 / v)):
+
+    g = 1 / (v^(alpha / 2) S^(2 - alpha))      u_ref^2 = 1 / sum g      w = g u_ref^2
+    u(D)^2 = (1 - 2 w) u^2 + u_ref^2
+
+The cutoff mean's variances come from u^2 + transfer^2, not from its weights.
+"""
 
 from dataclasses import dataclass
 

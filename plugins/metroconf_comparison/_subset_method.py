@@ -1,4 +1,7 @@
-"""The method `consistent-subset`."""
+"""The method `consistent-subset`.
+
+Equal chi-squares go to the smaller u, and then to the lower value. Labs outside the subset count as excluded.
+"""
 
 from collections.abc import Iterator
 from functools import partial

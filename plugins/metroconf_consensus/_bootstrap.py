@@ -2,6 +2,10 @@
 
 Koepke, Lafarge, Possolo and Toman (2017), Metrologia 54, S34-S62. The moments of Q are those of Biggerstaff and
 Tweedie (1997), Statistics in Medicine 16, 753-768.
+
+Each resample draws Q, and from that a tau. It then draws values with the variances u^2 + tau^2, draws each u that
+has degrees of freedom anew, and fits again. The interval is the symmetric one that holds the level of the means.
+Another seed moves it by about 0.5 %.
 """
 
 from dataclasses import replace

@@ -1,4 +1,16 @@
-"""One data set, fitted by a rule."""
+"""One data set, fitted by a rule.
+
+With r parameters, n degrees of freedom, C = inv(X'WX) and Q the weighted sum of squared residuals:
+
+    option                    covariance        shape of the region
+    scale=stated              C                 chi2(r) C
+    scale=birge               max(1, Q/n) C     chi2(r) covariance
+    scale=residual            (Q/n) C           r F(r, n) covariance
+    interval=knapp-hartung    C                 r F(r, n) max(1, Q/n) C
+    interval=z                C                 chi2(r) C
+
+Where u comes from replicates or has finite degrees of freedom, an exact guarantee is recorded as approximate.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias

@@ -1,4 +1,9 @@
-"""From a model to its region, with the checks that the data allow."""
+"""From a model to its region, with the checks that the data allow.
+
+The covariance is G T G' / m, enlarged for the cost of estimating the weights: by (m - 1) / (m - 1 - n + k) with
+Lemma 1.1, which makes it unbiased, and by the bootstrap's own ratio when calibrated. The lack of fit, m v'Pv, has
+Hotelling's test if the covariance is unstructured, and else the bootstrap's.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

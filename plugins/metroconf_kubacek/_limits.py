@@ -1,4 +1,10 @@
-"""Limits for the statistic m (G b - x)' inv(G T G') (G b - x): from formulas, and by resampling."""
+"""Limits for the statistic m (G b - x)' inv(G T G') (G b - x): from formulas, and by resampling.
+
+exact         (m - 1) r F(r, f) / f,   f = m - r - (n - k)
+printed       the same with f = m - 1 - (n - k)
+asymptotic    chi2(r)
+calibrated    the level's quantile, over normal data sets drawn from the fitted covariance
+"""
 
 import math
 from collections.abc import Callable

@@ -29,7 +29,14 @@ class KubacekOptions(Options):
         "bootstrap. asymptotic and printed (Lemma 1.1's degrees of freedom) are the paper's, and cover less.",
     )
     components: Annotated[list[str | Matrix], Field(min_length=1)] | None = Field(
-        None, description=f"The matrices V_i, each an array or one of: {_NAMES}."
+        None,
+        description="The matrices V_i that make up the covariance. identity: noise of one size. ones: an offset "
+        "shared by a whole replicate. same(COLUMN): an offset for each level of the column, anew in each "
+        "replicate. each(COLUMN): a variance for each level, in place of identity. adjacent(COLUMN): "
+        "correlation of neighbours. proportional(COLUMN): noise in proportion to it. slope(COLUMN): a "
+        "gain error shared by a replicate. COLUMN is lab, run, response, or a column that is the same in "
+        "every replicate. A matrix may also be a JSON array, with the elements in the order of the file, "
+        "response by response.",
     )
     start: list[float] | None = Field(
         None, description="Starting values of the variance components; by default those nearest the identity."

@@ -1,6 +1,20 @@
 """The paper's three estimators, each for a stack of data sets at once.
 
 A data set is its mean vector and its `spread`: S, or only the variances where the covariance is diagonal.
+
+With m replicates of mean Y, and P the inverse of the estimated covariance (S, its diagonal, or sum theta_i V_i):
+
+    estimate      C = inv(X'PX),   b = C X'P Y,   v = Y - X b
+    Lemma 1.1     T = C (1 + m / (m - 1) v'Pv)             unstructured: exact, printed
+    Theorem 2.1   T = C (1 + v'Pv)                         unstructured: asymptotic, calibrated
+    Theorem 2.2   T = C + 2 C X'P diag(v^2) P X C          diagonal
+    Theorem 2.3   T = C + 2 J inv(K) J'                    components
+                  J = C X'P (V_1 P v, ..., V_p P v),   K_ij = tr(P V_i P V_j)
+    Lemma 1.4     theta = inv(K) (tr(P V_i P S))_i, applied twice from the start
+
+In the diagonal structure, an element with m_i replicates has the weight m_i / s_i^2. An indefinite step of Lemma
+1.4 is drawn back towards the previous covariance, rescaled to the data, until every direction has a tenth of that
+variance; the bootstrap does the same.
 """
 
 from abc import ABC, abstractmethod

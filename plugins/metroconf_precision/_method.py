@@ -1,4 +1,10 @@
-"""The precision experiment as the host sees it."""
+"""The precision experiment as the host sees it.
+
+Without runs, the estimates are those of ISO 5725-2, and the mean is that of all readings. The limits of s_R are
+widened to hold the estimate and to reach the upper limit of s_r. In unbalanced data, the mean's Student interval is
+widened to hold that of the average of lab means. For robust estimates, the degrees of freedom are reduced by each
+algorithm's efficiency under normal errors.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence

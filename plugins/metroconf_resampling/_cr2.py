@@ -3,6 +3,8 @@
 Both match the variance that M has when the whitened errors are independent and of variance 1 (Pustejovsky
 and Tipton 2018). The scores of clusters g and h then have the covariance P_gg = G_g, and P_gh = -B_g B_h
 with B_g = G_g T_g.
+
+The cut-off is eta r / (eta - r + 1) F(r, eta - r + 1), with the eta of the test HTZ in R's clubSandwich.
 """
 
 import numpy as np

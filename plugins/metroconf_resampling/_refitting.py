@@ -1,4 +1,9 @@
-"""Wu's weighted jackknife and weighted bootstrap: refits, each weighted by its determinant."""
+"""Wu's weighted jackknife and weighted bootstrap: refits, each weighted by its determinant.
+
+The covariance is the mean of (b_s - b)(b_s - b)' over the resamples s, weighted by det(X_s' Q_s X_s). For subsets
+of n of the p rows, the jackknife multiplies it by (n - r + 1) / (p - n). As n falls to r it becomes the classical
+covariance. The cut-off is r F(r, p - r).
+"""
 
 import math
 from abc import abstractmethod

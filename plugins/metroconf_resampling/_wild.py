@@ -2,6 +2,9 @@
 
 A resample multiplies each cluster's bias-reduced residuals by a random v_g. With s_g the scores, it moves R b
 by d = sum of v_g s_g, and its own scores are T_g (v_g s_g - G_g d), so no resample needs a fit.
+
+Of B values of the studentised statistic, the cut-off is that of rank ceil(level (B + 1)). With random signs, m
+clusters allow only 2^(m - 1) different values.
 """
 
 import math

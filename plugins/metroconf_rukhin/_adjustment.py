@@ -1,4 +1,9 @@
-"""The adjustment factor G of (2.4), which makes the region conservative as the level goes to 1."""
+"""The adjustment factor G of (2.4), which makes the region conservative as the level goes to 1.
+
+It is the larger of an interior search and the limits in which r - 1 variances vanish. Those limits extend the
+paper's closed form for r = 1, and its bound for r = 2, to any r. For S = Q the paper's t2 is G r F(r, p - r) / (p -
+r), which can cover 0 % once a row of leverage h has h / (1 - h) > t2.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,9 @@
-"""The method `rukhin-groups`, as the host sees it."""
+"""The method `rukhin-groups`, as the host sees it.
+
+Each group's own fit is weighted by 1 / u^2. Across groups, the weights `stated` and `tuned` use the variance of
+each group's coefficient under the stated u; without u, groups count equally whatever their size. `run-variance`
+scales that variance by the group's own residuals.
+"""
 
 import math
 from dataclasses import dataclass

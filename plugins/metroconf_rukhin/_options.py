@@ -42,8 +42,9 @@ class SharedOptions(Options):
 class RegionOptions(SharedOptions):
     weights: Weights = Field(
         "stated",
-        description="stated is 1/u^2 (equal without u); run-variance comes from each run's own fit; tuned is "
-        "the power of 1/u^2 that gives the least expected volume.",
+        description="stated is 1/u^2 (equal without u); run-variance comes from each run's own fit (each lab's, "
+        "without runs), and makes the level approximate; tuned is the power of 1/u^2 that gives the least"
+        " expected volume.",
     )
     variances: Literal["observation", "run", "lab"] = Field(
         "observation", description="Whether each row, each run or each lab has a true variance of its own."

@@ -1,4 +1,9 @@
-"""Everything about a region that does not depend on the measured values."""
+"""Everything about a region that does not depend on the measured values.
+
+`mistrust` = k is measured from the stated uncertainties, whatever the weights; from equal ones where there is no u;
+and from the estimated ones under run-variance. With the default weights it means max d / min d <= k^4. It does not
+change G. Rows that share a variance take the geometric mean of their stated ones.
+"""
 
 import math
 from collections.abc import Sequence

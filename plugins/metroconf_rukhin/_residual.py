@@ -1,4 +1,8 @@
-"""The quadratic form in the residuals: the matrix S of (1.2)."""
+"""The quadratic form in the residuals: the matrix S of (1.2).
+
+The jackknife's form is trace(V X'QX) / r for the weighted delete-one jackknife V, so S = diag(q h / (r (1 - h))).
+For one parameter it equals that of Horn, Horn and Duncan.
+"""
 
 import math
 from functools import cached_property

@@ -1,4 +1,10 @@
-"""The search for the variances under which the level's quantile of T is greatest."""
+"""The search for the variances under which the level's quantile of T is greatest.
+
+With A an orthonormal basis of Q^(1/2) X, d_j = q_j s_j^2 and e ~ N(0, diag(d)), the region for S = Q misses when T
+= |A'e|^2 / (|e|^2 - |A'e|^2) exceeds t2. The search climbs from many starts, then lets marginal rows join and
+leave. It uses no random numbers, and does not depend on the values, the unit or the order of the rows. For an
+equally weighted mean at levels from 91.7 %, the answer is Student's t (Bakirov and Szekely 2006).
+"""
 
 import math
 from collections.abc import Callable, Sequence

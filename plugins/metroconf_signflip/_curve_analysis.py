@@ -1,4 +1,7 @@
-"""A curve: from the rows to the record, through the groups' own fits where they have them."""
+"""A curve: from the rows to the record, through the groups' own fits where they have them.
+
+The record's covariance is the region's shape divided by the chi-square quantile.
+"""
 
 import numpy as np
 

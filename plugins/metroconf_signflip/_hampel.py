@@ -1,4 +1,10 @@
-"""What `sign-flip-hampel` says of each lab: whether it carries weight, and its difference from the estimate."""
+"""What `sign-flip-hampel` says of each lab: whether it carries weight, and its difference from the estimate.
+
+D = value - estimate, and U^2 = (1 - 2 w) (k u)^2 + H^2, but U is at least (1 - w) k u. H is the interval's shorter
+side, scaled to k. The weight w is in proportion to 1 / s^2 within 1.5 s of the estimate, and 0 for the other and
+the excluded labs. With a stated correlation, w u^2 becomes the lab's covariance with the mean that has those
+weights.
+"""
 
 import numpy as np
 

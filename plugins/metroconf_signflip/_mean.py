@@ -1,4 +1,9 @@
-"""The interval for a common mean."""
+"""The interval for a common mean.
+
+With z the scores at a candidate m, P(m) is the share of the sign patterns e for which |sum e z| >= |sum z|. The
+interval is the shortest that holds every m with P(m) > 1 - level. Each limit is found to about a millionth of the
+length, and always on the safe side.
+"""
 
 from dataclasses import dataclass
 

@@ -4,6 +4,8 @@ A pattern and its negative give the same statistic, and count as one. A candidat
 `needed` other patterns reach the observed statistic. Under symmetry all patterns are equally likely to be the
 observed one, so the true value is rejected with a chance of at most needed / total. That also holds for
 patterns drawn at random, in any order of the blocks that may depend on the data.
+
+More than 1,000 labs are dealt at random into 1,000 blocks. The order of the rows never matters.
 """
 
 import math

@@ -1,4 +1,12 @@
-"""The scores of the residuals, with a dark uncertainty that depends only on the residuals' sizes."""
+"""The scores of the residuals, with a dark uncertainty that depends only on the residuals' sizes.
+
+For a candidate m, r = y - m and s^2 = u^2 + tau^2, with u = 0 where none is stated. The robust score is clip(r / s,
++-1.5) / s, and tau makes the mean of min(r^2 / s^2, 1.5^2) what it would be for normal errors, or is 0. The linear
+score is r / u^2.
+
+Hampel's (1974) is psi(r / s) / s, where psi is odd, runs straight through (0, 0), (1.5, 1.5), (2, 1.5) and (4, 0),
+and is 0 beyond. Its tau comes from min(r^2 / s^2, 1).
+"""
 
 import math
 from dataclasses import dataclass
