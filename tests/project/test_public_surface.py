@@ -30,6 +30,7 @@ PLUGINS = [
     "anderson",
     "bayes",
     "calibration",
+    "certification",
     "comparison",
     "consensus",
     "kubacek",

@@ -17,7 +17,7 @@ from metroconf.host.discovery import installed
 from metroconf.report.outlines.appendix import LAST_APPENDIX
 
 ENDINGS = ("html", "docx", "pdf")
-MANUAL = Path(__file__).parents[2] / "docs" / "kinds.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "how-to" / "kinds.md"
 
 
 def extracted(path):
