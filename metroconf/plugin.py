@@ -10,12 +10,15 @@ from metroconf.text import printable
 if TYPE_CHECKING:
     from metroconf.host.batch import Batch, Boxes, Conditions, Ellipsoids, Outcomes, Trial
     from metroconf.host.common_mean import CommonMean, LabOptions
+    from metroconf.host.fit_checks import fit_checks
     from metroconf.host.group_effects import groups_with_effects
-    from metroconf.host.kind import FurtherInput, Kind
+    from metroconf.host.kind import FurtherInput, Given, Kind
     from metroconf.host.method import Conformance, Method, Options, Result, Scenario
     from metroconf.host.row_stream import RowStream
+    from metroconf.host.runner import record_of
     from metroconf.ingest.reader import Reader, ReadOptions, Source, Table
     from metroconf.problem.consistency import Consistency
+    from metroconf.problem.curve import Abscissa
     from metroconf.problem.equivalence import DegreesOfEquivalence
     from metroconf.problem.grouping import Groups
     from metroconf.problem.labs import LabResults
@@ -31,6 +34,7 @@ else:
     __getattr__ = lazy_names(
         __name__,
         {
+            "Abscissa": "metroconf.problem.curve",
             "Batch": "metroconf.host.batch",
             "Box": "metroconf.results.regions",
             "Boxes": "metroconf.host.batch",
@@ -42,6 +46,7 @@ else:
             "Ellipsoid": "metroconf.results.regions",
             "Ellipsoids": "metroconf.host.batch",
             "FurtherInput": "metroconf.host.kind",
+            "Given": "metroconf.host.kind",
             "Groups": "metroconf.problem.grouping",
             "Interval": "metroconf.results.record",
             "Kind": "metroconf.host.kind",
@@ -66,12 +71,15 @@ else:
             "Table": "metroconf.ingest.reader",
             "Text": "metroconf.report.model.text",
             "Trial": "metroconf.host.batch",
+            "fit_checks": "metroconf.host.fit_checks",
             "groups_with_effects": "metroconf.host.group_effects",
             "mandel_table": "metroconf.problem.mandel",
+            "record_of": "metroconf.host.runner",
         },
     )
 
 __all__ = [
+    "Abscissa",
     "Batch",
     "Box",
     "Boxes",
@@ -83,6 +91,7 @@ __all__ = [
     "Ellipsoid",
     "Ellipsoids",
     "FurtherInput",
+    "Given",
     "Groups",
     "InputError",
     "Interval",
@@ -109,12 +118,14 @@ __all__ = [
     "Table",
     "Text",
     "Trial",
+    "fit_checks",
     "groups_with_effects",
     "hookimpl",
     "late",
     "listing",
     "mandel_table",
     "printable",
+    "record_of",
 ]
 
 

@@ -9,6 +9,7 @@ from typing import Literal
 
 from metroconf.api.blinding.job import blinded
 from metroconf.api.blinding.key import codes_for
+from metroconf.api.gathering import with_tables
 from metroconf.api.requests import requested_level, whole_number
 from metroconf.errors import InputError, Refusal, finding_of
 from metroconf.host.choice import Choice, find_entry, make_choice
@@ -55,14 +56,15 @@ def job_for(analysis: Analysis, choices: Sequence[Choice], progress: Progress = 
     # The kind that asked for this table may no longer be installed.
     repeated = [(own.method, own.options) for own in analysis.records if LEAVE_ONE_OUT in own.tables]
     choices = [replace(c, is_repeated=(c.method.name, c.option_values()) in repeated) for c in choices]
-    return Job(analysis.study, request, choices, Stamp.now(analysis.study), progress)
+    inputs = {name: own.study for name, own in analysis.inputs.items() if not own.request.methods}
+    return Job(analysis.study, request, choices, Stamp.now(analysis.study), progress, inputs=inputs)
 
 
 def done(job: Job, workers: Workers) -> Analysis:
     if not job.choices:
         return Analysis(job.study, job.request)
     if job.request.command == "run":
-        return Analysis(job.study, job.request, run_job(job, workers).records)
+        return Analysis(job.study, job.request, with_tables(job, run_job(job, workers).records))
     from metroconf.simulation.engine import simulate_job
 
     return Analysis(job.study, job.request, coverage=simulate_job(job, workers)[0])

@@ -3,25 +3,28 @@
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from metroconf.api.advice import loaded_for
-from metroconf.api.further_inputs import Pending, read_input
-from metroconf.api.kinds import check_study, checking_kind, kind_for, pointing_to_inputs
+from metroconf.api.further_inputs import Pending, columns_read, read_input, stored_input
+from metroconf.api.gathering import gathered_input
+from metroconf.api.kinds import built_on_leader, check_study, checking_kind, kind_for, pointing_to_inputs
 from metroconf.api.reading import FilePath, Reading
 from metroconf.errors import InputError, Refusal
 from metroconf.findings import Finding
 from metroconf.host.aim import Aim
-from metroconf.host.choice import choose, with_headline
+from metroconf.host.choice import Choice, choose, with_headline
 from metroconf.host.discovery import installed
 from metroconf.host.ignored_columns import without_pooling
+from metroconf.host.kind import Kind
 from metroconf.host.method import Method
 from metroconf.host.options import option_values
 from metroconf.host.records import Stamp
 from metroconf.host.runner import Job
 from metroconf.ingest.reader import Source
 from metroconf.numerics import checked_level
-from metroconf.results.analysis import Request
+from metroconf.results.analysis import Analysis, Request
 from metroconf.study.dataset import labs_of
 
 if TYPE_CHECKING:
@@ -66,6 +69,29 @@ class Work:
     inputs: Mapping[str, Pending]
 
 
+def _inputs(
+    kind: Kind,
+    given: Mapping[str, Any],
+    stored: Analysis | None,
+    results: Analysis,
+    choices: Sequence[Choice],
+    key: "FilePath | None",
+) -> dict[str, Pending]:
+    """In the kind's order. One that is not given is that of the `stored` analysis of the same study."""
+    found: dict[str, Pending | None] = {}
+    for declared in kind.inputs:
+        name, request = declared.name, results.request
+        if name in given and declared.gather:
+            found[name] = gathered_input(kind, declared, given[name], results, key)
+        elif name in given:
+            found[name] = read_input(
+                kind, name, given[name], results.study, request, columns_read(name, request, choices)
+            )
+        elif stored and name in stored.inputs:
+            found[name] = stored_input(kind, declared, stored.inputs[name], request)
+    return {name: own for name, own in found.items() if own}
+
+
 def make_work(
     reading: Reading,
     *,
@@ -87,7 +113,6 @@ def make_work(
     if not isinstance(inputs, Mapping | None):
         raise InputError('inputs: give them by name, as in {"NAME": "FILE.csv"}.')
     inputs = inputs or {}
-    asked = kind_for(kind, inputs)
     wanted = [methods] if isinstance(methods, str | Method) else list(methods or ())
     if strays := [item for item in wanted if not isinstance(item, str | Method)]:
         raise InputError(f"methods: found {strays[0]!r}; give names of methods, or Method objects.")
@@ -100,6 +125,8 @@ def make_work(
     if not isinstance(headline, str | Method | None):
         raise Refusal("{--headline}: found {found}; give the name of a method.", found=repr(headline))
     settings = {name: option_values(given) for name, given in (options or {}).items()}
+    named = [item.name if isinstance(item, Method) else item for item in (*wanted, headline or "", *settings)]
+    asked = kind_for(kind, inputs, {text.partition(":")[0].strip() for text in named})
     request = Request(
         model=model,
         responses=names(responses),
@@ -116,6 +143,7 @@ def make_work(
     choices, position = choose(installed(), wanted, settings), None
     if headline is not None:
         choices, position = with_headline(installed(), choices, headline, settings)
+    choices, position = built_on_leader(asked, choices, position, settings)
     aim = Aim(model, request.responses, choices, request.scenarios, asked.rows if asked else "any")
     checking = asked or checking_kind(choices)
     with pointing_to_inputs(checking):
@@ -123,19 +151,25 @@ def make_work(
     study, choices = loaded.study, without_pooling(aim, loaded.study)
     check_study(checking if labs_of(study) else asked, study)
     request = request.model_copy(update={"data": loaded.names, "reading": loaded.options})
-    given = [own.name for own in asked.inputs if own.name in inputs] if asked else []
-    pending = {name: read_input(asked, name, inputs[name], request) for name in given if asked}
-    files = {name: own.job.request.data for name, own in pending.items()}
-    request = request.model_copy(update={"inputs": files})
+    stored = reading.stored_analysis(asked.name) if asked else None
+    request = request.model_copy(update={"about": stored and stored.request.about})
     if title is not None or about is not None:
         from metroconf.api.about import about_of
 
         request = request.model_copy(update={"about": about_of(request, study, title, about)})
+    pending = _inputs(asked, inputs, stored, Analysis(study, request), choices, blind) if asked else {}
+    files = {name: own.job.request.data for name, own in pending.items()}
+    request = request.model_copy(update={"inputs": files})
     job = Job(study, request, choices, Stamp.now(study), headline=position)
     job.repeats_headline = bool(asked and asked.leave_one_out)
+    job.inputs = {name: own.job.study for name, own in pending.items() if own.declared.method is None}
     if blind is None:
         return Work(job, loaded.sources, pending)
     from metroconf.api.blinding.job import blinded
 
     job, jobs = blinded(job, {name: own.job for name, own in pending.items()}, blind)
+    if checking and any(own.gather for own in checking.inputs):
+        from metroconf.api.blinding.receipts import keep_receipt
+
+        keep_receipt(job.stamp.study_sha256, [own.study for own in (job, *jobs.values())], Path(blind))
     return Work(job, (), {name: replace(own, job=jobs[name], sources=()) for name, own in pending.items()})

@@ -32,11 +32,11 @@ def _warn(remarks: Iterable[str]) -> None:
 
 
 def printed(analysis: Analysis, details: bool, voice: Voice) -> str:
-    """As the terminal shows it: with a kind, the outcome in that kind's words comes first."""
+    """As the terminal shows it: values read from a curve come first, and then the outcome in a kind's words."""
     from metroconf.report.text.terminal import analysis_text
 
     text = analysis_text(analysis, details, voice)
-    if analysis.request.kind is None:
+    if not (analysis.request.kind or analysis.request.at or analysis.request.inverse):
         return text
     from metroconf.report.render.terminal import outcome_text
 
@@ -131,9 +131,9 @@ class _Findings(Sequence[Item]):
 
         What is amiss in it, such as a character that no font has, comes as a UserWarning.
         """
-        from metroconf.report.render.reports import write_report
+        from metroconf.report.render.reports import Report
 
-        _warn(write_report([self._analysis], Path(path)))
+        _warn(Report([self._analysis]).write(Path(path)))
 
     def workbook(self, path: FilePath) -> None:
         """Write every table to an xlsx file."""

@@ -1,7 +1,7 @@
 """Reading an archive. Whatever is read is first checked against its hash."""
 
 import json
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,7 +11,9 @@ import xarray as xr
 from pydantic import BaseModel, ValidationError
 
 from metroconf.archive import layout
-from metroconf.archive.hdf5 import Damaged, TreeReader, member
+from metroconf.archive.columns import RECORDS, TABLES, is_needed, restore_tables
+from metroconf.archive.compression import MAX_EXPANSION
+from metroconf.archive.hdf5 import Damaged, TreeReader, member, text_attribute
 from metroconf.errors import InputError
 from metroconf.hashing import Branch, Leaf
 from metroconf.ingest.formats.hdf5_guard import refuse_unsafe
@@ -38,8 +40,7 @@ def reading(path: Path) -> Iterator["Contents"]:
     """Raises InputError for a file that is no archive or is unsafe, and Damaged for one that has decayed."""
     with layout.opened(path) as file:
         size = file.id.get_filesize()
-        # Nothing in an archive is compressed, so its data cannot be larger than the file.
-        refuse_unsafe(file, str(path), size)
+        refuse_unsafe(file, str(path), MAX_EXPANSION * size)
         yield Contents(file, str(path), size)
 
 
@@ -51,10 +52,12 @@ class Contents:
     def count(self, section: str) -> int:
         return len(member(self.file, section))
 
-    def node(self, parent: h5py.Group, name: str, unread: Container[str] = ()) -> Leaf | Branch:
+    def node(
+        self, parent: h5py.Group, name: str, unread: Callable[[str], bool] | None = None
+    ) -> Leaf | Branch:
         return TreeReader(self._name, self._size, unread).read(parent, name)
 
-    def entry(self, section: str, number: int, unread: Container[str] = ()) -> Branch:
+    def entry(self, section: str, number: int, unread: Callable[[str], bool] | None = None) -> Branch:
         node = self.node(member(self.file, section), layout.entry_name(number), unread)
         if not isinstance(node, Branch):
             raise Damaged(_path(section, number), "is not a group")
@@ -73,14 +76,14 @@ class Contents:
         return _sources(self.entry(layout.SOURCES, number), _path(layout.SOURCES, number))
 
     def analysis(self, number: int, entry: Branch | None = None) -> Analysis:
-        # The table of intervals repeats the records for other programs, and is slow to read.
-        entry = entry or self.entry(layout.ANALYSES, number, unread=["intervals"])
         path = _path(layout.ANALYSES, number)
+        # The table of intervals repeats the records for other programs, and is slow to read.
+        entry = entry or self.entry(layout.ANALYSES, number, lambda own: own == f"{path}/intervals")
         with _well_formed(path):
             study, study_hash = self._study(int(entry.attrs["study"].rpartition("/")[2]))
         request = _request(entry, path)
         simulated = request.command == "simulate"
-        records = [] if simulated else _parsed(entry, "records", Record, path)
+        records = [] if simulated else _parsed(entry, RECORDS, Record, path)
         coverage = _parsed(entry, "coverage", Coverage, path) if simulated else []
         items: list[Record | Coverage] = [*records, *coverage]
         if any(item.provenance.study_sha256 != study_hash for item in items):
@@ -89,6 +92,34 @@ class Contents:
             entries = {name: _branch(_branch(entry, layout.INPUTS), name) for name in request.inputs}
         inputs = {name: _input(own, f"{path}/{layout.INPUTS}/{name}") for name, own in entries.items()}
         return Analysis(study, request, records, coverage, number, inputs)
+
+    def excerpt(self, number: int, table: str, columns: Collection[str]) -> tuple[Request, list[Record]]:
+        """An analysis's request, and its records with no more than these columns of one table. Nothing else is read."""
+        path = _path(layout.ANALYSES, number)
+
+        def unread(own: str) -> bool:
+            inside = own.removeprefix(f"{path}/")
+            return inside != "request" and not is_needed(inside, table, columns)
+
+        def narrowed(record: Record) -> Record:
+            rows = record.tables.get(table)
+            if rows and set().union(*rows).difference(columns):
+                rows = [{name: cell for name, cell in row.items() if name in columns} for row in rows]
+            return record.model_copy(update={"tables": {} if rows is None else {table: rows}})
+
+        entry = self.entry(layout.ANALYSES, number, unread)
+        request = _request(entry, path)
+        records = [] if request.command == "simulate" else _parsed(entry, RECORDS, Record, path)
+        return request, list(map(narrowed, records))
+
+    def last_of_kind(self, study: int, kind: str) -> Analysis | None:
+        """Among the analyses of one study."""
+        for number in reversed(self.numbers(layout.ANALYSES)):
+            stored = member(member(self.file, layout.ANALYSES), layout.entry_name(number))
+            is_own = text_attribute(stored, "study") == _path(layout.STUDIES, study)
+            if is_own and (analysis := self.analysis(number)).request.kind == kind:
+                return analysis
+        return None
 
     def numbers(self, section: str, chosen: Sequence[int] = ()) -> Sequence[int]:
         """The chosen entries, which must exist; all of them, if none is chosen."""
@@ -134,7 +165,7 @@ def _request(entry: Branch, path: str) -> Request:
 def _input(entry: Branch, path: str) -> Analysis:
     with _well_formed(path):
         stored, files = _branch(entry, "study"), _branch(entry, "sources")
-    records = _parsed(entry, "records", Record, path)
+    records = _parsed(entry, RECORDS, Record, path)
     if any(record.provenance.study_sha256 != stored.sha256 for record in records):
         raise Damaged(path, "was not made from its study: the study's SHA-256 differs")
     study, sources = _study(stored, f"{path}/study"), _sources(files, f"{path}/sources")
@@ -158,6 +189,9 @@ def _leaf(entry: Branch, name: str) -> Leaf:
 def _parsed(entry: Branch, name: str, model: type[Parsed], path: str) -> list[Parsed]:
     with _well_formed(f"{path}/{name}"):
         items: list[Any] = json.loads(_leaf(entry, name).values.item())
+        if TABLES in entry.children:
+            with _well_formed(f"{path}/{TABLES}"):
+                restore_tables(items, _branch(entry, TABLES))
         return [model.model_validate(item) for item in items]
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from metroconf.cli.help import GroupedHelp
 from metroconf.cli.paths import at_home
 from metroconf.errors import InputError, unknown_name
 from metroconf.toml_files import read_toml
@@ -60,7 +61,7 @@ def _words(key: str, value: Any, option: click.Option) -> list[str]:
     return [f"{flag}={text}" for text in (texts if option.multiple else [",".join(texts)])]
 
 
-class Configurable(click.Command):
+class Configurable(GroupedHelp):
     """A command whose --config file is read as words typed before the real ones."""
 
     #: Whether it passes over the keys that are meant for another command.
@@ -85,8 +86,8 @@ class Configurable(click.Command):
                 continue
             if key not in options:
                 raise InputError(f"{path}: " + unknown_name("option", name, options))
-            # Methods, scenarios, sheets and reports that are typed replace the file's; --set and --column add to them.
-            if key in ("method", "scenario", "sheet", "report") and isinstance(
+            # These lists, if they are typed, replace the file's; --set and --column add to them.
+            if key in ("method", "scenario", "sheet", "report", "at", "inverse") and isinstance(
                 typed.get(options[key].name or ""), list
             ):
                 continue

@@ -26,7 +26,12 @@ data_argument = click.argument(
     "data", nargs=-1, required=True, callback=lambda _, __, words: data_files(words)
 )
 format_option = click.option(
-    "--format", "format_", type=click.Choice(["table", "json", "csv"]), default="table", show_default=True
+    "--format",
+    "format_",
+    type=click.Choice(["table", "json", "csv"]),
+    default="table",
+    show_default=True,
+    help="For people, or for programs.",
 )
 details_option = click.option(
     "--details", is_flag=True, help="Print assumptions and every interval and table."
@@ -121,7 +126,9 @@ def analysis_options(command: Command) -> Command:
         click.option(
             "--level", type=_level, metavar="P", default=0.95, show_default=True, help="The confidence level."
         ),
-        click.option("--seed", type=int, default=0, show_default=True, metavar="N"),
+        click.option(
+            "--seed", type=int, default=0, show_default=True, metavar="N", help="Of random numbers."
+        ),
         jobs_option,
         format_option,
         click.option(
@@ -158,3 +165,25 @@ def read_data(arguments: dict[str, Any]) -> None:
         **{field.name: arguments.pop(field.name) for field in dataclasses.fields(ReadOptions)}
     )
     arguments["data"] = Reading(list(arguments["data"]), options, arguments.pop("study"))
+
+
+def _inputs(
+    context: click.Context, parameter: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, list[str]]:
+    inputs: dict[str, list[str]] = {}
+    for pair in pairs:
+        name, _, file = pair.partition("=")
+        if not file:
+            raise click.BadParameter(f'found "{pair}"; write it as NAME=FILE, with an equals sign.')
+        inputs.setdefault(name.strip(), []).extend(data_files([file]))
+    return inputs
+
+
+input_option = click.option(
+    "--input",
+    "inputs",
+    multiple=True,
+    metavar="NAME=FILE",
+    callback=_inputs,
+    help="A further table or archive that the kind takes, beside the results; may be repeated.",
+)

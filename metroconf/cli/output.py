@@ -152,13 +152,15 @@ class Outputs:
 
     def write(self, analyses: Sequence["Analysis"], held: HeldFiles) -> None:
         """All but the archive."""
-        for report in self.reports:
-            from metroconf.report.render.reports import write_report
+        if self.reports:
+            from metroconf.report.render.reports import Report
 
+            report = Report(analyses)
+        for path in self.reports:
             with held.deferred():
-                for remark in write_report(analyses, report):
+                for remark in report.write(path):
                     say(f"Warning: {remark}")
-                say(f"Wrote {self.shown(report, 'report')}.")
+                say(f"Wrote {self.shown(path, 'report')}.")
         if self.workbook is not None:
             from metroconf.report.workbook import write_workbook
 
@@ -219,7 +221,7 @@ def deliver(
     if "study" in analysis.request.reading:
         say(f"Using study {analysis.request.reading['study']} of {analysis.request.data[0]}.")
         if analysis.request.kind:
-            say("Only its data are taken: not the further inputs, options or text of stored analyses.")
+            say("Inputs and text of its last analysis of this kind hold, unless given anew. Options do not.")
     unprinted = None
     try:
         if printer is not None:

@@ -8,10 +8,45 @@ from typing import TYPE_CHECKING, Any, Literal
 if TYPE_CHECKING:
     import xarray as xr
 
+    from metroconf.ingest.reader import Table
     from metroconf.report.model.blocks import Block, Document, Figure
     from metroconf.report.outlines.analysed import Analysed
     from metroconf.report.outlines.measurand import Measurand
     from metroconf.results.record import Record
+
+
+@dataclass(frozen=True, kw_only=True)
+class Given:
+    """The results, or one part of an input that a kind gathers: a table, or one analysis of an archive.
+
+    Attributes
+    ----------
+    study : xarray.Dataset
+    records : sequence of Record
+    about : mapping
+        The texts of ``--about``.
+    inputs : mapping
+        The studies of the analysis's own further inputs.
+    file : str
+    position : int
+        Of the file, among those that were given.
+    number : int or None
+        Of the analysis in its archive; None for a table.
+    chosen : bool
+        Whether the user named this analysis, as in ``ARCHIVE#2`` or ``ARCHIVE#1,3``.
+    labs : mapping
+        Of a blind analysis, the name for each code. The host refuses one that the present key has not coded.
+    """
+
+    study: "xr.Dataset"
+    records: Sequence["Record"] = ()
+    about: Mapping[str, str] = field(default_factory=dict)
+    inputs: Mapping[str, "xr.Dataset"] = field(default_factory=dict)
+    file: str = ""
+    position: int = 0
+    number: int | None = None
+    chosen: bool = False
+    labs: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,16 +56,30 @@ class FurtherInput:
     Attributes
     ----------
     name : str
-        As in ``--input NAME=FILE``.
+        As in ``--input NAME=FILE``. The host reads the rows of one called ``readings`` from the fitted curve.
     summary : str
     title : str, optional
         What the page calls it; by default its name.
     method : str, optional
-        The method that is run on it.
+        The method that is run on it. Without one, the methods of the results are given its study, in `Problem.inputs`.
     options : callable, optional
         From the records so far, and the input's study, to that method's options. The records are those of the results,
         and then of the inputs that the kind lists before this one. The user's own options come first. It may raise
         InputError.
+    columns : sequence of str
+        Without a method: the headers of the columns that are read beside its values, as are those that the methods'
+        options name. They never split its study, and ``--blind`` keeps them.
+    gather : callable, optional
+        Without a method: from the `Given` results, and each `Given` part of the input, to one `Table` of arrays. The
+        input may then be any number of tables and archives, and only that table is stored. It may raise InputError.
+    roles : mapping
+        For reading the tables to gather, as in ``--column``. Where a table lacks a column, only the empty ones hold.
+    tables : callable, optional
+        Without a method: from the `Given` results, now with all their records, and the input's study, to the further
+        tables of each record by name. It is for what one measurand's method cannot know.
+    covariance_of : {"x", "y"}, optional
+        It is no table of values, but the covariances between the rows of the results, in the model's covariate or its
+        response. All methods find them in `Problem.linear`.
     """
 
     name: str
@@ -38,6 +87,11 @@ class FurtherInput:
     title: str = ""
     method: str | None = None
     options: Callable[[Sequence["Record"], "xr.Dataset"], Mapping[str, Any]] | None = None
+    columns: Sequence[str] = ()
+    gather: Callable[[Given, Iterable[Given]], "Table"] | None = None
+    roles: Mapping[str, str] = field(default_factory=dict)
+    tables: Callable[[Given, "xr.Dataset"], Iterable[Mapping[str, Any]]] | None = None
+    covariance_of: Literal["x", "y"] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +110,9 @@ class Kind:
         The methods that suit it, each with its name in the field's words.
     default : sequence of str
         The methods that run if the user names none; the first leads. If empty, those that run without a kind.
+    builds_on : str
+        An option of the first default method, which names a method for `record_of`. Another method that the user
+        puts in the lead becomes its value, and the default method still runs and leads.
     inputs : sequence of FurtherInput
     options : sequence of str
         Those of its methods' options that make its short form.
@@ -102,6 +159,7 @@ class Kind:
     outline: Callable[["Analysed"], "Document"]
     methods: Mapping[str, str] = field(default_factory=dict)
     default: Sequence[str] = ()
+    builds_on: str = ""
     inputs: Sequence[FurtherInput] = ()
     options: Sequence[str] = ()
     details: Mapping[str, str] = field(default_factory=dict)

@@ -49,6 +49,8 @@ class Result:
     region : Ellipsoid or Box, optional
     parameters : sequence of str, optional
         By default the model's.
+    function : str, optional
+        A curve that is not linear in its `parameters`, such as ``b0 + b1 * exp(b2 * x)``, where x is the covariate.
     intervals : sequence of Interval, optional
         The parameters first and in order. By default the region's projections on the parameters; with an
         estimate and no region, unbounded.
@@ -75,6 +77,7 @@ class Result:
     covariance: ArrayLike | None = None
     region: Ellipsoid | Box | None = None
     parameters: Sequence[str] | None = None
+    function: str | None = None
     intervals: Sequence[Interval] | None = None
     assumptions: Sequence[str] | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
@@ -146,6 +149,8 @@ class Method:
         `NotApplicable` with the reason where the method does not suit the study.
     default : bool or callable
         Whether it runs when no method is named; a callable decides from the problem.
+    default_when : str
+        For people: the studies on which it then runs and applies, such as ``from 8 labs``.
     together : str
         What one problem holds. ``none``: one response of one measurand. ``responses``: all response
         columns of one measurand. ``measurands``: the same, or all measurands where there is one response.
@@ -188,6 +193,7 @@ class Method:
     assumptions: Sequence[str] = ()
     options: type[Options] = Options
     default: bool | Callable[[Problem], bool] = False
+    default_when: str = ""
     together: Literal["none", "responses", "measurands"] = "none"
     batch: Callable[[Problem, Any], Batch | None] | None = None
     experiment: Callable[[Problem, Any, Conditions], Iterable[Trial]] | None = None

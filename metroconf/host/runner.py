@@ -3,7 +3,7 @@
 import copy
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -14,18 +14,20 @@ import xarray as xr
 from pydantic import ValidationError
 
 from metroconf.errors import InputError, NotApplicable, finding_of, listing
-from metroconf.host.choice import Choice, need_fit
-from metroconf.host.discovery import PLUGIN_ERRORS, describe_error, place_of
+from metroconf.findings import joined
+from metroconf.host.choice import Choice, choose, need_fit
+from metroconf.host.discovery import PLUGIN_ERRORS, describe_error, installed, place_of
 from metroconf.host.headline import with_headlines
 from metroconf.host.ignored_columns import with_ignored_columns
 from metroconf.host.leave_one_out import with_labs_left_out
 from metroconf.host.method import Result
 from metroconf.host.parallel import Workers
 from metroconf.host.records import Stamp, complete, explain_invalid, refusal
+from metroconf.host.values_read import unknowns_of, with_values_read
 from metroconf.problem.plan import Plan
 from metroconf.problem.problem import Part, Problem, Progress, no_progress
 from metroconf.results.analysis import Request
-from metroconf.results.record import Notice, Record
+from metroconf.results.record import X_IGNORED, Notice, Record
 
 Failure = tuple[Literal["not_applicable", "failed"], str]
 NO_METHOD = "No default method is installed that suits these data. `metroconf methods` lists all."
@@ -33,6 +35,8 @@ _CORRELATED = (
     "It takes errors as independent, and this study states a correlation between labs or a u_shared within them. "
     "`metroconf methods` shows which methods allow for that."
 )
+_COVARYING = "It takes errors as independent, and covariances between the responses are given."
+_SINGULAR = "It cannot weight by the covariances of the responses, since their matrix is singular."
 
 
 @dataclass
@@ -48,10 +52,12 @@ class Job:
     headline: int | None = None
     #: Whether the kind of study has the headline run again with each lab left out.
     repeats_headline: bool = False
+    #: The studies of the further inputs that its methods are given.
+    inputs: Mapping[str, xr.Dataset] = field(default_factory=dict)
     _problems: dict[str, list[Problem]] = field(default_factory=dict)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Job, (self.study, self.request, self.choices, self.stamp)
+        return partial(Job, inputs=self.inputs), (self.study, self.request, self.choices, self.stamp)
 
     @cached_property
     def plan(self) -> Plan:
@@ -63,8 +69,10 @@ class Job:
             level=request.level,
             seed=request.seed,
             progress=self.progress,
+            inputs=self.inputs,
         )
-        plan.context = replace(plan.context, doe_k=request.doe_k)
+        unknowns = unknowns_of(plan, request, self.inputs)
+        plan.context = replace(plan.context, doe_k=request.doe_k, unknowns=unknowns)
         return plan
 
     def problems(self, choice: Choice) -> list[Problem]:
@@ -147,12 +155,16 @@ def run_method(
                 return []
             if problem.correlated and not choice.method.handles_correlation:
                 if any(part.selection.view.correlation is not None for part in problem._parts):
-                    return [refusal(choice, problem, stamp, "not_applicable", _CORRELATED)]
+                    why = _COVARYING if problem._is_covarying else _CORRELATED
+                    return [refusal(choice, problem, stamp, "not_applicable", why)]
                 problem = Problem(problem._context, list(map(_as_independent, problem._parts)), problem.scope)
+            if problem._is_singular and X_IGNORED not in choice.method.allows_for:
+                return [refusal(choice, problem, stamp, "not_applicable", _SINGULAR)]
             if choice.obstacle:
                 return [refusal(choice, problem, stamp, *choice.obstacle)]
             results = _results_of(choice, problem)
             records = [complete(result, choice, problem, stamp, with_pairs) for result in results]
+            records = [with_values_read(record, problem) for record in records]
     except PLUGIN_ERRORS as error:
         return [refusal(choice, problem, stamp, *failure(error))]
     if not caught:
@@ -161,6 +173,20 @@ def run_method(
         Notice(code="python-warning", message=text) for text in dict.fromkeys(str(w.message) for w in caught)
     ]
     return [record.model_copy(update={"warnings": [*record.warnings, *raised[:5]]}) for record in records]
+
+
+def record_of(method: str, problem: Problem) -> Record:
+    """What another method makes of a problem, for one that builds on it.
+
+    `method` is as for ``-m``: a name, perhaps with options. Raises InputError if it is unknown, and NotApplicable
+    unless it gives exactly one result.
+    """
+    choices = choose(installed(), [method], {})
+    records = run_method(choices[0], problem, Stamp("", ""), with_pairs=False) if len(choices) == 1 else []
+    if len(records) != 1 or records[0].status != "ok":
+        reason = records[0].reason if len(records) == 1 else ""
+        raise NotApplicable(joined([f'The method "{method}" gives no single result.', reason or ""]))
+    return records[0]
 
 
 def run_task(job: Job, task: tuple[int, int]) -> list[Record]:

@@ -61,6 +61,16 @@ class Expression:
     def is_column(self) -> bool:
         return isinstance(self._tree, ast.Name) and bool(self.columns) and not self.is_factor
 
+    @property
+    def is_operand(self) -> bool:
+        """Whether it is a column or a function's value, and so needs no parentheses."""
+        return isinstance(self._tree, ast.Name | ast.Call)
+
+    @property
+    def parameter(self) -> str:
+        """The name of its parameter, unless it is a factor."""
+        return self.columns[0] if self.is_column else self.text
+
     def evaluate(self, values: Mapping[str, Any]) -> Any:
         """The value for these columns; where it is undefined, not finite."""
         with np.errstate(all="ignore"):
@@ -105,6 +115,13 @@ def parse_formula(text: str) -> Formula:
         return _formula(text)
     except InputError as error:
         raise InputError(f'Model "{text}": {error}') from None
+
+
+def parse_expression(text: str) -> Expression:
+    """Parse plain arithmetic on names."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"The function has {len(text)} characters; the limit is {MAX_LENGTH}.")
+    return _expression(text, list(_tokens(text)))
 
 
 def _formula(text: str) -> Formula:

@@ -1,6 +1,6 @@
 """A study and a model, split into the problems that methods are given."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import groupby
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from metroconf.errors import InputError, Refusal, listing
 from metroconf.findings import Finding, as_finding
 from metroconf.numerics import group_codes
+from metroconf.problem.between_points import with_covariances
 from metroconf.problem.columns import Columns
 from metroconf.problem.formula import Formula, column_expression, parse_formula
 from metroconf.problem.model import Response, Terms, bind_response
@@ -18,7 +19,9 @@ from metroconf.problem.problem import Context, Part, Problem, Progress, no_progr
 from metroconf.problem.selection import left_out, select
 from metroconf.results.record import Notice
 from metroconf.study import schema
+from metroconf.study.dataset import free_name
 from metroconf.study.remarks import warnings_of
+from metroconf.study.row_pairs import covariances_among
 
 COMMON_MEAN = "value ~ 1"
 
@@ -35,9 +38,10 @@ class Plan:
         level: float = 0.95,
         seed: int = 0,
         progress: Progress = no_progress,
+        inputs: Mapping[str, xr.Dataset] | None = None,
     ) -> None:
-        columns = Columns(study)
         formula = parse_formula(COMMON_MEAN if model is None else model)
+        columns = _with_u_of_covariate(Columns(study), formula)
         responses = _expanded(columns, responses) or (
             paired_responses(columns, formula) if wants_value(formula) else []
         )
@@ -47,6 +51,10 @@ class Plan:
         for response in self.responses:
             if response.is_column and response.keys[0] in terms.keys.values():
                 raise InputError(f'Model "{formula.text}": "{response.name}" is on both sides.')
+        inputs = inputs or {}
+        if covariances := covariances_among(inputs):
+            columns = with_covariances(columns, terms, self.responses, covariances.values())
+            self.responses, terms = _responses(columns, formula, responses), Terms(columns, formula)
         self._measurands = _measurands(columns)
         nameless = self._measurands.pop("", np.empty(0, dtype=np.intp))
         notices = [Notice(code=warning.code, message=warning) for warning in warnings_of(study)]
@@ -59,7 +67,9 @@ class Plan:
         self._nameless = left_out(columns, nameless[columns.include[nameless]], "measurand")
         notices += self._nameless
         names = frozenset(filter(None, self._measurands)) or frozenset(r.name for r in self.responses)
-        self.context = Context(columns, terms, level, seed, progress, tuple(notices), measurands=names)
+        self.context = Context(
+            columns, terms, level, seed, progress, tuple(notices), measurands=names, inputs=inputs
+        )
 
     @cached_property
     def parts(self) -> list[Part]:
@@ -115,6 +125,17 @@ class Plan:
             where = "".join(f", {kind} {name}" for kind, name in first.scope.items())
             others = " No other measurand can be fitted either." if len(self.parts) > 1 else ""
             raise InputError(f"{self.context.columns.source}{where}: {first.selection.defect}{others}")
+
+
+def _with_u_of_covariate(columns: Columns, formula: Formula) -> Columns:
+    """A file's only uncertainty has the role u, though its header may say that it is the covariate's."""
+    attrs = columns.attrs.get("u", {})
+    has_response = "value" in columns.attrs or not wants_value(formula)
+    owner = has_response and not schema.is_relative(attrs) and attrs.get(schema.OF)
+    if not owner or {owner} != set(map(columns.name, columns.named_by(formula.columns))):
+        return columns
+    own = columns.study["u"].assign_attrs({schema.STANDARD_OF: owner})
+    return Columns(columns.study.drop_vars("u").assign({free_name(f"u({owner})", columns.attrs): own}))
 
 
 def wants_value(formula: Formula) -> bool:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import Field, JsonValue, field_validator, model_validator
 
 from metroconf.results import frames
-from metroconf.results.base import Cell, Matrix, Model, Sentence, Vector
+from metroconf.results.base import Matrix, Model, Sentence, Table, Vector
 from metroconf.results.naming import method_label, naming_columns, section_of
 from metroconf.results.pictures import Picture
 from metroconf.results.regions import Box, Ellipsoid
@@ -21,6 +21,8 @@ Guarantee = Literal["exact", "conservative", "worst-case", "asymptotic", "approx
 
 #: The standard codes of warnings that speak against a method's assumptions, unless it names others.
 DOUBTS = ("inconsistent", "group-effects", "serial-correlation")
+#: Of the host's checks of a model. Its warnings contradict the guarantee of every method that does not allow for them.
+LACK_OF_FIT, X_IGNORED = "lack-of-fit", "x-uncertainty-ignored"
 #: The host's own warnings that no guarantee survives.
 UNSOUND = ("zero-width", "contradictory-result")
 
@@ -98,9 +100,7 @@ class Record(Model):
     region: Annotated[Ellipsoid | Box, Field(discriminator="kind")] | None = None
     intervals: list[Interval] = Field(default=[], description="The parameters first, and in order.")
     details: dict[str, JsonValue] = Field(default={}, description="The method's own figures.")
-    tables: dict[str, list[dict[str, Cell]]] = Field(
-        default={}, description="Named tables, each a list of rows."
-    )
+    tables: dict[str, Table] = Field(default={}, description="Named tables, each a list of rows.")
     warnings: list[Notice] = Field(default=[])
     provenance: Provenance
     pictures: list[Picture] | None = Field(
@@ -112,6 +112,10 @@ class Record(Model):
     )
     headline: bool | None = Field(
         default=None, description="Whether it leads the results for its measurand. Null in format 1."
+    )
+    function: str | None = Field(
+        default=None,
+        description="The fitted curve, where it is not the model's: arithmetic on x and the parameters' names.",
     )
 
     @model_validator(mode="after")

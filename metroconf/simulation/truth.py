@@ -2,12 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from metroconf.numerics import Array, WeightedDesign
-from metroconf.problem.views import LinearView
+from metroconf.problem.linearised import linearised
+from metroconf.problem.problem import Problem
+from metroconf.simulation.true_covariates import TrueCovariates
+from metroconf.study.covariance import is_positive_definite
 
 BLUNDER = 10
 #: The least and the greatest blunder that goes one way, in units of the median uncertainty.
@@ -49,6 +54,20 @@ class Noise:
         return errors
 
 
+class Draws(NamedTuple):
+    """Read-only data sets. None stands for what is the study's own in all of them."""
+
+    #: Both of shape (draws, p).
+    y: Array
+    u: Array | None = None
+    #: The covariates that have an uncertainty, as observed: shape (k, draws, p).
+    x: Array | None = None
+
+    def one(self, draw: int, problem: Problem, seed: int) -> Problem:
+        u, x = None if self.u is None else self.u[draw], None if self.x is None else self.x[:, draw]
+        return problem._with_values(self.y[draw], seed, u, x)
+
+
 @dataclass(frozen=True, eq=False)
 class Truth:
     parameters: Array
@@ -67,6 +86,13 @@ class Truth:
     common: Array | None = None
     #: Where given, each draw states estimates of `sd` that have these degrees of freedom.
     dof: Array | None = None
+    covariates: TrueCovariates | None = None
+
+    def worse(self, factor: Array | float) -> "Truth":
+        """With larger errors in both the response and the covariates."""
+        return replace(
+            self, sd=factor * self.sd, covariates=self.covariates and self.covariates.scaled(factor)
+        )
 
     def with_sd(self, sd: Array) -> "Truth":
         return replace(self, sd=sd)
@@ -88,10 +114,22 @@ class Truth:
         errors.flags.writeable = False
         return errors.T
 
-    def draw(self, rng: np.random.Generator, draws: int) -> Array:
+    def observed(self, rng: np.random.Generator, errors: Array) -> Array | None:
+        """The covariates that go with these standardised errors of the responses."""
+        return self.covariates and self.covariates.observed(partial(self.noise, rng), errors)
+
+    def sample(self, rng: np.random.Generator, draws: int) -> Draws:
         errors = self.errors(rng, draws)
+        x = self.observed(rng, errors)
+        return Draws(self._with_offsets(rng, errors), self.stated(rng, draws), x)
+
+    def draw(self, rng: np.random.Generator, draws: int) -> Array:
+        """The responses alone."""
+        return self._with_offsets(rng, self.errors(rng, draws))
+
+    def _with_offsets(self, rng: np.random.Generator, errors: Array) -> Array:
         for codes in self.groupings:
-            shape = codes.max() + 1, draws
+            shape = codes.max() + 1, errors.shape[1]
             if self.one_sided is None:
                 offsets = rng.standard_normal(shape)
             else:
@@ -111,21 +149,29 @@ class Truth:
         return u.T
 
 
-def stated_design(view: LinearView) -> WeightedDesign:
-    return WeightedDesign(view.X, None if view.u is None else (view.u.min() / view.u) ** 2)
+def stated_design(problem: Problem) -> WeightedDesign:
+    return linearised(problem.linear, problem._uncertain).design
 
 
-def stated_truth(view: LinearView) -> Truth:
+def _factor(correlation: Array) -> Array:
+    """Of a singular matrix, the symmetric root."""
+    if is_positive_definite(correlation):
+        return np.linalg.cholesky(correlation).astype(float)
+    values, axes = np.linalg.eigh(correlation)
+    return axes * np.sqrt(np.maximum(values, 0)) @ axes.T
+
+
+def stated_truth(problem: Problem) -> Truth:
     """The fitted curve, with the stated uncertainties or, where there are none, the residuals' spread."""
-    design = stated_design(view)
-    parameters, residuals = design.fit(view.y)
-    if view.u is not None:
-        sd = np.array(view.u)
-    else:
+    view, uncertain = problem.linear, problem._uncertain
+    fit = linearised(view, uncertain)
+    parameters, sd = fit.estimate, np.array(fit.u)
+    if view.u is None and fit.x is None and not fit.is_exact:
         p, r = view.X.shape
-        sd = np.full(p, 1.0 if design.fits_exactly(view.y) else math.sqrt(residuals @ residuals / (p - r)))
+        sd = np.full(p, math.sqrt(fit.residuals @ fit.residuals / (p - r)))
     # Errors would be rounded away beside a fit that has very many more digits.
-    if (np.abs(view.X) @ np.abs(parameters)).max() > 1e9 * sd.min():
+    if uncertain is None and (np.abs(view.X) @ np.abs(parameters)).max() > 1e9 * sd.min():
         parameters = np.zeros_like(parameters)
-    factor = None if view.correlation is None else np.linalg.cholesky(view.correlation).astype(float)
-    return Truth(parameters, view.X @ parameters, sd, factor=factor)
+    factor = None if view.correlation is None else _factor(view.correlation)
+    covariates = uncertain and TrueCovariates.of(uncertain)
+    return Truth(parameters, view.X @ parameters, sd, factor=factor, covariates=covariates)

@@ -1,6 +1,6 @@
 """The calibration as a kind of study."""
 
-from metroconf.plugin import Kind, late
+from metroconf.plugin import FurtherInput, Kind, late
 
 KIND = Kind(
     name="calibration",
@@ -10,7 +10,22 @@ KIND = Kind(
     outline=late("metroconf_calibration._outline:outline"),
     outcome=late("metroconf_calibration._outline:outcome"),
     suits=late("metroconf_calibration._curve:suits"),
+    inputs=(
+        FurtherInput(name="readings", summary="Readings of unknowns, or values at which to read the curve"),
+        FurtherInput(
+            name="covariance-x",
+            summary="Covariances between the points' values of x: a square matrix, or a list of pairs of rows",
+            covariance_of="x",
+        ),
+        FurtherInput(
+            name="covariance-y",
+            summary="Covariances between the points' values of y: a square matrix, or a list of pairs of rows",
+            covariance_of="y",
+        ),
+    ),
+    options=("function", "dark", "covariances"),
     methods={
+        "errors-in-variables": "weighted total least squares",
         "least-squares": "least squares",
         "sign-flip": "sign-flipping test",
         "rukhin": "Rukhin's method",

@@ -15,17 +15,19 @@ from metroconf.document import (
     Measurand,
     Outcome,
     Paragraph,
+    Record,
     Row,
     Table,
     Text,
     rounded,
 )
-from metroconf_calibration import _equation, _reading
+from metroconf_calibration import _agreement, _equation, _reading
 from metroconf_calibration._curve import Curve, curve_of
 from metroconf_calibration._verdict import Verdict
 
-#: The equation's legend says this.
-_SAID = ("date-origin",)
+_OF_THE_FIT = ("lack-of-fit", "x-uncertainty-ignored")
+#: The summary says these.
+_SAID = ("date-origin", "dark-uncertainty", *_OF_THE_FIT)
 _NO_MODEL = Text(
     "**No curve was fitted.** A calibration needs a model, which says what was measured and what that depends on. "
     "None with such a variable was given, so the readings were taken as repeats of one value."
@@ -86,6 +88,16 @@ def _blocks(analysed: Analysed) -> Iterator[Block]:
             yield from (Heading("References"), Items(references))
     yield Heading("Appendix: the data")
     yield from analysed.data()
+    yield from _covariances(analysed)
+
+
+def _covariances(analysed: Analysed) -> Iterator[Block]:
+    for name, given in analysed.inputs.items():
+        if name.startswith("covariance-"):
+            caption = (
+                f"The covariances of {name.removeprefix('covariance-')} between points, which count from 1"
+            )
+            yield from (replace(table, name=name, caption=caption) for table in given.data())
 
 
 def _overview(analysed: Analysed, judged: Judged) -> Table:
@@ -102,13 +114,27 @@ def _overview(analysed: Analysed, judged: Judged) -> Table:
 def _without_curve(measurand: Measurand) -> Iterator[Block]:
     yield measurand.answer()
     yield from measurand.warnings()
+    yield from measurand.values_read()
     yield from measurand.results()
+
+
+def _doubt(curve: Curve, verdict: Verdict) -> str:
+    """Why values that are read from the curve have no guarantee, if they have none."""
+    return verdict.objection or (_CONTRADICTED if curve.record.contradicted else "")
+
+
+def _values_in_brief(curve: Curve, verdict: Verdict) -> Iterator[Outcome]:
+    if lines := [own for own in curve.measurand.values_read(brief=True) if isinstance(own, Paragraph)]:
+        if doubt := _doubt(curve, verdict):
+            lines.append(Paragraph(Text("**This cannot be relied on,** since {why}.", why=doubt)))
+        yield Outcome(lines, bad=bool(doubt))
 
 
 def _summary(curve: Curve, verdict: Verdict) -> Outcome:
     blocks = [
         *(_equation.in_numbers(curve) if curve.estimate else [Paragraph(_NO_FIT)]),
         *verdict.sentences(),
+        *_agreement.sentences(curve),
     ]
     if curve.record.contradicted and not verdict.objection:
         said = (
@@ -117,21 +143,18 @@ def _summary(curve: Curve, verdict: Verdict) -> Outcome:
         blocks.append(Paragraph(Text(said)))
     if span := _reading.span(curve):
         blocks.append(Paragraph(f"Range: {span}."))
-    return Outcome(blocks, bad=verdict.is_bad or bool(verdict.objection) or curve.record.contradicted)
+    return Outcome(blocks, bad=bool(verdict.objection) or curve.record.contradicted)
 
 
 def _scatter(curve: Curve) -> dict[str, str]:
     view, unit = curve.view, curve.record.unit or ""
     excluded = 0 if view.excluded is None else len(view.excluded.y)
-    s = math.hypot(*(view.y - view.X @ curve.estimate)) / math.sqrt(len(view.y) - len(curve.estimate))
+    s = math.hypot(*curve.residuals) / math.sqrt(len(view.y) - len(curve.estimate))
     facts = {
-        "Readings": f"{len(view.y):,}" + (f", and {excluded:,} more that are excluded" if excluded else "")
+        "Points": f"{len(view.y):,}" + (f", and {excluded:,} more that are excluded" if excluded else "")
     }
     if s > curve.resolution:
         facts["Scatter"] = Text.joined(["the residual standard deviation is", rounded(s, s), unit])
-    if isinstance(tau := curve.record.details.get("tau"), float) and tau:
-        said = "τ = {size} is added in quadrature to each stated uncertainty"
-        facts["Dark uncertainty"] = Text(said, size=Text.joined([rounded(tau, tau), unit]))
     return facts
 
 
@@ -140,16 +163,13 @@ def _method(curve: Curve, verdict: Verdict) -> dict[str, str]:
     facts = next(dict(own.entries) for own in curve.measurand.answer().blocks if isinstance(own, Facts))
     if verdict.objection:
         facts["Guarantee"] = Text("**none**, since {why}", why=verdict.objection)
-    elif verdict.is_bad:
-        facts["Guarantee"] = Text(
-            "{own}. It needs the model to be right, which is in doubt.", own=facts["Guarantee"]
-        )
     return facts
 
 
 def _measurand(analysed: Analysed, curve: Curve, verdict: Verdict) -> Iterator[Block]:
     measurand = curve.measurand
     depth = 2 if measurand.name else 1
+    yield from _values_in_brief(curve, verdict)
     yield _summary(curve, verdict)
     if not curve.estimate:
         yield from (*_without_curve(measurand), *verdict.details())
@@ -162,17 +182,20 @@ def _measurand(analysed: Analysed, curve: Curve, verdict: Verdict) -> Iterator[B
     yield _equation.parameters(curve)
     yield from _equation.correlation(curve)
     yield Facts(_scatter(curve) | _method(curve, verdict))
+    doubt = _doubt(curve, verdict)
     if not analysed.in_full:
+        yield from measurand.values_read(doubt)
         return
     figures = measurand.figures()
     yield Heading("Whether it fits", depth)
     yield from verdict.details()
+    yield from _agreement.gamma_explained(curve)
     yield Heading("The curve and its residuals" if curve.along else "The residuals", depth)
     yield from (figures[name] for name in ("curve", "residuals", "offsets") if name in figures)
+    yield from _agreement.equivalence(curve)
     yield Heading(f"Values read from the {'curve' if curve.along else 'model'}", depth)
-    yield from _reading.values(
-        curve, verdict.objection or (_CONTRADICTED if curve.record.contradicted else "")
-    )
+    yield from (asked := measurand.values_read(doubt))
+    yield from _reading.values(curve, "" if asked else doubt)
     yield Heading("The range in which it holds", depth)
     if verdict.finding == "does not fit":
         yield Paragraph(f"The {curve.noun} does not fit, so it is not shown to hold in any range.")
@@ -183,12 +206,19 @@ def _measurand(analysed: Analysed, curve: Curve, verdict: Verdict) -> Iterator[B
         yield from (figures[name] for name in ("regions",) if name in figures)
 
 
+def _grave(record: Record) -> list[str]:
+    return [code for code in record.contradicted_by or () if code in _OF_THE_FIT]
+
+
 def _compared(analysed: Analysed, measurand: Measurand, verdict: Verdict) -> Iterator[Block]:
+    answered = [record for record in measurand.records if record.status == "ok"]
+    # Another method may use the uncertainty of x, or fit a function of its own.
+    is_shared = bool(verdict.objection) and len({frozenset(_grave(record)) for record in answered}) == 1
     for block in measurand.results():
         if not isinstance(block, Table):
             yield block
             continue
-        if verdict.objection:
+        if is_shared:
             yield Paragraph(
                 f"All methods fit the same model, and none has a guarantee, since {verdict.objection}."
             )
@@ -198,8 +228,13 @@ def _compared(analysed: Analysed, measurand: Measurand, verdict: Verdict) -> Ite
             note = block.note.partition(' "')[0]
             block = replace(block, headers=[block.headers[index] for index in kept], rows=rows, note=note)
         yield replace(block, caption=Text.joined(["The parameters by each method", measurand.name], ": "))
-    for record in () if verdict.objection else measurand.records:
-        for notice in () if record is measurand.headline else record.warnings:
-            if notice.code in (record.contradicted_by or ()):
-                said = Text("**{name}:** {why}", name=record.label, why=analysed.worded(notice.message))
-                yield Paragraph(said, "warning")
+    givers: dict[str, list[str]] = {}
+    said = measurand.headline.warnings if measurand.headline else ()
+    for record in () if is_shared else answered:
+        for notice in record.warnings:
+            if notice.code in (_grave(record) or record.contradicted_by or ()) and notice not in said:
+                givers.setdefault(notice.message, []).append(record.label)
+    for message, names in givers.items():
+        yield Paragraph(
+            Text("**{names}:** {why}", names=", ".join(names), why=analysed.worded(message)), "warning"
+        )

@@ -50,7 +50,7 @@ class CutoffOptions(LabOptions):
 
 class CirculationOptions(Options):
     date: str = Field(
-        "date", title="Column of dates", description="The column of dates, or of times as numbers."
+        "date", title="Column of dates", description="The column of dates, or of times as numbers. A drift is per day, or per unit of those numbers."
     )
     artefact: str = Field(
         ARTEFACT,
@@ -67,7 +67,8 @@ class CirculationOptions(Options):
     reference_date: str | float | None = Field(
         None,
         title="Date of the reference value",
-        description="The date of the reference value, as 2024-06-30. By default the weighted mean of the dates.",
+        description="The date of the reference value, as 2024-06-30. By default the weighted mean of the dates. "
+        "It changes no degree of equivalence.",
     )
     instability: float = Field(
         0.0,

@@ -1,7 +1,11 @@
-"""What speaks against judging the participants by their own results. Each is measured in docs/proficiency.md."""
+"""What speaks against judging the participants by their own results.
+
+Each is measured in docs/methods/proficiency.md.
+"""
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -49,7 +53,7 @@ def cautions(labs: Participants, rule: str, s: float, is_consensus: bool) -> Ite
     if 0 < len(named) <= len(entering) / 2:
         message = (
             f"The consensus includes {listing(named)}, whose name suggests that it is no ordinary participant. If "
-            "it gives the value to be assigned, the provider should exclude it, and give that with the option assigned."
+            "it gives the value to be assigned, the provider should name it with the option reference."
         )
         yield Notice(code="reference-in-consensus", message=message)
 
@@ -97,6 +101,7 @@ def _middle(group: Array, s: float) -> str:
     return f"{mean:.{3 + int(np.log10(max(1, abs(mean) / (s or np.inf))))}g}"
 
 
+@lru_cache(maxsize=2**17)  # every measurand asks of the same names
 def _names_a_reference(lab: str) -> bool:
     words = re.sub(r"[\W\d_]+|(?<=[a-z])(?=[A-Z])", " ", lab)
     return bool(_REFERENCE.search(words.casefold()))

@@ -22,7 +22,8 @@ from metroconf.document import (
     number,
     percent,
 )
-from metroconf_proficiency import _checked, _checks, _explaining, _tables
+from metroconf.plugin import late
+from metroconf_proficiency import _checked, _checks, _explaining, _logarithms, _peer_report, _tables
 from metroconf_proficiency._scored import CHECKS, Round, rounds_of
 
 _MOST_YOUDEN = 6
@@ -72,6 +73,7 @@ def _blocks(analysed: Analysed, rounds: Sequence[Round]) -> Iterator[Block]:
     yield from _own_text(analysed, "confidentiality", "items", "traceability")
     yield Heading("Assigned values and statistics" if len(rounds) > 1 else "Assigned value and statistics")
     yield from _statistics(analysed, rounds)
+    yield from _peer_report.section(analysed, rounds)
     yield from _checks.sections(analysed, rounds)
     if not rounds:
         yield from analysed.section("comments")
@@ -89,6 +91,8 @@ def _blocks(analysed: Analysed, rounds: Sequence[Round]) -> Iterator[Block]:
         if analysed.in_full:
             figures = own.measurand.figures()
             yield from (figures[name] for name in ("scores", "density"))
+    if "history" in analysed.inputs:
+        yield from late("metroconf_proficiency._scheme_report:section")(analysed, rounds)
     yield Heading("How scores are found and read")
     yield from _explaining.formulas(rounds, columns)
     notes = {
@@ -105,7 +109,7 @@ def _blocks(analysed: Analysed, rounds: Sequence[Round]) -> Iterator[Block]:
 
 def _in_short(analysed: Analysed, rounds: Sequence[Round]) -> Outcome:
     labs, verdicts = (
-        len(_tables.by_participant(rounds)),
+        len({row["lab"] for own in rounds for row in own.rows}),
         sum((own.verdicts for own in rounds), Counter[str]()),
     )
     said = Text(
@@ -116,19 +120,21 @@ def _in_short(analysed: Analysed, rounds: Sequence[Round]) -> Outcome:
         counts=_tables.counts_text(verdicts),
     )
     lines, is_bad = _checked.in_short(analysed, rounds)
-    if lacking := len(_unscored(analysed)):
+    if lacking := len(_unscored(analysed, rounds)):
         lines.append(f"{lacking} measurand{'s have' if lacking > 1 else ' has'} no scores.")
+    lines += _peer_report.in_short(rounds)
     lines += _tables.once_each({own.name: [own.scale] for own in rounds})
     first = Paragraph(said if rounds else Text("**There are no scores.**"))
     return Outcome([first, *([Paragraph(Text.joined(lines))] if lines else [])], bad=is_bad or not rounds)
 
 
-def _unscored(analysed: Analysed) -> list[Measurand]:
-    return [own for own in analysed.measurands if own.problem and not Round.of(own)]
+def _unscored(analysed: Analysed, rounds: Sequence[Round]) -> list[Measurand]:
+    scored = {id(own.measurand) for own in rounds}
+    return [own for own in analysed.measurands if own.problem and id(own) not in scored]
 
 
-def _why_unscored(analysed: Analysed) -> Iterator[Paragraph]:
-    for own in _unscored(analysed):
+def _why_unscored(analysed: Analysed, rounds: Sequence[Round]) -> Iterator[Paragraph]:
+    for own in _unscored(analysed, rounds):
         reasons = dict.fromkeys(analysed.worded(record.reason) for record in own.records if record.reason)
         start = Text("**There are no scores{name}.**", name=own.name and f" for {own.name}")
         yield Paragraph(Text.joined([start, *reasons]), "warning")
@@ -140,7 +146,9 @@ def _statistics(analysed: Analysed, rounds: Sequence[Round]) -> Iterator[Block]:
     elif rounds:
         yield _tables.summary(rounds)
         yield from _origins(analysed, rounds)
-    yield from _why_unscored(analysed)
+    yield from _peer_report.of_all(rounds)
+    yield from _logarithms.in_report(analysed, rounds)
+    yield from _why_unscored(analysed, rounds)
     gathered = [_explaining.UNCERTAIN] * (len(rounds) > 1)
     yield from analysed.warnings(but=gathered)
     warnings = {
@@ -204,13 +212,14 @@ def _facts(analysed: Analysed, own: Round) -> Facts:
 
 
 def _exclusions(own: Round) -> list[str]:
-    return [
+    return _explaining.reference_lab(own) + [
         Text(
             "Results of **{lab}** are left out of the statistics. {reason}",
             lab=lab,
             reason=f"Reason: {reason}" if reason else "No reason is recorded.",
         )
         for lab, reason in own.measurand.exclusions().items()
+        if lab != own.reference_lab
     ]
 
 
@@ -235,19 +244,26 @@ def outcome(analysed: Analysed) -> Iterator[Block]:
             yield _facts(analysed, rounds[0])
         else:
             yield _tables.summary(rounds)
-        yield from _why_unscored(analysed)
+        yield from _peer_report.of_all(rounds)
+        yield from _peer_report.comparison(rounds)
+        yield from _logarithms.in_report(analysed, rounds)
+        yield from _why_unscored(analysed, rounds)
     yield from _checks.verdicts(analysed, rounds)
     if rounds:
         yield _tables.verdicts_table(rounds)
+    if rounds and "history" in analysed.inputs:
+        yield from late("metroconf_proficiency._scheme_report:outcome")(analysed, rounds)
 
 
 def glance(analysed: Analysed, measurand: Measurand) -> Iterator[Block]:
     rounds = rounds_of(analysed)
     yield _in_short(analysed, rounds)
-    yield from _why_unscored(analysed)
+    yield from _why_unscored(analysed, rounds)
     if own := Round.of(measurand):
         yield measurand.figures()["scores"]
         yield _facts(analysed, own)
         yield from (*analysed.warnings(), *measurand.warnings())
         yield _tables.scores(analysed, own)
     yield from _checks.verdicts(analysed, rounds)
+    if rounds and "history" in analysed.inputs:
+        yield from late("metroconf_proficiency._scheme_report:outcome")(analysed, rounds)

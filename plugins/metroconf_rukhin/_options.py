@@ -53,8 +53,9 @@ class RegionOptions(SharedOptions):
                 "tuned": "tuned for the shortest interval",
             }
         },
-        description="stated is 1/u^2 (equal without u); run-variance comes from each run's own fit; tuned is "
-        "the power of 1/u^2 that gives the least expected volume.",
+        description="stated is 1/u^2 (equal without u); run-variance comes from each run's own fit (each lab's, "
+        "without runs), and makes the level approximate; tuned is the power of 1/u^2 that gives the least"
+        " expected volume.",
     )
     variances: Literal["observation", "run", "lab"] = Field(
         "observation",

@@ -15,21 +15,26 @@ DEFAULTS = {
     "wu_simulated.csv": ["rukhin", "least-squares", "jackknife"],
     "line_simulated.csv": ["rukhin-groups", "rukhin", "least-squares", "cluster"],
     "calibration_simulated.csv": ["rukhin", "kubacek", "least-squares", "jackknife", "sign-flip"],
+    "gas_simulated.csv": ["errors-in-variables", "rukhin", *FIELD, "jackknife"],
     "elements_simulated.csv": ["rukhin-groups", "rukhin", "kubacek", *FIELD, "cluster", "anderson"],
     "replicates_simulated.csv": ["precision"],
     "traceability_simulated.csv": ["rukhin-groups", *FIELD, "cluster"],
     "circulation_simulated.csv": ["circulation"],
     "regional_simulated.csv": ["link"],
     "round_simulated.csv": ["proficiency"],
+    "peer_groups_simulated.csv": ["proficiency"],
+    "reference_lab_simulated.csv": ["proficiency"],
     "items_simulated.csv": ["homogeneity"],
     "items_after_simulated.csv": ["stability"],
     "runs_simulated.csv": ["precision"],
     "sequence_simulated.csv": ["albert"],
+    "material_simulated.csv": ["certification"],
 }
 
 
 @pytest.mark.parametrize(
-    "name", sorted(path.name for path in FOLDER.glob("*.csv") if "_pairs" not in path.name)
+    "name",
+    sorted(path.name for path in FOLDER.glob("*.csv") if not re.search("_simulated_|^scheme_", path.name)),
 )
 def test_each_example_runs_as_listed_with_the_methods_that_suit_it(cli, name, monkeypatch):
     monkeypatch.chdir(FOLDER)
