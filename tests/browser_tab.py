@@ -25,7 +25,8 @@ _PASTE = """(element, text) => {
 _WITHOUT_PICTURES = """{
     const ask = fetch;
     const nothing = () => new Response("{}", { headers: { "Content-Type": "application/json" } });
-    window.fetch = async (address, ...rest) => (address.endsWith("/outcome") ? nothing() : ask(address, ...rest));
+    window.fetch = async (address, ...rest) =>
+        address.endsWith("/outcome") && !window.pictures ? nothing() : ask(address, ...rest);
 }"""
 
 

@@ -28,9 +28,12 @@ class Options(BaseModel):
     the command line a value arrives as text; where the field refuses that, the host tries it as JSON
     (``[[0, 1]]``, ``null``) and then as a comma-separated list. A field without a default is required.
 
-    The page labels a field with its ``title``. Its ``json_schema_extra`` may have ``words``, for each of its choices;
-    ``names``, which is ``lab`` if it names one; ``by_measurand``, if it also takes a mapping from measurands, with
-    ``*`` for all others; and ``only_with``, another option and the choice of it that this one serves.
+    The page labels a field with its ``title``. Its ``json_schema_extra`` may have:
+
+    - ``words``, for each of its choices; those for ``""`` say what holds if it is not set;
+    - ``names``: ``lab``, ``method`` (of the kind), ``column`` (of the results) or ``input-column``;
+    - ``by_measurand``, if it also takes a mapping from measurands, with ``*`` for all others;
+    - ``only_with``: another option, and perhaps the choice of it, that this one serves.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)

@@ -8,8 +8,7 @@ from typing import Any
 import metroconf
 from metroconf.findings import spelled
 from metroconf.flags import as_control
-from metroconf.plugin import Source
-from metroconf.web import repeating
+from metroconf.web import keys, repeating
 from metroconf.web.catalogue import SETTINGS
 from metroconf.web.context import Context, Json, remarks
 from metroconf.web.downloads import can_join, stem_of
@@ -78,9 +77,9 @@ def _cells(found: metroconf.Inspection) -> Json:
 
 
 def _about(uploads: Uploads, request: Request, rows: Rows) -> Json:
-    """What is typed on the page comes before a file's. Only text is taken, and so no path."""
+    """A file that has just been dropped comes before what was typed. Only text is taken, and so no path."""
     typed = {key: str(text) for key, text in request.get("text", {}).items() if text and key != "logo"}
-    about = uploads.about() | typed
+    about: Json = typed | uploads.about()
     if reasons := reasons_of(request.get("reasons", {}), rows):
         about["exclusions"] = {**about.get("exclusions", {}), **reasons}
     return about | ({"logo": logo.content} if (logo := uploads.one("logo")) else {})
@@ -94,33 +93,26 @@ def _new(
     given: Json,
     archive: metroconf.Archive | None,
 ) -> Json:
-    # The key is read and written as a file, in the folder that goes with this task.
-    path, key = context.folder / "key.csv" if request.get("blind") is True else None, uploads.one("key")
-    if path and key:
-        path.write_bytes(key.content)
+    key = keys.laid_out(uploads, context.folder) if request.get("blind") is True else None
     with remarks() as said:
         results = metroconf.run(
             study,
             **_given(given, (*_PURPOSE, *_FURTHER, "about")),
             inputs={name: uploads.readable(files) for name, files in uploads.inputs.items()},
-            blind=path,
+            blind=key,
             progress=context.progress,
         )
-    key = path and Source(key.name if key else "key.csv", path.read_bytes())
+    secrets = keys.taken_up(uploads, key) if key else {}
     report = f"{stem_of(results)}.pdf" if "show" in request else "report.html"
-    shown, files = repeating.of_new(results, uploads, given, key, report)
-    if key:
-        shown |= {"key": as_upload(key, "key"), "names": _names(key)}
+    shown, files = repeating.of_new(results, uploads, given, secrets.get("key"), report)
+    if secrets:
+        shown["keys"] = [as_upload(file, use) for use, file in secrets.items()]
+        shown["names"] = keys.names_in(secrets["key"])
     if uploads.one("about"):
         shown["fromFile"] = json.loads(json.dumps(uploads.about(), default=str))
-    joined = uploads.archive if archive is not None and can_join(archive, results) else None
+    joined = uploads.archive.content if uploads.archive and archive and can_join(archive, results) else None
     shown |= {"remarks": said, "isAdded": joined is not None}
-    return shown | _results(Kept(results, joined and joined.content, True, files), request)
-
-
-def _names(key: Source) -> dict[str, str]:
-    """By their codes."""
-    return {code: lab for lab, code in metroconf.read_key(key).items()}
+    return shown | _results(Kept(results, joined, True, [*files, *secrets.values()]), request)
 
 
 def _stored(
@@ -131,7 +123,7 @@ def _stored(
     if "show" not in request:
         shown = {"command": results.command(), "configuration": results.configuration()}
     if results.request["blind"] and (key := uploads.one("key")):
-        shown["names"] = _names(key)
+        shown["names"] = keys.names_in(key)
     return (
         shown | {"isStored": True} | _results(Kept(results, uploads.archive.content, False, files), request)
     )

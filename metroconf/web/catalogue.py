@@ -38,14 +38,15 @@ def _kind(kind: Kind, installed: Mapping[str, Method]) -> Json:
         "default": list(kind.default),
         "methods": list(methods.items()),
         "usual": [name for name in kind.usual or methods if name in methods],
+        "buildsOn": bool(kind.builds_on),
         "options": list(kind.options),
-        "terms": dict(kind.terms),
         "inputs": [
             {
                 "name": own.name,
                 "title": own.title or _in_words(own.name),
                 "summary": own.summary,
                 "method": own.method,
+                "takesArchives": own.gather is not None,
             }
             for own in kind.inputs
         ],
@@ -67,10 +68,10 @@ def _method(method: Method) -> Json:
         schema = {"properties": {key: {"description": field.description} for key, field in fields.items()}}
     definitions = schema.get("$defs", {})
     options = [
-        own
+        ({"names": "column"} if key in (method.column_options or ()) else {})
+        | own
         | {"name": key, "required": key in schema.get("required", ())}
         | {"label": (key in fields and fields[key].title) or _in_words(key)}
-        | ({"names": "column"} if key in (method.column_options or ()) else {})
         | _forms(own, definitions)
         for key, own in schema["properties"].items()
     ]
@@ -98,7 +99,9 @@ def _forms(option: Json, definitions: Json) -> Json:
             takes.append("number" if kind == "integer" else kind)
     words = option.get("words", {})
     return {
-        "choices": [[own, words.get(str(own), str(own).replace("_", " "))] for own in choices or words],
+        "choices": [
+            [own, words.get(str(own), str(own).replace("_", " "))] for own in choices or words if own != ""
+        ],
         "takes": list(dict.fromkeys(takes)),
     }
 

@@ -1,6 +1,6 @@
 """What every task has: a folder that goes with it, and ways to tell the user of progress, remarks and errors."""
 
-import os
+import re
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -33,7 +33,7 @@ class Context:
             if isinstance(error, InputError)
             else f"This could not be done ({type(error).__name__}: {error})."
         )
-        return text.replace(f"{self.folder}{os.sep}", "")
+        return re.sub(rf"{re.escape(str(self.folder))}[/\\](tmp\w+[/\\])?", "", text)
 
 
 @contextmanager

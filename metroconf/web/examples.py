@@ -15,7 +15,7 @@ EXAMPLES: list[dict[str, Any]] = [
         "choices": {
             "kind": "comparison",
             "reading": {"unit": "ng/g"},
-            "text": {"title": "PCB 28 in sediment", "code": "CCQM-K25"},
+            "title": "CCQM-K25, PCB 28 in sediment",
         },
     },
     {
@@ -25,11 +25,11 @@ EXAMPLES: list[dict[str, Any]] = [
             "circulation_simulated_pairs.csv": "correlation",
             "circulation_simulated.toml": "about",
         },
-        "choices": {"kind": "comparison", "methods": ["circulation"]},
+        "choices": {"kind": "comparison", "method": "circulation"},
     },
     {
         "title": "Proficiency round (simulated)",
-        "files": {"round_simulated.csv": "data"},
+        "files": {"round_simulated.csv": "data", "scheme_simulated.csv": "input:history"},
         "choices": {
             "kind": "round",
             "reading": {"columns": {"measurand": "analyte,sample"}, "censored": "drop"},
@@ -44,6 +44,21 @@ EXAMPLES: list[dict[str, Any]] = [
         "title": "Calibration curve (simulated)",
         "files": {"calibration_simulated.csv": "data"},
         "choices": {"kind": "calibration", "model": "value ~ load"},
+    },
+    {
+        "title": "Calibration with uncertainty in x, and three unknowns (simulated)",
+        "files": {"gas_simulated.csv": "data", "gas_simulated_readings.csv": "input:readings"},
+        "choices": {"kind": "calibration", "model": "signal ~ content"},
+    },
+    {
+        "title": "Certificate of a reference material (simulated)",
+        "files": {
+            "material_simulated.csv": "data",
+            "material_simulated_homogeneity.csv": "input:homogeneity",
+            "material_simulated_stability.csv": "input:stability",
+            "material_simulated.toml": "about",
+        },
+        "choices": {"kind": "certification", "options": {"certification": {"shelf_life": 24}}},
     },
 ]
 

@@ -20,10 +20,10 @@ def of_stored(archive: Source, number: int, report: str) -> tuple[Json, list[Sou
 def of_new(
     results: metroconf.Results, uploads: Uploads, given: Json, key: Source | None, report: str
 ) -> tuple[Json, list[Source]]:
-    """`given` are the keywords that reading and the analysis took."""
+    """`given` are the keywords that reading and the analysis took. The files are without the key."""
     matrices = {use: own for use in ("correlation", "covariance") if (own := uploads.one(use))}
     inputs = [file for own in uploads.inputs.values() for file in own]
-    files = [*uploads.data, *matrices.values(), *inputs, *filter(None, [key, uploads.one("logo")])]
+    files = [*uploads.data, *matrices.values(), *inputs, *filter(None, [uploads.one("logo")])]
     flags: Json = {}
     if key is not None:
         flags |= _withheld(uploads, given) | {use: own.name for use, own in matrices.items()}
@@ -51,7 +51,7 @@ def _withheld(uploads: Uploads, given: Json) -> Json:
     }
     named = {
         "data": [own.name for own in uploads.data],
-        "input": {name: [own.name for own in files] for name, files in uploads.inputs.items()},
+        "input": {name: list(map(uploads.named, files)) for name, files in uploads.inputs.items()},
         "set": options,
         **{key: given.get(key) for key in ("study", *(own.keyword for own in SETTINGS))},
     }

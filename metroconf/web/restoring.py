@@ -5,7 +5,9 @@ from typing import Any
 
 import metroconf
 from metroconf import InputError
+from metroconf.plugin import Source
 from metroconf.web.context import Context, Json
+from metroconf.web.keys import names_in
 from metroconf.web.unpacking import files_of, study_files
 from metroconf.web.uploads import Uploads
 
@@ -38,9 +40,9 @@ def restoration(context: Context, request: Mapping[str, Any]) -> Json:
     }
 
 
-def _names(stored: "metroconf.Results | metroconf.Simulation", key: Any) -> dict[str, str]:
+def _names(stored: "metroconf.Results | metroconf.Simulation", key: Source) -> dict[str, str]:
     """By their codes. Any key of as many labs has the same codes, so only the user can tell that it is this one's."""
-    names = {code: lab for lab, code in metroconf.read_key(key).items()}
+    names = names_in(key)
     if lacking := sorted(set(stored.study["lab"].values.tolist()) - {"", *names}):
         raise InputError(f"{key.name} is not the key of this archive: it lacks the code {lacking[0]}.")
     return names
@@ -101,9 +103,13 @@ def _methods(stored: "metroconf.Results | metroconf.Simulation", names: Mapping[
         method = specification.partition(":")[0].strip()
         return method if method in single else specification
 
+    methods, headline = list(map(plain, request["methods"])), plain(request["headline"] or "")
+    if (kind := metroconf.kinds().get(request["kind"])) and kind.builds_on:
+        # The method that was put in the lead has become an option of the kind's own.
+        methods, headline = [kind.default[0], *methods] if methods else [], ""
     return {
-        "methods": list(dict.fromkeys(map(plain, request["methods"]))),
-        "headline": plain(request["headline"] or ""),
+        "methods": list(dict.fromkeys(methods)),
+        "headline": headline,
         "options": {
             method: {
                 name: names.get(value, value) if isinstance(value, str) else value

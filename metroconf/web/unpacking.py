@@ -22,12 +22,23 @@ def files_of(
     stored: "metroconf.Results | metroconf.Simulation", names: Mapping[str, str]
 ) -> tuple[list[Json], Json]:
     """As uploads, and the options for reading them. `names` are the labs of a blind analysis, by their codes."""
-    files, reading = _as_dropped(stored) or (study_files(_named(stored.study, names)), {})
-    for name, own in (stored.inputs if isinstance(stored, metroconf.Results) else {}).items():
-        is_as_dropped = [file.name for file in own.sources] == own.request["data"] and _reads_alike(
-            own, reading
-        )
-        sources = own.sources if is_as_dropped else [_netcdf(name, _named(own.study, names))]
+    inputs = stored.inputs if isinstance(stored, metroconf.Results) else {}
+    kind = metroconf.kinds().get(stored.request["kind"])
+    of_rows = {own.name for own in (kind.inputs if kind else ()) if own.covariance_of} & inputs.keys()
+    study = _named(stored.study, names)
+    if names and not of_rows:
+        # The order of the rows would give the codes away.
+        ordered = study.isel(observation=np.argsort(study["lab"].values, kind="stable"))
+        study = ordered.assign_coords(source_row=study["source_row"].variable)
+    files, reading = _as_dropped(stored) or (study_files(study), {})
+    for name, own in inputs.items():
+        if _reads_alike(own, reading):
+            sources = own.sources
+        elif name in of_rows:
+            pairs = own.study.to_dataframe()[["point", "other_point", "value"]]
+            sources = [Source(f"{name}.csv", pairs.to_csv(index=False).encode())]
+        else:
+            sources = [_netcdf(name, _named(own.study, names))]
         files += [as_upload(file, INPUT + name) for file in sources]
     if logo := base64.b64decode((stored.request["about"] or {}).get("logo", "")):
         files.append(
@@ -37,10 +48,10 @@ def files_of(
 
 
 def _reads_alike(own: metroconf.Results, reading: Json) -> bool:
-    """The page gives an input no options of its own."""
-    return bool(own.sources) and all(
-        reading.get(key) == value for key, value in own.request["reading"].items()
-    )
+    """Whether an input's files are stored, and were read without options of their own, which the page lacks."""
+    options = {key: value for key, value in own.request["reading"].items() if key != "pool"}
+    names = [file.name for file in own.sources]
+    return bool(names) and names == own.request["data"] and options.items() <= reading.items()
 
 
 def _as_dropped(stored: "metroconf.Results | metroconf.Simulation") -> tuple[list[Json], Json] | None:
@@ -49,7 +60,7 @@ def _as_dropped(stored: "metroconf.Results | metroconf.Simulation") -> tuple[lis
     reading = {
         own.keyword: request["reading"][own.keyword] for own in SETTINGS if own.keyword in request["reading"]
     }
-    matrices = {
+    matrices: Json = {
         use: sources.pop(request["reading"][use], None) for use in _MATRICES if use in request["reading"]
     }
     if not sources or None in matrices.values():
@@ -74,9 +85,6 @@ def _named(study: xr.Dataset, names: Mapping[str, str]) -> xr.Dataset:
         for key in ("lab", *matrix)
     }
     study = study.assign(lab=renamed.pop("lab")).assign_coords(renamed)
-    # The order of the rows would give the codes away.
-    ordered = study.isel(observation=np.argsort(study["lab"].values, kind="stable"))
-    study = ordered.assign_coords(source_row=study["source_row"].variable)
     # Its notes say that the labs appear under codes.
     return study.assign_attrs(notes="The labs have their names again, from the key.")
 

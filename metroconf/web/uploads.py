@@ -2,9 +2,11 @@
 
 import base64
 import re
+import tempfile
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import metroconf
 from metroconf import InputError
@@ -20,6 +22,7 @@ _SINGLE = {
     "about": "the report's text",
     "logo": "the logo",
     "key": "the key to the codes",
+    "record": "the record of the key's uses",
     "archive": "the archive to add to",
 }
 _HDF5 = b"\x89HDF"
@@ -41,6 +44,12 @@ def _is_archive(file: Source) -> bool:
     return file.content.startswith(_HDF5) and b"metroconf.archive" in file.content
 
 
+def _number(given: Any) -> str:
+    if not isinstance(given, int) or given < 1:
+        raise InputError(f"The analyses of an archive are numbered from 1, and {given} is no such number.")
+    return str(given)
+
+
 def _source(file: Mapping[str, str]) -> Source:
     own = Source(re.split(r"[/\\]", file["name"])[-1], base64.b64decode(file["content"]))
     if not _is_archive(own):
@@ -52,8 +61,12 @@ class Uploads:
     def __init__(self, files: Sequence[Mapping[str, str]], folder: Path) -> None:
         self._folder = folder
         self._by_use: dict[str, list[Source]] = {}
+        #: For an archive that is a further input, the analyses to take from it, as in ``#1,3``.
+        self._chosen: dict[str, str] = {}
         for file in files:
-            self._by_use.setdefault(file["use"], []).append(_source(file))
+            self._by_use.setdefault(file["use"], []).append(source := _source(file))
+            if (numbers := file.get("analyses")) and file["use"].startswith(INPUT) and _is_archive(source):
+                self._chosen[source.name] = "#" + ",".join(map(_number, numbers))
         for use, own in self._by_use.items():
             if use in _SINGLE and len(own) > 1:
                 raise InputError(f"Several files are marked as {_SINGLE[use]}. Keep one of them.")
@@ -80,7 +93,11 @@ class Uploads:
         """An archive is read by its path."""
         if len({own.name for own in files}) < len(files):
             raise InputError("Two of these files have nearly the same name. Rename one of them.")
-        return [self._written(own) if _is_archive(own) else own for own in files]
+        return [self._written(own).with_name(self.named(own)) if _is_archive(own) else own for own in files]
+
+    def named(self, file: Source) -> str:
+        """As on a command line."""
+        return file.name + self._chosen.get(file.name, "")
 
     def opened(self, file: Source) -> metroconf.Archive:
         if not _is_archive(file):
@@ -88,7 +105,8 @@ class Uploads:
         return metroconf.open_archive(self._written(file))
 
     def _written(self, file: Source) -> Path:
-        (path := self._folder / file.name).write_bytes(file.content)
+        # In a folder of its own, since an input may have the name of the archive that was opened.
+        (path := Path(tempfile.mkdtemp(dir=self._folder), file.name)).write_bytes(file.content)
         return path
 
     def about(self) -> Json:

@@ -9,16 +9,25 @@ KIND = Kind(
     curve=True,
     outline=late("metroconf_calibration._outline:outline"),
     outcome=late("metroconf_calibration._outline:outcome"),
+    glance=late("metroconf_calibration._outline:glance"),
+    sections={"abstract": "Abstract"},
+    usual=("errors-in-variables", "least-squares", "sign-flip", "rukhin"),
     suits=late("metroconf_calibration._curve:suits"),
     inputs=(
-        FurtherInput(name="readings", summary="Readings of unknowns, or values at which to read the curve"),
+        FurtherInput(
+            name="readings",
+            title="Readings of unknowns",
+            summary="Readings of unknowns, or values at which to read the curve",
+        ),
         FurtherInput(
             name="covariance-x",
+            title="Covariances of x",
             summary="Covariances between the points' values of x: a square matrix, or a list of pairs of rows",
             covariance_of="x",
         ),
         FurtherInput(
             name="covariance-y",
+            title="Covariances of y",
             summary="Covariances between the points' values of y: a square matrix, or a list of pairs of rows",
             covariance_of="y",
         ),

@@ -18,16 +18,30 @@ AS_STATED = (
 class CurveOptions(Options):
     function: Literal["model", "power", "exponential"] = Field(
         "model",
+        title="Function",
+        json_schema_extra={
+            "words": {
+                "model": "the shape that is chosen above",
+                "power": "power function (ISO 6143)",
+                "exponential": "exponential function (ISO 6143)",
+            }
+        },
         description="The function that is fitted: the model as it is written, or in place of a straight line "
         "ISO 6143's power function, b0 + b1 x^(1 + b2), or exponential function, b0 + b1 exp(b2 x).",
     )
     dark: Literal["if-inconsistent", "always", "never"] = Field(
         "if-inconsistent",
+        title="Add a dark uncertainty",
+        json_schema_extra={"words": {"if-inconsistent": "if the chi-square test fails"}},
         description="When a dark uncertainty is added to the response: if the points fail the chi-square test; "
         "always; or never, as in York's line, ISO 6143 and ISO/TS 28037.",
     )
     covariances: Literal["weight", "propagate"] = Field(
         "weight",
+        title="Covariances between points",
+        json_schema_extra={
+            "words": {"weight": "weight the fit (ISO/TS 28037)", "propagate": "only propagate (ISO 6143)"}
+        },
         description="Whether covariances between points weight the fit (ISO/TS 28037), or only propagate to its "
         "uncertainty (ISO 6143).",
     )

@@ -71,6 +71,24 @@ def outcome(analysed: Analysed) -> Iterator[Block]:
         yield Facts({name: text for name, text in _method(curve, verdict).items() if name != "Assumes"})
 
 
+def glance(analysed: Analysed, measurand: Measurand) -> Iterator[Block]:
+    if not _has_model(analysed):
+        yield Paragraph(_NO_MODEL, "warning")
+        return
+    if (curve := curve_of(measurand)) is None:
+        yield from (measurand.answer(), *measurand.warnings())
+        return
+    verdict, figures = Verdict(curve), measurand.figures()
+    yield from _values_in_brief(curve, verdict)
+    yield _summary(curve, verdict)
+    yield from [figures[name] for name in ("curve", "residuals") if name in figures][:1]
+    if curve.estimate:
+        yield from measurand.values_read(_doubt(curve, verdict))
+        yield _equation.parameters(curve)
+        yield Facts(_scatter(curve) | _method(curve, verdict))
+    yield from (*analysed.warnings(_SAID), *measurand.warnings(_SAID))
+
+
 def _blocks(analysed: Analysed) -> Iterator[Block]:
     if not _has_model(analysed):
         yield Outcome([Paragraph(_NO_MODEL)], bad=True)

@@ -11,6 +11,7 @@ from metroconf.document import (
     Document,
     Heading,
     Items,
+    Measurand,
     Outcome,
     Paragraph,
     Text,
@@ -144,6 +145,13 @@ def outcome(analysed: Analysed) -> Iterator[Block]:
         yield _values(every)
         yield from warnings(analysed, every, _FIRST.__contains__)
         yield _evidence.budget_table(every)
+
+
+def glance(analysed: Analysed, measurand: Measurand) -> Iterator[Block]:
+    """The budget follows the picture."""
+    *first, last = outcome(analysed)
+    pictures = [figure for name, figure in measurand.figures().items() if name == "values"]
+    yield from (*first, *pictures, last) if first else [last]
 
 
 def outline(analysed: Analysed) -> Document:

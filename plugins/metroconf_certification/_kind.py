@@ -39,5 +39,7 @@ CERTIFICATION = Kind(
     suits=late("metroconf_certification._certificate:suits"),
     outline=late("metroconf_certification._certificate:outline"),
     outcome=late("metroconf_certification._certificate:outcome"),
+    glance=late("metroconf_certification._certificate:glance"),
+    position=50,
     terms={f"u_{name}": Text("u_[{name}]", name=name) for name in ("char", "bb", "lts")},
 )

@@ -50,7 +50,9 @@ class CutoffOptions(LabOptions):
 
 class CirculationOptions(Options):
     date: str = Field(
-        "date", title="Column of dates", description="The column of dates, or of times as numbers. A drift is per day, or per unit of those numbers."
+        "date",
+        title="Column of dates",
+        description="The column of dates, or of times as numbers. A drift is per day, or per unit of those numbers.",
     )
     artefact: str = Field(
         ARTEFACT,

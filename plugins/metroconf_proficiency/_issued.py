@@ -96,16 +96,22 @@ def frame_of(columns: Mapping[str, Any]) -> pd.DataFrame:
 
 def of_stored(study: "xr.Dataset") -> pd.DataFrame:
     """The table that was stored with an analysis. It lacks the columns that say nothing."""
-    size = study.sizes["observation"]
+    return _completed({str(name): own.values for name, own in study.items()})
+
+
+def _completed(columns: Mapping[str, Any]) -> pd.DataFrame:
+    size = len(columns["score"])
     blanks = {name: np.full(size, "", dtype=object) for name in ("measurand", "sample", "date")}
     blanks |= {"by": np.full(size, "z", dtype=object), "respelled": np.zeros(size, dtype=bool)}
-    return frame_of(blanks | {str(name): own.values for name, own in study.items()})
+    return frame_of({**blanks, **columns})
 
 
 def of_table(study: "xr.Dataset", file: str, only_lab: str) -> pd.DataFrame:
     """With `round` and `date`. A table without labs is that of the `only_lab`, if the round has only one."""
     headers = {str(own.attrs.get("header", key)): own for key, own in study.items()}
     columns = {re.sub(r"[\s_-]|(?<=.)(score|number)$", "", h.casefold()): own for h, own in headers.items()}
+    if {"place", "round", "score"} <= headers.keys():
+        return _of_gathered(headers)
     has = f"It has the columns {listing(headers, 12)}."
     if (header := next((name for name in _SCORES if name in columns), None)) is None:
         raise InputError(f"{file} has no column of scores, which is headed z, z', zeta or En. {has}")
@@ -140,6 +146,13 @@ def of_table(study: "xr.Dataset", file: str, only_lab: str) -> pd.DataFrame:
     )[np.isfinite(score)]
     _check(frame, file)
     return frame
+
+
+def _of_gathered(headers: Mapping[str, "xr.DataArray"]) -> pd.DataFrame:
+    """The table that was stored with an analysis, given again."""
+    texts = {name: _labels(headers[name]) for name in headers.keys() - {"place", "score", "respelled"}}
+    columns = {name: own.values for name, own in headers.items()} | texts
+    return _completed(columns).astype({"respelled": bool}).sort_values("place", kind="stable")
 
 
 def _check(frame: pd.DataFrame, file: str) -> None:

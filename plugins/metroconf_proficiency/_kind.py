@@ -32,6 +32,7 @@ _CHECKS = tuple(
 )
 _HISTORY = FurtherInput(
     name="history",
+    title="Earlier rounds (history)",
     summary="Earlier rounds of the scheme: their archives, or a table of the scores that were issued",
     gather=late("metroconf_proficiency._earlier:gather"),
     roles={"run": "round", "measurand": ""},

@@ -132,15 +132,21 @@ class ProficiencyOptions(SigmaOptions):
     reference: str | None = Field(
         None,
         coerce_numbers_to_str=True,
+        title="Or take x_pt from a reference lab",
+        json_schema_extra={"names": "lab"},
         description="The reference laboratory. Its result and uncertainty give the assigned value; it is not scored.",
     )
     groups: str | None = Field(
         None,
+        title="Column of peer groups",
+        json_schema_extra={"names": "column"},
         description="The column that names each participant's peer group, such as its method or instrument.",
     )
     smallest_group: int = Field(
         5,
         ge=5,
+        title="Fewest results of a peer group",
+        json_schema_extra={"only_with": ["groups"]},
         description="The fewest results of a peer group. Those of a smaller one are scored against all.",
     )
 

@@ -259,9 +259,12 @@ def glance(analysed: Analysed, measurand: Measurand) -> Iterator[Block]:
     rounds = rounds_of(analysed)
     yield _in_short(analysed, rounds)
     yield from _why_unscored(analysed, rounds)
-    if own := Round.of(measurand):
+    shown = [own for own in rounds if own.measurand is measurand]
+    for own in shown:
         yield measurand.figures()["scores"]
         yield _facts(analysed, own)
+        yield from (*_peer_report.of_all(shown), *_peer_report.comparison(shown))
+        yield from _logarithms.in_report(analysed, shown)
         yield from (*analysed.warnings(), *measurand.warnings())
         yield _tables.scores(analysed, own)
     yield from _checks.verdicts(analysed, rounds)

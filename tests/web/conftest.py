@@ -1,4 +1,4 @@
-"""One server for all tests of the page, with a third party's method and the kind of docs/kinds.md."""
+"""One server for all tests of the page, with a third party's method and the manual's own kind."""
 
 import re
 import sys
@@ -39,7 +39,7 @@ GUEST = """
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("served")
-    manual = (Path(__file__).parents[2] / "docs" / "kinds.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "how-to" / "kinds.md").read_text("utf-8")
     modules = {"guest": textwrap.dedent(GUEST), "trueness": re.search(r"(?s)```python\n(.*?)```", manual)[1]}
     for name, source in modules.items():
         (info := folder / "site" / f"{name}-1.dist-info").mkdir(parents=True)

@@ -57,11 +57,13 @@ def again(do, archive, *further, **changes):
 @pytest.mark.parametrize("number", range(len(EXAMPLES)))
 def test_every_example_has_an_outcome_and_comes_back_from_its_archive(do, number):
     example = with_files(number)
-    first = do("analysis", example["choices"] | {"files": example["files"], "show": ""})
+    methods = list(filter(None, [example["choices"].get("method")]))
+    first = do("analysis", example["choices"] | {"files": example["files"], "methods": methods, "show": ""})
     assert first["outcome"]["kind"] == example["choices"]["kind"] and "<figure>" in first["outcome"]["html"]
     second = again(do, do("output", "archive", first["kept"], None)["content"])
     assert second["outcome"] == first["outcome"] and second["isAdded"] and second["sheets"] == first["sheets"]
-    assert results_of(second).request == results_of(first).request
+    # A history is stored without its files.
+    assert results_of(second).request | {"inputs": {}} == results_of(first).request | {"inputs": {}}
 
 
 def test_an_archive_of_the_command_or_of_python_keeps_its_methods(do, examples, tmp_path):
@@ -144,9 +146,9 @@ def test_figures_and_word(do, examples):
 def test_a_key_that_is_brought_back_keeps_its_codes(do):
     files = [upload("a.csv", b"lab,value\n=A,1\nB,2\nC,4\n")]
     first = do("analysis", {"files": files, "methods": ["mean"], "blind": True})
-    second = do("analysis", {"files": [*files, first["key"]], "methods": ["mean"], "blind": True})
-    assert second["key"] == first["key"] and sorted(first["names"].values()) == ["=A", "B", "C"]
-    assert b"'=A" in base64.b64decode(first["key"]["content"])
+    second = do("analysis", {"files": [*files, *first["keys"]], "methods": ["mean"], "blind": True})
+    assert second["keys"] == first["keys"] and sorted(first["names"].values()) == ["=A", "B", "C"]
+    assert b"'=A" in base64.b64decode(first["keys"][0]["content"])
 
 
 def test_the_short_forms_have_words_of_their_own(do):
@@ -158,3 +160,46 @@ def test_the_short_forms_have_words_of_their_own(do):
                 if option["name"] in kind["options"] or option["required"] or "only_with" in option:
                     assert installed[name].options.model_fields[option["name"]].title, (name, option["name"])
                     assert not any("-" in str(own) and own == words for own, words in option["choices"])
+
+
+@pytest.mark.parametrize("number", [1, 2, 6])
+def test_a_blind_archive_and_its_key_give_the_named_results_with_all_inputs(do, number):
+    example = with_files(number)
+    methods = list(filter(None, [example["choices"].get("method")]))
+    request = example["choices"] | {"files": example["files"], "methods": methods, "show": ""}
+    blind = do("analysis", request | {"blind": True})
+    back = again(do, do("output", "archive", blind["kept"], None)["content"], *blind["keys"], blind=False)
+    found, expected = results_of(back), results_of(do("analysis", request))
+    assert found.inputs.keys() == expected.inputs.keys()
+    for own, theirs in zip(found, expected, strict=True):
+        assert sorted(own.estimate) == pytest.approx(sorted(theirs.estimate), rel=1e-9)
+        assert {name: len(rows) for name, rows in own.tables.items()} == {
+            n: len(r) for n, r in theirs.tables.items()
+        }
+    table = {1: "equivalence", 2: "history", 6: "labs"}[number]
+    ours, theirs = (own.to_pandas(table).groupby("lab").sum(numeric_only=True) for own in (found, expected))
+    pd.testing.assert_frame_equal(ours, theirs, rtol=1e-8)
+
+
+def test_a_blind_round_is_the_history_of_the_next_by_its_key_and_record(do):
+    def round_of(name, shift, *files):
+        rows = "".join(f"Lab {lab},{10 + (lab * shift) % 7 / 10}\n" for lab in range(8))
+        request = {"kind": "round", "blind": True, "text": {"round": name}, "show": ""}
+        return do("analysis", request | {"files": [upload("r.csv", f"lab,value\n{rows}".encode()), *files]})
+
+    first = round_of("1", 2)
+    earlier = upload("one.h5", do("output", "archive", first["kept"], None)["content"], "input:history")
+    assert "key.csv.used does not show" in round_of("2", 3, earlier, first["keys"][0])["error"]
+    second = round_of("2", 3, earlier | {"analyses": [1]}, *first["keys"])
+    assert set(results_of(second).to_pandas("history")["round"]) == {"1", "2"}
+    assert "history=one.h5#1" in second["command"]
+    assert {"key.csv", "key.csv.used", "one.h5"} < {own.name for own in Kept.of(second["kept"]).files}
+
+
+def test_covariances_of_a_blind_curve_stay_with_their_points(do):
+    points = upload("a.csv", b"lab,x,y,u\nAb,1,1.1,0.1\nCd,2,1.9,0.1\nEf,3,3.2,0.2\nGh,4,3.9,0.1\n")
+    matrix = b"0.01,0.008,0,0\n0.008,0.01,0,0\n0,0,0.04,0\n0,0,0,0.01\n"
+    request = {"kind": "calibration", "model": "y ~ x", "blind": True, "methods": ["errors-in-variables"]}
+    blind = do("analysis", request | {"files": [points, upload("c.csv", matrix, "input:covariance-y")]})
+    back = again(do, do("output", "archive", blind["kept"], None)["content"], *blind["keys"], blind=False)
+    assert results_of(back).headline.estimate == pytest.approx(results_of(blind).headline.estimate, rel=1e-9)

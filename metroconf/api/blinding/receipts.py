@@ -15,7 +15,6 @@ from metroconf.api.blinding.key import read_key
 from metroconf.errors import InputError, Remark
 from metroconf.results.analysis import Analysis
 from metroconf.study.dataset import labs_of
-from metroconf.text import spreadsheet_text
 
 
 def _path(key: Path) -> Path:
@@ -30,9 +29,7 @@ def _receipt(study_sha256: str, studies: Iterable[xr.Dataset], names: Mapping[st
 
 
 def _names(key: Path) -> dict[str, str]:
-    """Without the apostrophe that keeps a spreadsheet from taking a name for a formula."""
-    stored = read_key(key) if key.exists() else {}
-    return {code: lab[1:] if spreadsheet_text(lab[1:]) == lab else lab for lab, code in stored.items()}
+    return {code: lab for lab, code in read_key(key).items()} if key.exists() else {}
 
 
 def keep_receipt(study_sha256: str, studies: Iterable[xr.Dataset], key: Path) -> None:

@@ -58,7 +58,7 @@ def _blocks(analysed: Analysed, measurand: Measurand) -> Iterator[Block]:
     else:
         yield measurand.answer()
         yield from list(measurand.figures().values())[:1]
-        yield from (*analysed.warnings(), *measurand.warnings())
+        yield from (*measurand.values_read(), *analysed.warnings(), *measurand.warnings())
     if len(measurand.records) > 1:
         yield from measurand.results()
 

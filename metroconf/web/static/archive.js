@@ -3,14 +3,19 @@
 import { field, hint, select } from "./controls.js";
 import { $, make, renew } from "./elements.js";
 import { mayPutAside, replaceChoices, state } from "./state.js";
+import { useByContent } from "./uses.js";
 import { start } from "./work.js";
 
-export async function openArchive(archive, key, stored) {
-  const given = [{ ...archive, use: "archive" }, ...(key ? [{ ...key, use: "key" }] : [])];
+/** `beside` are the files that stay with it, such as its key. */
+export async function openArchive(archive, beside, stored) {
+  const given = [{ ...archive, use: "archive" }, ...beside.map((file) => ({ ...file, use: useByContent(file) ?? file.use }))];
   const answer = await start("restoration", "Opening the archive", { files: given, stored }).answer;
   if (!answer.files) return state.say("", answer.error);
   const { files, choices, ...opened } = answer;
-  replaceChoices({ ...choices, opened, files: [...given, ...files].map((file) => ({ ...file, isChosen: true })) });
+  // A logo or text that came with it is a change, and takes the place of the stored one.
+  const anew = given.some((file) => file.use === "logo" || file.use === "about");
+  const all = [...given, ...files.filter((file) => !given.some((own) => own.use === file.use))];
+  replaceChoices({ ...choices, opened, anew, isSaved: !anew, files: all.map((file) => ({ ...file, isChosen: true })) });
 }
 
 function whatHappens() {
@@ -32,7 +37,8 @@ export function showArchive() {
   const { choices } = state;
   if (!choices.opened?.number) return renew($("archive"));
   const { analyses, number } = choices.opened;
-  const open = (own) => (mayPutAside("Open another analysis in its place?") ? openArchive(choices.file("archive"), choices.file("key"), own) : state.redraw());
+  const keys = choices.files.filter((file) => file.use === "key" || file.use === "record");
+  const open = (own) => (mayPutAside("Open another analysis in its place?") ? openArchive(choices.file("archive"), keys, own) : state.redraw());
   const offered = analyses.map((words, index) => [index + 1, `${index + 1}: ${words}`]);
   renew($("archive"), field("Analysis from the archive", select("stored", offered, number, open)), hint(whatHappens()), onNames(choices.opened));
 }

@@ -2,7 +2,7 @@
 
 export const catalogue = { kinds: [], methods: [], reading: [], examples: [], mostBytes: Infinity };
 
-const NO_KIND = { default: [], methods: [], usual: [], options: [], terms: {}, inputs: [], details: [], sections: [], statuses: [] };
+const NO_KIND = { default: [], methods: [], usual: [], options: [], inputs: [], details: [], sections: [], statuses: [] };
 const OTHER = { ...NO_KIND, name: "", title: "Another analysis" };
 
 export const kinds = () => [...catalogue.kinds, OTHER];

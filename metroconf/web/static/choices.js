@@ -30,7 +30,6 @@ export class Choices {
   /** Whether anything has been changed since. */
   anew = false;
   isSaved = true;
-  isKeySaved = true;
   isExample = false;
 
   get declared() {
@@ -52,6 +51,11 @@ export class Choices {
 
   get dataNames() {
     return this.files.filter((file) => file.use === "data").map((file) => file.name);
+  }
+
+  /** A key that the analysis has made or added to `isNew` until it is downloaded. */
+  get isAllSaved() {
+    return this.isSaved && !(this.blind && this.files.some((file) => file.isNew));
   }
 
   get doeK() {
@@ -106,7 +110,7 @@ export class Choices {
     const printed = ["title", "status", "date", "code", "pilot", "abstract", ...[...kind.details, ...kind.sections].map(([entry]) => entry)];
     const isUsed = ({ use }) => !use.startsWith(INPUT) || kind.inputs.some((input) => INPUT + input.name === use);
     return {
-      files: this.files.filter(isUsed).map(({ name, use, content }) => ({ name, use, content })),
+      files: this.files.filter(isUsed).map(({ name, use, content, analyses }) => ({ name, use, content, analyses })),
       stored: this.opened?.number,
       anew: this.anew,
       kind: kind.name,

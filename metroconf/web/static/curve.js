@@ -46,11 +46,11 @@ function valueList(key, words) {
       change((choices) => (choices.further = withEntry(choices.further, key, kept.map((own) => own.filter((part) => part != null)))));
     };
     const label = `${words} ${index + 1}`;
-    const ofU = { takes: ["number"], label: `Standard uncertainty of ${label}`, placeholder: "its u, if any", readOnly: value === undefined };
+    const ofU = { takes: ["number"], label: `Standard uncertainty of ${label.toLowerCase()}`, placeholder: "its u, if any", readOnly: value === undefined };
     return make(
       "div",
       { className: "controls", "data-key": String(index) },
-      input(`${key} ${index}`, value, (own) => set([own, u]), { takes: key === "at" ? ["number", "string"] : ["number"], label, placeholder: index ? "another" : words }),
+      input(`${key} ${index}`, value, (own) => set([own, u]), { takes: key === "at" ? ["number", "string"] : ["number"], label, placeholder: index ? "another" : words.toLowerCase() }),
       input(`${key} ${index} u`, u, (own) => set([value, own]), ofU),
     );
   };
@@ -66,7 +66,7 @@ export function showCurve() {
     declared.curve &&
       model && [
         heading("Read from the curve"),
-        fields("values", list("inverse", "Find x from a reading y", "reading"), list("at", "Find y at a given x", "x")),
+        fields("values", list("inverse", "Find x from a reading y", "Reading"), list("at", "Find y at a given x", "Given x")),
         hint("u is a standard uncertainty, in the unit of the number beside it."),
       ],
   );

@@ -19,6 +19,10 @@ const OTHERS = [
   { words: "Figures as SVG", kind: "figures", format: "svg", ending: "-figures-svg.zip" },
   { words: "Sheets as HTML", kind: "sheets", format: "html", ending: "-sheets-html.zip" },
 ];
+const KEYS = [
+  { use: "key", words: "Key", ending: "-key.csv", title: "Which lab has which code" },
+  { use: "record", words: "Key's record", ending: "-key.csv.used", title: "Shows a later analysis that this one has the codes of this key" },
+];
 const FILES = { words: "Files to repeat it", kind: "files", ending: "-private-files.zip" };
 
 /** Of the results that follow from all that has been typed, or nothing. */
@@ -37,7 +41,6 @@ async function give(output) {
   if (!blob) return;
   download(blob, results.answer.stem + output.ending);
   if (output.kind === "archive" && results === current) state.choices.isSaved = true;
-  if (output.kind === "files" && results.answer.key) state.choices.isKeySaved = true;
   state.redraw();
 }
 
@@ -50,16 +53,21 @@ async function preview() {
 }
 $("close-preview").onclick = () => $("preview").close();
 
-export function keyButton(key, words) {
+/** `side` tells the form's buttons from those among the results. */
+export function keyButtons(side) {
   const { choices } = state;
-  const onclick = async () => {
-    await state.upToDate();
-    const bytes = Uint8Array.from(atob(choices.file("key").content), (letter) => letter.charCodeAt(0));
-    download(new Blob([bytes]), `${state.answer.stem ?? "study"}-key.csv`);
-    choices.isKeySaved = true;
-    state.redraw();
+  const offer = ({ use, words, ending, title }) => {
+    const onclick = async () => {
+      await state.upToDate();
+      const file = choices.file(use);
+      download(new Blob([Uint8Array.from(atob(file.content), (letter) => letter.charCodeAt(0))]), (state.answer.stem ?? "study") + ending);
+      file.isNew = false;
+      state.redraw();
+    };
+    const label = side === "form" ? `Download the ${words.toLowerCase()}` : words;
+    return choices.file(use) && button(`${side} ${use}`, label, onclick, { className: choices.file(use).isNew ? "urgent" : "", title });
   };
-  return choices.blind && choices.file("key") && button(key, words, onclick, { className: choices.isKeySaved ? "" : "urgent", title: "Which lab has which code" });
+  return choices.blind && KEYS.map(offer);
 }
 
 export function showDownloads() {
@@ -70,7 +78,7 @@ export function showDownloads() {
     $("downloads"),
     make("strong", {}, "Download"),
     MAIN.filter(isOffered).map(offer),
-    keyButton("key", "Key"),
+    keyButtons("results"),
     button("preview", "Read the report", preview, { className: "last" }),
   );
   renew($("other-downloads"), [...OTHERS.filter(isOffered), FILES].map(offer));

@@ -2,8 +2,8 @@
 
 import { openArchive } from "./archive.js";
 import { catalogue } from "./catalogue.js";
-import { Choices } from "./choices.js";
-import { button, select } from "./controls.js";
+import { Choices, INPUT } from "./choices.js";
+import { button, input, select } from "./controls.js";
 import { $, make, renew } from "./elements.js";
 import { change, mayPutAside, replaceChoices, state } from "./state.js";
 import { guessUses, isArchive, useByContent, usesFor } from "./uses.js";
@@ -45,21 +45,27 @@ async function add(dropped) {
   const key = files.find((file) => useByContent(file) === "key");
   if (state.choices.isExample && tables.length) state.choices = Object.assign(new Choices(), { kind: state.choices.kind });
   const { choices } = state;
-  const couldBeInput = choices.dataNames.length > 0 && choices.declared.inputs.some((input) => input.takesArchives);
+  const couldBeInput = choices.dataNames.length > 0 && choices.declared.inputs.some((own) => own.takesArchives);
   if (tables.length === 1 && isArchive(tables[0]) && !couldBeInput) {
-    return mayPutAside("Open the archive in its place?") && openArchive(tables[0], key);
+    return mayPutAside("Open the archive in its place?") && openArchive(tables[0], files.filter(useByContent));
   }
   if (key && choices.opened?.hasNames === false) {
-    return mayPutAside("Open the archive again, with the names from this key?") && openArchive(choices.file("archive"), key, choices.opened.number);
+    return mayPutAside("Open the archive again, with the names from this key?") && openArchive(choices.file("archive"), files.filter(useByContent), choices.opened.number);
   }
   const isReplaced = (own) => files.some((file) => file.name === own.name || (useByContent(file) ?? "") === own.use);
   const all = [...choices.files.filter((own) => !isReplaced(own)), ...files];
   if (all.reduce((sum, file) => sum + file.content.length * 0.75, 0) > catalogue.mostBytes) return tooLarge();
-  if (key) Object.assign(choices, { blind: true, isKeySaved: true });
+  if (key) choices.blind = true;
   setFiles(all, files.find((file) => file.name === PASTED)?.name);
 }
 
 const tooLarge = () => state.say("", `This page takes up to ${catalogue.mostBytes / 2 ** 20} MB of files. For more, use the command metroconf run.`);
+
+/** An archive with several drafts of one study does not say which was issued. */
+function analysesOf(file) {
+  const set = (numbers) => change(() => (file.analyses = numbers));
+  return input(`analyses ${file.name}`, file.analyses, set, { takes: ["numbers"], label: `Numbers of the analyses to take from ${file.name}`, placeholder: "analysis no." });
+}
 
 function line(file) {
   const { files, declared } = state.choices;
@@ -71,6 +77,7 @@ function line(file) {
     "li",
     { "data-key": file.name },
     make("span", {}, file.name),
+    declared.inputs.some((own) => own.takesArchives && INPUT + own.name === file.use) && isArchive(file) && analysesOf(file),
     select(`use ${file.name}`, [...uses, ...strays], file.use, setUse, `What ${file.name} holds`),
     button(`remove ${file.name}`, "Remove", remove, { "aria-label": `Remove ${file.name}` }),
   );
@@ -83,7 +90,7 @@ export function showFiles() {
   renew(
     $("wanted"),
     make("p", {}, "A workbook, a CSV or text file, one form from each lab, or an archive of earlier work."),
-    declared.inputs.map((input) => make("p", {}, make("strong", {}, `${input.title}, if you have it. `), `${input.summary}.`)),
+    declared.inputs.map((own) => make("p", {}, make("strong", {}, `${own.title} (optional). `), `${own.summary}.`)),
   );
   renew($("files"), files.map(line), note && files.length > 0 && make("li", { className: "problem warning" }, note));
 }
@@ -111,8 +118,8 @@ addEventListener("paste", (event) => {
 $("open-example").onclick = async () => {
   await state.started;
   if (!state.choices.isExample && !mayPutAside("Open the example in its place?")) return;
-  const { files, choices } = await (await fetch(`examples/${$("examples").value}`)).json();
-  replaceChoices({ ...choices, files: files.map((file) => ({ ...file, isChosen: true })), isExample: true });
+  const { files, choices: { title, method, ...choices } } = await (await fetch(`examples/${$("examples").value}`)).json();
+  replaceChoices({ ...choices, text: title ? { title } : {}, methods: method ? [method] : [], files: files.map((file) => ({ ...file, isChosen: true })), isExample: true });
 };
 $("start-again").onclick = () => {
   if (!mayPutAside("Start again without it?")) return;

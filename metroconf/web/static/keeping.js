@@ -54,7 +54,7 @@ export function keepFromNowOn() {
     // What is being typed counts too.
     document.activeElement?.blur();
     keep(true);
-    const { files, isSaved, isKeySaved, isExample } = state.choices;
-    if (files.length && !isExample && !(isSaved && isKeySaved)) event.preventDefault();
+    const { files, isAllSaved, isExample } = state.choices;
+    if (files.length && !isExample && !isAllSaved) event.preventDefault();
   });
 }

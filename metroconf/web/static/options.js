@@ -15,13 +15,15 @@ const valueOf = (method, option) => state.choices.options[method.name]?.[option.
 /** An option that serves one choice of another is offered only with that choice. */
 export function isCalledFor(method, option) {
   if (!option.only_with) return false;
-  const value = state.choices.options[method.name]?.[option.only_with[0]];
+  const value = state.choices.options[method.name]?.[option.only_with[0]] ?? undefined;
   const values = isMapping(value) ? Object.values(value) : [value];
   return option.only_with.length > 1 ? values.includes(option.only_with[1]) : value !== undefined;
 }
 
 function listed(method, option) {
   const { labs = [], headers = [] } = state.answer;
+  const kind = state.choices.declared;
+  if (option.names === "method") return kind.methods.filter(([name]) => !kind.default.includes(name));
   // The columns of a further input are not known here.
   const columns = state.choices.methodsOfInputs.includes(method.name) ? [] : headers;
   const names = { lab: labs.map((lab) => lab.name), column: columns }[option.names] ?? [];
@@ -34,10 +36,10 @@ function controls(method, option, { key, value, set, label, inherited = option.d
   const choices = [...option.choices, ...names];
   const isChoice = (own) => option.choices.some(([choice]) => choice === own);
   const kind = option.takes.includes("percentage") ? "number or %" : option.takes.includes("numbers") ? "such as 1,5; 2" : option.takes.includes("number") ? "number" : "";
-  const placeholder = inherited == null || isChoice(inherited) ? kind : shown(inherited);
+  const placeholder = inherited == null || isChoice(inherited) ? (!choices.length && option.words?.[""]) || kind : shown(inherited);
   const box = (own, words) => input(`${key} typed`, own, set, { takes: option.takes, label: words, placeholder });
   if (!choices.length || (option.names === "column" && !names.length)) return [box(value, label)];
-  const unset = isBelow ? "as for all" : inherited != null ? wordsOf(option, inherited) : option.required ? "choose…" : "none";
+  const unset = isBelow ? "as for all" : inherited != null ? wordsOf(option, inherited) : option.required ? "choose…" : (option.words?.[""] ?? "none");
   const offered = [[undefined, unset], ...choices.filter(([own]) => isBelow || own !== inherited || own === value)];
   if (!option.takes.length || names.length) return [select(key, offered, value, set, label)];
   const isTyped = value !== undefined && !isChoice(value);

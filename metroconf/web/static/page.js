@@ -48,7 +48,7 @@ async function analyse() {
   const asked = version;
   const request = { ...state.choices.request(), show: wanted };
   if (!state.choices.dataNames.length) return present({}, "They appear here as soon as you give a file of results.");
-  const fault = firstUnreadable({ ...request, files: null });
+  const fault = firstUnreadable({ ...request, files: request.files.map((file) => file.analyses) });
   if (fault) return present(null, "", `“${fault.text}” cannot be read. ${fault.why}`);
   state.say("Analysing…");
   const task = (analysing = start("analysis", "Analysing", request));
@@ -71,12 +71,12 @@ function waitingFor({ problems }) {
 }
 
 /** What the analysis has made or read, and later ones must use. */
-function takeIn({ key, fromFile }) {
+function takeIn({ keys = [], fromFile }) {
   const { choices } = state;
   if (fromFile) absorb(fromFile);
-  if (!key || key.content === choices.file("key")?.content) return;
-  choices.files = [...choices.files.filter((file) => file.use !== "key"), { ...key, isChosen: true }];
-  choices.isKeySaved = false;
+  for (const key of keys.filter((own) => own.content !== choices.file(own.use)?.content)) {
+    choices.files = [...choices.files.filter((file) => file.use !== key.use), { ...key, isChosen: true, isNew: true }];
+  }
 }
 
 /** Without an answer, the cells that are shown stay. */

@@ -25,8 +25,8 @@ export function change(action) {
 
 /** Whether the user is content to lose what has not been saved. */
 export function mayPutAside(question) {
-  const { isSaved, isKeySaved, files } = state.choices;
-  return !files.length || (isSaved && isKeySaved) || confirm(`Your present work has not been saved. ${question}`);
+  const { isAllSaved, files } = state.choices;
+  return !files.length || isAllSaved || confirm(`Your present work has not been saved. ${question}`);
 }
 
 export function replaceChoices(entries) {

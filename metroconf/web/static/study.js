@@ -33,7 +33,7 @@ function methodChoice(key, words, names) {
   const set = (name) => change((choices) => choices.setMethods(name ? [name, ...methods.filter((own) => own !== leading)] : []));
   const choices = [["", first ? wordsFor(first, kind) : automatic], ...offered.map((name) => [name, wordsFor(name, kind)])];
   const value = (methods.length || headline) && leading !== first ? leading : "";
-  return choices.length > 1 && field(words, select(key, choices, value, set), { isWide: true });
+  return choices.length > 1 && !kind.buildsOn && field(words, select(key, choices, value, set), { isWide: true });
 }
 
 function optionControls(method, options, isDescribed) {

@@ -2,7 +2,7 @@
 
 import { withEntry } from "./choices.js";
 import { area, field, fields, hint, input, tick } from "./controls.js";
-import { keyButton } from "./downloads.js";
+import { keyButtons } from "./downloads.js";
 import { $, make, optionsOf, renew } from "./elements.js";
 import { change, state } from "./state.js";
 
@@ -12,7 +12,7 @@ const setText = (entry) => (text) => change((choices) => (choices.text = withEnt
 /** The entries of a file of text go into the form, which then stands for that file. */
 export function absorb({ exclusions = {}, ...entries }) {
   const { choices } = state;
-  choices.text = { ...Object.fromEntries(Object.entries(entries).map(([entry, text]) => [entry, String(text).trim()])), ...choices.text };
+  choices.text = { ...choices.text, ...Object.fromEntries(Object.entries(entries).map(([entry, text]) => [entry, String(text).trim()])) };
   for (const [name, own] of Object.entries(exclusions)) {
     const reasons = typeof own === "object" ? Object.entries(own).map((pair) => [name, ...pair]) : [["", name, own]];
     for (const [measurand, lab, reason] of reasons) choices.setAt("reasons", measurand, lab, choices.at("reasons", measurand, lab) ?? reason);
@@ -21,16 +21,16 @@ export function absorb({ exclusions = {}, ...entries }) {
 }
 
 function codes() {
-  const { blind, opened, isKeySaved } = state.choices;
+  const { blind, opened } = state.choices;
   if (!blind && (!state.answer.labs?.length || opened?.hasNames === false)) return null;
-  const words = isKeySaved
+  const words = !state.choices.file("key")?.isNew
     ? "The key says which lab has which code. Drop it here with a later draft, and the codes stay the same."
     : "Download the key, and keep it to yourself: nothing else says which lab has which code.";
   return make(
     "div",
     { "data-key": "codes" },
-    make("div", { className: "row" }, tick("blind", "Show the labs under codes (blind)", blind, (own) => change((choices) => (choices.blind = own))), keyButton("form key", "Download the key")),
-    blind && hint(words, " The pilot's name and the logo are left out."),
+    make("div", { className: "row" }, tick("blind", "Show the labs under codes (blind)", blind, (own) => change((choices) => (choices.blind = own))), keyButtons("form")),
+    blind && hint(words, state.choices.file("record") && " Keep its record with it: a later analysis needs both to take this archive as an input.", " The pilot's name and the logo are left out."),
   );
 }
 

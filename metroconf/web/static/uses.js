@@ -9,6 +9,7 @@ export function usesFor(kind) {
     ["correlation", "Correlations between labs"],
     ["covariance", "Covariances between labs"],
     ["key", "Key to the labs' codes"],
+    ...(kind.inputs.some((input) => input.takesArchives) ? [["record", "Record of the key's uses"]] : []),
     ["logo", "Logo"],
     ["about", "Text of the report"],
   ];
@@ -22,12 +23,15 @@ export const isArchive = (file) => start(file).startsWith("\x89HDF") && atob(fil
 export function useByContent(file) {
   if (/^(\x89PNG|\xff\xd8\xff)/.test(start(file))) return "logo";
   if (/^\W*(lab\W+code|code\W+lab)"?\r?\n/i.test(start(file).replace(/^\xef\xbb\xbf/, ""))) return "key";
+  if (/\.used$/i.test(file.name)) return "record";
   return /\.toml$/i.test(file.name) ? "about" : undefined;
 }
 
 function useByName(file, kind) {
   const name = file.name.toLowerCase().replace(/[\W_]+/g, "-");
-  const input = kind.inputs.find((own) => name.includes(own.name)) ?? (isArchive(file) && kind.inputs.find((own) => own.takesArchives));
+  // As cov_x is short for covariance-x.
+  const has = (part) => name.split("-").some((word) => word.length >= Math.min(3, part.length) && part.startsWith(word));
+  const input = isArchive(file) ? kind.inputs.find((own) => own.takesArchives) : kind.inputs.find((own) => own.name.split("-").every(has));
   if (input) return INPUT + input.name;
   return /correlation|pairs/.test(name) ? "correlation" : /covariance/.test(name) ? "covariance" : "data";
 }
