@@ -1,7 +1,7 @@
 """How often the warning `lack-of-fit` is given: ``python benchmarks/lack_of_fit.py [DRAWS]``. Prints Markdown.
 
-The designs are simulated. The last columns bend the line by a parabola, whose height over the range is so many times
-the median standard deviation of a point.
+The designs are simulated; those with errors in x get half the draws. The last columns, with a tenth of the draws, bend
+the line by a parabola whose height over the range is so many times the median standard deviation of a point.
 """
 
 import sys
@@ -93,5 +93,6 @@ if __name__ == "__main__":
     headers = ["Design", *SCENARIOS, "scatter grows tenfold", *(f"bent by {bend}" for bend in BENDS)]
     print("|", " | ".join(headers), "|\n" + "|---" * len(headers) + "|")
     for title, frame in designs().items():
-        cells = ["" if rate is None else f"{rate:.1f}" for rate in rates(problem_of(frame), draws)]
+        found = rates(problem_of(frame), draws // 2 if "u_x" in frame else draws)
+        cells = ["" if rate is None else f"{rate:.1f}" for rate in found]
         print("|", " | ".join([title, *cells]), "|", flush=True)

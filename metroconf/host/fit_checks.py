@@ -146,8 +146,9 @@ def _tested(
     view = selection.view
     fit = linearised(view, selection.uncertain, curve)
     consistency = _consistency(view, fit)
-    if fit.x is not None and consistency and consistency.fails:
-        # Scatter that nobody stated would be blamed on x, and the adjusted points would hide the shape.
+    typical = np.median(np.abs(fit.residuals / fit.effective_u))
+    if fit.x is not None and consistency and consistency.fails and typical > 1:
+        # Most points miss the curve. That would be blamed on x, and the adjusted points would hide the shape.
         dark = (consistency.chi2 - consistency.dof) / ((1 - fit.design.leverage) / fit.effective_u**2).sum()
         fit = linearised(view, selection.uncertain, curve, dark)
     tests, allowances = shape_tests(view, fit, [step.columns for step in _steps(formula, selection, fit, 2)])

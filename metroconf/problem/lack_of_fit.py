@@ -18,6 +18,8 @@ Allowance = Literal["curves", "offsets", "means"]
 _MOST_CELLS = 1_000_000
 #: A point is remote at this many times the mean leverage.
 _REMOTE = 3
+#: The factor on the p of a second try, so that it adds few false alarms.
+_SECOND_TRY = 10
 
 
 def _numbered(*keys: NDArray[Any]) -> Index:
@@ -44,7 +46,9 @@ class _Points:
         """One point for each group. The mean of a linear model's rows obeys that model."""
         weights = (self.u.min() / self.u) ** 2
         share, first = weights / np.bincount(codes, weights)[codes], np.unique(codes, return_index=True)[1]
-        columns = np.column_stack([np.bincount(codes, share * column) for column in self.columns.T])
+        columns = np.column_stack([np.bincount(codes, share * column) for column in self.columns.T]).astype(
+            float
+        )
         u, correlation = np.sqrt(np.bincount(codes, (share * self.u) ** 2)), None
         if self.correlation is not None:
             mean = (codes == np.arange(len(first))[:, None]) * share * self.u
@@ -162,7 +166,7 @@ def shape_tests(
     near = np.flatnonzero(leverage <= _REMOTE * leverage.mean())
     if len(near) < len(leverage) and any(test.p_value < SIGNIFICANCE and not test.fails for test in tests):
         # A remote point may be a blunder, so it proves nothing; but it must not hide what the others show.
-        again = {test.against: test.cautious_p for test in layout.tests(points.only(near))[0]}
+        again = {test.against: _SECOND_TRY * test.cautious_p for test in layout.tests(points.only(near))[0]}
         tests = [
             replace(test, cautious_p=max(test.p_value, min(test.cautious_p, again.get(test.against, 1.0))))
             for test in tests

@@ -116,7 +116,7 @@ class Truth:
 
     def observed(self, rng: np.random.Generator, errors: Array) -> Array | None:
         """The covariates that go with these standardised errors of the responses."""
-        return self.covariates and self.covariates.observed(partial(self.noise, rng), errors)
+        return self.covariates.observed(partial(self.noise, rng), errors) if self.covariates else None
 
     def sample(self, rng: np.random.Generator, draws: int) -> Draws:
         errors = self.errors(rng, draws)
@@ -173,5 +173,5 @@ def stated_truth(problem: Problem) -> Truth:
     if uncertain is None and (np.abs(view.X) @ np.abs(parameters)).max() > 1e9 * sd.min():
         parameters = np.zeros_like(parameters)
     factor = None if view.correlation is None else _factor(view.correlation)
-    covariates = uncertain and TrueCovariates.of(uncertain)
+    covariates = TrueCovariates.of(uncertain) if uncertain else None
     return Truth(parameters, view.X @ parameters, sd, factor=factor, covariates=covariates)

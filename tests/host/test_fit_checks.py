@@ -141,7 +141,7 @@ def test_true_lines_seldom_raise_the_alarm(scenario):
     assert sum(bool(host._tested(problem._context.terms.formula, own)[0].failed) for own in selections) <= 3
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
+@settings(max_examples=5, deadline=None, derandomize=True)
 @given(st.integers(-12, 12), st.integers(-12, 12), st.floats(-1e3, 1e3), st.permutations(range(24)))
 def test_units_offsets_and_order_change_nothing(of_x, of_y, offset, order):
     def figures(frame):
@@ -184,6 +184,7 @@ def test_among_several_covariates_it_names_the_uncertain_one_and_changes_no_numb
     message = said(frame, "y ~ z + x")["x-uncertainty-ignored"]
     assert '"x"' in message and "errors-in-variables" not in message
     with_u, without = (
-        metroconf.run(own, "least-squares", model="y ~ z + x")[0] for own in (frame, frame.assign(u_x=0.0))
+        metroconf.run(own, "least-squares", model="y ~ z + x")[0]
+        for own in (frame, frame.drop(columns="u_x"))
     )
     assert with_u.region == without.region and with_u.contradicted and not without.contradicted

@@ -212,6 +212,8 @@ def test_only_the_module_for_format_1_knows_a_bundled_plugins_own_names():
         "u-follows-value",
         "duplicate-lab",
         "no-uncertainty",
+        "lack-of-fit",
+        "x-uncertainty-ignored",
         *DOUBTS,
     }
     own = tables | keys | codes - hosts

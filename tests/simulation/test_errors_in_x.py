@@ -10,7 +10,7 @@ import metroconf
 from metroconf.plugin import Box, Boxes, Method, Result
 
 X = np.arange(1.0, 7)
-LINE = pd.DataFrame({"x": X, "u_x": [0, 0.1, 0.1, 0.2, 0.1, 0.3], "y": 1 + 2 * X, "u_y": 0.2})
+LINE = pd.DataFrame({"x": X, "u_x": [None, 0.1, 0.1, 0.2, 0.1, 0.3], "y": 1 + 2 * X, "u_y": 0.2})
 
 
 def spy(runs, batches=None):
@@ -23,7 +23,8 @@ def spy(runs, batches=None):
         batches.append((x, y))
         return Boxes(np.full((len(y), 2), -9.0), np.full((len(y), 2), 9.0))
 
-    return Method(name="spy", summary="", run=run, batch=None if batches is None else lambda *_: batch)
+    prepare = None if batches is None else lambda *_: batch
+    return Method(name="spy", summary="", run=run, batch=prepare, handles_correlation=True)
 
 
 def errors(frame, scenario, draws=20_000):
@@ -37,7 +38,7 @@ def errors(frame, scenario, draws=20_000):
     ("scenario", "factor"), [("stated", 1), ("dark", 1), ("equal:5", 1), ("blunders", 10.9**0.5)]
 )
 def test_the_errors_of_x_are_as_stated_unless_the_scenario_shapes_them(scenario, factor):
-    assert errors(LINE, scenario)[0].std(axis=0) == pytest.approx(factor * LINE.u_x, rel=0.06)
+    assert errors(LINE, scenario)[0].std(axis=0) == pytest.approx(factor * LINE.u_x.fillna(0), rel=0.06)
 
 
 def test_the_liar_lies_about_both_and_the_errors_of_a_point_stay_correlated():
