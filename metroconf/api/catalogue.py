@@ -6,7 +6,7 @@ from metroconf.host.method import Method
 
 
 def methods() -> dict[str, Method]:
-    """The installed methods by name, in the order of ``metroconf methods``.
+    """The installed methods by name, in the order in which they run.
 
     Each has its `summary`, and its `options` as a pydantic model.
 
@@ -24,6 +24,6 @@ def kinds() -> dict[str, Kind]:
     Examples
     --------
     >>> [own.name for own in metroconf.kinds()["round"].inputs]
-    ['homogeneity', 'stability']
+    ['homogeneity', 'stability', 'history']
     """
     return dict(installed().kinds)

@@ -92,7 +92,7 @@ def read_input(
     declared = next(own for own in kind.inputs if own.name == name)
     method = declared.method
     options = {method: request.options.get(method, {})} if method else {}
-    carried = carried_over(request)
+    carried, responses = carried_over(request), []
     with about_input(name):
         choices = [_for_reading(own, given) for own, given in options.items()]
         if declared.covariance_of:
@@ -109,11 +109,11 @@ def read_input(
                 reading.options = ReadOptions(**carried)
             aim = Aim(None, (), choices, rows="changing" if read else "any", read=read)
             aim = _with_responses(reading, aim) if read else aim
-            loaded = loaded_for(reading.load, aim if choices or read else None)
+            loaded, responses = loaded_for(reading.load, aim if choices or read else None), [*aim.responses]
     own = Request(
         data=loaded.names,
         reading=loaded.options,
-        responses=list(aim.responses),
+        responses=responses,
         methods=list(options),
         options=options,
         level=request.level,

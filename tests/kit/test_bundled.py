@@ -15,13 +15,22 @@ KEY_COMPARISON = {
     "link",
 }
 SIGN_FLIPS = {"sign-flip", "sign-flip-hampel"}
-CORRELATED = {*CONSENSUS, "rukhin-groups", "cluster", *SIGN_FLIPS, "median", "circulation", "link"}
+CORRELATED = {
+    *CONSENSUS,
+    "rukhin-groups",
+    "cluster",
+    *SIGN_FLIPS,
+    "median",
+    "circulation",
+    "link",
+    "errors-in-variables",
+}
 NIST = {"bayes", "linear-pool", "weighted-median", "vangel-rukhin", "decision-tree"}
-WITH_TABLES = {*CONSENSUS, *NIST, *KEY_COMPARISON, *SIGN_FLIPS, "rukhin-tuned"}
+WITH_TABLES = {*CONSENSUS, *NIST, *KEY_COMPARISON, *SIGN_FLIPS, "rukhin-tuned", "errors-in-variables"}
 
 
 def test_all_bundled_plugins_load():
-    assert len(BUNDLED) == 37
+    assert len(BUNDLED) == 38
     assert [why for origin, why in installed().failures if origin.distribution == "metroconf"] == []
 
 

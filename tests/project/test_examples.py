@@ -16,6 +16,7 @@ DEFAULTS = {
     "line_simulated.csv": ["rukhin-groups", "rukhin", "least-squares", "cluster"],
     "calibration_simulated.csv": ["rukhin", "kubacek", "least-squares", "jackknife", "sign-flip"],
     "gas_simulated.csv": ["errors-in-variables", "rukhin", *FIELD, "jackknife"],
+    "pearson_york.csv": ["errors-in-variables", "rukhin", *FIELD, "jackknife"],
     "elements_simulated.csv": ["rukhin-groups", "rukhin", "kubacek", *FIELD, "cluster", "anderson"],
     "replicates_simulated.csv": ["precision"],
     "traceability_simulated.csv": ["rukhin-groups", *FIELD, "cluster"],
