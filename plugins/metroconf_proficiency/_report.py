@@ -27,6 +27,8 @@ from metroconf_proficiency import _checked, _checks, _explaining, _logarithms, _
 from metroconf_proficiency._scored import CHECKS, Round, rounds_of
 
 _MOST_YOUDEN = 6
+#: More take several strips, which a screen cannot show at once.
+_MOST_BARS = 50
 
 
 def with_provider(analysed: Analysed, document: Document) -> Document:
@@ -261,7 +263,7 @@ def glance(analysed: Analysed, measurand: Measurand) -> Iterator[Block]:
     yield from _why_unscored(analysed, rounds)
     shown = [own for own in rounds if own.measurand is measurand]
     for own in shown:
-        yield measurand.figures()["scores"]
+        yield measurand.figures()["scores" if len(own.rows) <= _MOST_BARS else "density"]
         yield _facts(analysed, own)
         yield from (*_peer_report.of_all(shown), *_peer_report.comparison(shown))
         yield from _logarithms.in_report(analysed, shown)

@@ -105,7 +105,9 @@ def test_a_round_with_homogeneity_values_by_measurand_and_a_history(open_tab, cl
     tab.fill("Round", "2025-2")
     tab.fill("Provider", "Example Scheme")
     text = pdf_text(tab.download("PDF"))
-    assert all(words in text for words in ("Example Scheme", "Homogeneity", "2025-1", "1.5 % of the value"))
+    assert all(
+        words in text for words in ("Example Scheme", "Homogeneity", "2025-1", "1.5 % of the assigned value")
+    )
     found, _ = tab.repeated(cli)
     z = found.to_pandas("scores").query("lab == 'P2'")["z"].tolist()
     assert (

@@ -6,8 +6,19 @@ import { $, make, renew } from "./elements.js";
 import { changeRole } from "./reading.js";
 import { change, state } from "./state.js";
 
+export const CHOOSE_CURVE = "Choose what was measured (y), and what it is against (x), under “Evaluation”.";
 const SHAPES = [[1, "Straight line"], [0, "Straight line through zero"], [2, "Parabola"], [3, "Cubic"]];
 const quoted = (header) => (/^[A-Za-z_]\w*$/.test(header) ? header : `\`${header}\``);
+
+/** A formula may name a column without its unit. */
+const spellings = (header) => [header, header.replace(/\s*[([].*[)\]]$/, "")];
+
+/** The column and the degree that make the right side of the model, if any do. */
+export function shapeOf(model, headers) {
+  const right = model.replace(/^[^~]*/, "").replaceAll(" ", "");
+  const makes = ([header, degree]) => spellings(header).some((name) => formula(name, degree).replaceAll(" ", "") === right);
+  return headers.flatMap((header) => SHAPES.map(([degree]) => [header, degree])).find(makes) ?? [];
+}
 
 function formula(x, degree) {
   const terms = degree ? [1, 2, 3].slice(0, degree).map((power) => quoted(x) + (power > 1 ? `^${power}` : "")) : ["0", quoted(x)];
@@ -20,11 +31,10 @@ function curveFields() {
   const { sheets = [], headers: ofStudy = [] } = state.answer;
   const columns = sheets.flatMap((sheet) => sheet.columns);
   const headers = [...new Set(columns.length ? columns.map((column) => column.header) : ofStudy)];
-  const [left, right] = model.match(/^([^~]*?)\s*(~.*)?$/s).slice(1);
-  const isRight = (pair) => formula(...pair).replaceAll(" ", "") === right?.replaceAll(" ", "");
-  const [x, degree] = headers.flatMap((header) => SHAPES.map(([own]) => [header, own])).find(isRight) ?? [];
+  const left = model.split("~")[0].trim();
+  const [x, degree] = shapeOf(model, headers);
   const found = reading.columns?.value ?? columns.find((column) => column.role === "value")?.header;
-  const y = left ? (headers.find((header) => quoted(header) === left) ?? left) : found;
+  const y = left ? (headers.find((header) => spellings(header).map(quoted).includes(left)) ?? left) : found;
   const offered = (value, words) => [...(value === undefined ? [[undefined, words]] : []), ...headers.map((header) => [header, header])];
   const setModel = (...pair) => change((choices) => (choices.model = `${left} ${formula(...pair)}`.trim()));
   const setY = (header) => change((choices) => changeRole(choices, { header }, "", "value"));

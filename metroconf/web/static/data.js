@@ -1,6 +1,7 @@
 // How the files are read: their cells, the problems in them, and the user's corrections.
 
 import { button } from "./controls.js";
+import { CHOOSE_CURVE, shapeOf } from "./curve.js";
 import { $, fillSelect, make, renew } from "./elements.js";
 import { Grid } from "./grid.js";
 import { changeRole, described, readingFields, roleOf, setReading, setRole, settingNamed, take } from "./reading.js";
@@ -56,14 +57,22 @@ function problem({ message, ways = [], places }, kind) {
   return make("div", { className: `problem ${kind}` }, text, buttons.length > 0 && make("div", { className: "row" }, buttons));
 }
 
+/** Until the curve is chosen, no column may look like the value. That is no fault of the file. */
+function forCurve(own) {
+  const { declared, model } = state.choices;
+  const asksForValue = !own.places.length && own.ways.some((way) => way.model || way.columns?.value);
+  return declared.curve && !model && asksForValue ? { ...own, message: CHOOSE_CURVE, ways: own.ways.filter((way) => way.model) } : own;
+}
+
 function showSheet() {
   const number = Number($("sheet").value);
   const sheet = sheets[number];
   const marksOf = (findings, kind) => findings.flatMap(({ message, places }) => places.map((place) => ({ ...place, kind, message })));
   const marks = [...marksOf(state.answer.problems, "bad"), ...marksOf(warnings(), "warning")].filter((mark) => mark.sheet === number);
   const roles = sheet.columns.map((column) => roleOf(state.choices, column));
-  const drawing = JSON.stringify([sheet, marks, roles]);
-  if (drawing !== drawn) grid.show(sheet, marks, (column) => roleOf(state.choices, column));
+  const [x] = shapeOf(state.choices.model, sheet.columns.map((column) => column.header));
+  const drawing = JSON.stringify([sheet, marks, roles, x]);
+  if (drawing !== drawn) grid.show(sheet, marks, (column) => roleOf(state.choices, column), x);
   drawn = drawing;
   const found = sheet.range
     ? `The table is ${sheet.range}, in blue, with each column's role above it. If that is wrong, select the right cells.`
@@ -86,7 +95,7 @@ export function showData() {
   const { choices, answer } = state;
   const { problems = [], notes = [] } = answer;
   if (answer.sheets !== sheets) showCells();
-  renew($("problems"), problems.map((own, index) => problem(own, index ? "later" : "first")));
+  renew($("problems"), problems.map(forCurve).map((own, index) => problem(own, index ? "later" : "first")));
   renew($("warnings"), warnings().filter((own) => own.places.length || own.code === "range-cuts-table").map((own) => problem(own, "warning")));
   renew($("notes"), notes.map((line) => make("li", {}, line)));
   $("reading-box").hidden = !choices.dataNames.length;

@@ -51,6 +51,7 @@ async function preview() {
   $("report").src = URL.createObjectURL(new Blob([blob], { type: "text/html;charset=utf-8" }));
   $("preview").showModal();
 }
+$("read").onclick = preview;
 $("close-preview").onclick = () => $("preview").close();
 
 /** `side` tells the form's buttons from those among the results. */
@@ -79,7 +80,6 @@ export function showDownloads() {
     make("strong", {}, "Download"),
     MAIN.filter(isOffered).map(offer),
     keyButtons("results"),
-    button("preview", "Read the report", preview, { className: "last" }),
   );
   renew($("other-downloads"), [...OTHERS.filter(isOffered), FILES].map(offer));
   renew($("repeat-files"), hint(`“${FILES.words}” are your own data and text${blind ? ", with the labs' names and the key" : ""}. They are not for participants.`));

@@ -21,12 +21,12 @@ export function leftOut() {
   return [...found, ...ticked.map((own) => own.slice(0, 2))];
 }
 
-export function leaveOutButton(key, words, measurand, lab, then) {
+export function leaveOutButton(key, measurand, lab, then) {
   const onclick = () => {
-    then?.();
+    then();
     change((choices) => choices.setAt("ticks", measurand, lab, false));
   };
-  return button(key, words, onclick, { "aria-label": `Leave out${where(measurand)}: ${lab}` });
+  return button(key, `Leave out${where(measurand)}`, onclick, { "aria-label": `Leave out${where(measurand)}: ${lab}` });
 }
 
 /** Its reason, and the way back. `side` tells the form's controls from those among the results. */

@@ -73,32 +73,27 @@ function draw(outcome) {
   justLeftOut = null;
 }
 
+/** In a line of their own below the lab's row, which may fill the width. */
 function addControls(table, shown) {
   const { labs = [], measurands = [] } = state.answer;
   const names = new Map(Object.entries(current.answer.names ?? {}));
   const [known, out, done] = [new Set(labs.map((lab) => lab.name)), leftOut(), new Set()];
-  const cells = new Map();
+  const hasSeveral = measurands.length > 1;
   for (const row of table.querySelectorAll("tr[data-lab]")) {
     const lab = names.get(row.dataset.lab) ?? row.dataset.lab;
     const here = row.dataset.measurand ?? shown;
-    const measurand = measurands.length > 1 && measurands.includes(here) ? here : "";
     const place = out.find((own) => own[1] === lab && (!own[0] || own[0] === here));
-    if (!known.has(lab) || done.has(String(place))) continue;
-    const who = names.size ? `${row.dataset.lab} is ${lab}` : lab;
-    if (place) {
-      done.add(String(place));
-      const words = make("span", {}, `${who}${names.size ? ", and" : ""} is left out${measurands.length > 1 ? ` of ${place[0] || "all"}` : ""}:`);
-      const controls = make("div", { className: "controls" }, words, exclusionControls("results", ...place));
-      row.after(make("tr", { className: "reason", "data-key": JSON.stringify(place), "data-of": lab }, make("td", { colSpan: row.cells.length + 1 }, controls)));
-    } else if (row.dataset.flagged || row.querySelector(".flag")) {
-      const leave = (words, of) => leaveOutButton(`out ${JSON.stringify([of, lab, here])}`, words, of, lab, () => (justLeftOut = lab));
-      const ofAll = measurands.length > 1 ? (measurand ? "… of all" : "Leave out of all") : "Leave out";
-      cells.set(row, [names.size > 0 && lab, measurand && leave("Leave out", measurand), leave(ofAll, "")]);
-    }
+    const key = JSON.stringify(place ?? [here, lab, "flagged"]);
+    if (!known.has(lab) || done.has(key) || !(place || row.dataset.flagged || row.querySelector(".flag"))) continue;
+    done.add(key);
+    const who = names.size ? `${row.dataset.lab} (${lab})` : lab;
+    const leave = (measurand) => leaveOutButton(`out ${measurand} ${key}`, measurand, lab, () => (justLeftOut = lab));
+    const controls = place
+      ? [make("span", {}, `${who} is left out${hasSeveral ? ` of ${place[0] || "all"}` : ""}:`), exclusionControls("results", ...place)]
+      : [make("span", {}, `${who}:`), hasSeveral && measurands.includes(here) && leave(here), leave("")];
+    const cell = make("td", { colSpan: row.cells.length }, make("div", { className: "controls" }, controls));
+    row.after(make("tr", { className: place ? "reason" : "offer", "data-key": key, "data-of": lab }, cell));
   }
   // A box that scrolls must be within the keyboard's reach.
   table.closest(".sheet")?.setAttribute("tabindex", "0");
-  if (!cells.size) return;
-  table.tHead.rows[0].append(make("td"));
-  for (const row of table.querySelectorAll("tbody tr:not(.reason)")) row.append(make("td", { className: "action" }, cells.get(row)));
 }

@@ -2,7 +2,7 @@
 
 import { showArchive } from "./archive.js";
 import { catalogue } from "./catalogue.js";
-import { showCurve } from "./curve.js";
+import { CHOOSE_CURVE, showCurve } from "./curve.js";
 import { showData } from "./data.js";
 import { showDownloads } from "./downloads.js";
 import { $, fillSelect, make, renew } from "./elements.js";
@@ -66,7 +66,7 @@ async function analyse() {
 }
 
 function waitingFor({ problems }) {
-  if (!problems?.length) return "Choose what the curve is against, under “Evaluation”.";
+  if (!problems?.length) return CHOOSE_CURVE;
   return `Settle this first.${state.choices.dataNames.length > 1 ? " If a file holds no results, say so beside its name." : ""}`;
 }
 
@@ -84,7 +84,7 @@ function present(answer, ...said) {
   if (answer) state.answer = answer;
   state.redraw();
   state.say(...said);
-  $("outcome").hidden = $("downloads").hidden = $("measurands").hidden = !answer?.command;
+  for (const id of ["outcome", "downloads", "measurands", "read"]) $(id).hidden = !answer?.command;
   const subject = JSON.stringify([state.choices.kind, state.choices.dataNames]);
   if (!answer?.command || subject !== lastSubject) $("results-body").scrollTop = 0;
   lastSubject = subject;
