@@ -11,7 +11,7 @@ from metroconf.flags import as_control
 from metroconf.web import keys, repeating
 from metroconf.web.catalogue import SETTINGS
 from metroconf.web.context import Context, Json, remarks
-from metroconf.web.downloads import can_join, stem_of
+from metroconf.web.downloads import stem_of
 from metroconf.web.exclusions import Rows, reasons_of, ticks_of, with_ticks
 from metroconf.web.kept import Kept
 from metroconf.web.uploads import Uploads, as_upload
@@ -29,7 +29,9 @@ def _given(values: Request, keys: Sequence[str]) -> Json:
 
 def analysis(context: Context, request: Request) -> Json:
     uploads, shown = Uploads(request["files"], context.folder), Json()
-    archive = uploads.opened(uploads.archive) if uploads.archive else None
+    # An archive whose files have come out of it is not needed again before the download.
+    is_needed = uploads.is_archive_alone or not request.get("anew")
+    archive = uploads.opened(uploads.archive) if uploads.archive and is_needed else None
     keywords = _given(request.get("reading", {}), [own.keyword for own in SETTINGS])
     if archive is not None and (stored := archive.analyses):
         number = min(int(request.get("stored") or len(stored)), len(stored))
@@ -50,7 +52,7 @@ def analysis(context: Context, request: Request) -> Json:
         return shown
     try:
         keywords |= _given(request, _FURTHER) | {"about": _about(uploads, request, rows)}
-        return shown | _new(context, request, uploads, found.study, keywords, archive)
+        return shown | _new(context, request, uploads, found.study, keywords)
     except metroconf.InputError as error:
         return shown | {"error": context.text_of(error)}
 
@@ -85,14 +87,7 @@ def _about(uploads: Uploads, request: Request, rows: Rows) -> Json:
     return about | ({"logo": logo.content} if (logo := uploads.one("logo")) else {})
 
 
-def _new(
-    context: Context,
-    request: Request,
-    uploads: Uploads,
-    study: Any,
-    given: Json,
-    archive: metroconf.Archive | None,
-) -> Json:
+def _new(context: Context, request: Request, uploads: Uploads, study: Any, given: Json) -> Json:
     key = keys.laid_out(uploads, context.folder) if request.get("blind") is True else None
     with remarks() as said:
         results = metroconf.run(
@@ -110,9 +105,9 @@ def _new(
         shown["names"] = keys.names_in(secrets["key"])
     if uploads.one("about"):
         shown["fromFile"] = json.loads(json.dumps(uploads.about(), default=str))
-    joined = uploads.archive.content if uploads.archive and archive and can_join(archive, results) else None
-    shown |= {"remarks": said, "isAdded": joined is not None}
-    return shown | _results(Kept(results, joined, True, [*files, *secrets.values()]), request)
+    opened = uploads.archive.content if uploads.archive else None
+    kept = Kept(results, opened, True, [*files, *secrets.values()])
+    return shown | {"remarks": said} | _results(kept, request)
 
 
 def _stored(

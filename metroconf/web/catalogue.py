@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
+from functools import cache
 from typing import Any
 
 import metroconf
@@ -14,6 +15,11 @@ SETTINGS = [own for own in READING.values() if own.shape != "file"]
 
 
 def catalogue(context: Context) -> Json:
+    return _installed()
+
+
+@cache
+def _installed() -> Json:
     methods = metroconf.methods()
     return {
         "kinds": [

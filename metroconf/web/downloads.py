@@ -25,13 +25,22 @@ def stem_of(results: "metroconf.Results | metroconf.Simulation") -> str:
     return "-".join(" ".join([*parts, "coded" if request["blind"] else ""]).split())
 
 
-def can_join(archive: metroconf.Archive, results: metroconf.Results) -> bool:
-    """An archive without names never gains any, and a blind analysis never goes into one that has them."""
+def is_blind(archive: metroconf.Archive) -> bool:
+    """Whether it holds nothing but blind analyses."""
     analyses = archive.analyses
-    is_blind = all(own.request["blind"] for own in analyses) and all(
+    return all(own.request["blind"] for own in analyses) and all(
         any(study.identical(own.study) for own in analyses) for study in archive.studies
     )
-    return is_blind == results.request["blind"]
+
+
+def _write_archive(path: Path, kept: Kept) -> None:
+    """An archive without names never gains any, and a blind analysis never goes into one that has them."""
+    if kept.archive is not None:
+        path.write_bytes(kept.archive)
+        if kept.is_new and is_blind(metroconf.open_archive(path)) != kept.results.request["blind"]:
+            path.unlink()
+    if kept.is_new:
+        kept.results.save(path)
 
 
 def output(context: Context, kind: str, held: bytes, format_: str | None) -> Json:
@@ -48,10 +57,7 @@ def _file(folder: Path, kind: str, kept: Kept, format_: str | None) -> bytes:
     elif kind == "workbook":
         results.workbook(path)
     elif kind == "archive":
-        if kept.archive is not None:
-            path.write_bytes(kept.archive)
-        if kept.is_new:
-            results.save(path)
+        _write_archive(path, kept)
     elif kind == "files":
         return _zipped((own.name, own.content) for own in kept.files)
     elif kind == "figures":

@@ -11,7 +11,7 @@ from metroconf.plugin import Source
 @dataclass(frozen=True)
 class Kept:
     results: "metroconf.Results | metroconf.Simulation"
-    #: The archive that they are in, or are to be added to.
+    #: The archive that was opened. Unless they are new, they are in it.
     archive: bytes | None
     is_new: bool
     #: Whatever the command that repeats them reads.

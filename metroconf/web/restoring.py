@@ -7,6 +7,7 @@ import metroconf
 from metroconf import InputError
 from metroconf.plugin import Source
 from metroconf.web.context import Context, Json
+from metroconf.web.downloads import is_blind
 from metroconf.web.keys import names_in
 from metroconf.web.unpacking import files_of, study_files
 from metroconf.web.uploads import Uploads
@@ -27,16 +28,17 @@ def restoration(context: Context, request: Mapping[str, Any]) -> Json:
     runs = [number for number, own in analyses.items() if isinstance(own, metroconf.Results)]
     number = request["stored"] if request.get("stored") in analyses else (runs or list(analyses))[-1]
     stored = analyses[number]
-    is_blind = stored.request["blind"]
-    names = _names(stored, key) if is_blind and key else {}
+    has_codes = stored.request["blind"]
+    names = _names(stored, key) if has_codes and key else {}
     files, reading = files_of(stored, names)
     return {
         "files": files,
         "choices": _choices(stored, reading, names),
         "analyses": list(map(_label, analyses.values())),
         "number": number,
-        "isBlind": is_blind,
-        "hasNames": bool(names) or not is_blind,
+        "isBlind": has_codes,
+        "isAllBlind": is_blind(archive),
+        "hasNames": bool(names) or not has_codes,
     }
 
 

@@ -61,7 +61,7 @@ def test_every_example_has_an_outcome_and_comes_back_from_its_archive(do, number
     first = do("analysis", example["choices"] | {"files": example["files"], "methods": methods, "show": ""})
     assert first["outcome"]["kind"] == example["choices"]["kind"] and "<figure>" in first["outcome"]["html"]
     second = again(do, do("output", "archive", first["kept"], None)["content"])
-    assert second["outcome"] == first["outcome"] and second["isAdded"] and second["sheets"] == first["sheets"]
+    assert second["outcome"] == first["outcome"] and second["sheets"] == first["sheets"]
     # A history is stored without its files.
     assert results_of(second).request | {"inputs": {}} == results_of(first).request | {"inputs": {}}
 
@@ -99,7 +99,7 @@ def test_an_archive_never_gains_names_nor_a_blind_one_joins_them(do, examples, t
             do("output", "archive", answer["kept"], None)["content"]
         )
         archive = metroconf.open_archive(path)
-        assert len(archive.analyses) == count and answer["isAdded"] == (count == 2)
+        assert len(archive.analyses) == count
         assert all(("KRISS" in study["lab"].values) != is_blind for study in archive.studies)
         assert ("pcb28" in answer["stem"]) == (opened == named and not is_blind)
     other = upload("other.csv", b"lab,code\nX,L01\n", "key")

@@ -19,10 +19,10 @@ export async function openArchive(archive, beside, stored) {
 }
 
 function whatHappens() {
-  const { anew, opened } = state.choices;
+  const { anew, opened, blind } = state.choices;
   if (!anew) return "These are its stored results and choices. Any change makes a new analysis, which is added to the archive that you download.";
-  if (state.answer.isAdded !== false) return "You have changed it. The new analysis is added to the archive that you download.";
-  return `You have changed it. The download is a new archive, since the opened one ${opened.isBlind ? "is blind, and must gain no names" : "holds the labs' names"}.`;
+  if (blind === opened.isAllBlind) return "You have changed it. The new analysis is added to the archive that you download.";
+  return `You have changed it. The download is a new archive, since the opened one ${opened.isAllBlind ? "is blind, and must gain no names" : "holds the labs' names"}.`;
 }
 
 function onNames({ isBlind, hasNames }) {

@@ -20,6 +20,8 @@ function base64(file) {
 }
 
 function setFiles(files, renewed) {
+  const [first, ...others] = files.filter((file) => !useByContent(file));
+  if (first?.use === "data" && !others.length && isArchive(first)) return openArchive(first, files.filter(useByContent));
   change((choices) => {
     choices.files = files;
     guessUses(choices);

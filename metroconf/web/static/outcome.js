@@ -38,8 +38,9 @@ async function fetchOutcome() {
   const { outcome, error } = await start("outcome", "Drawing the picture", asked).answer;
   fetching = null;
   if (current?.id !== asked.of || wanted !== asked.show) return fetchOutcome();
-  if (outcome) draw(outcome);
-  else state.say(error ? "" : "Cancelled.", error);
+  if (outcome) return draw(outcome);
+  state.say(error ? "" : "Cancelled.", error);
+  $("again").hidden = false;
 }
 
 function showMeasurands({ measurands, shown }) {
