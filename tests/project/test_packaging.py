@@ -8,6 +8,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from pypdf import PdfReader
 
 from local_server import serving
 
@@ -54,7 +55,10 @@ def test_the_wheel_holds_types_schemas_and_plugins(wheel):
 
 
 def test_the_main_job(shell):
-    assert "33.3 ± 2.8" in shell("metroconf", "run", "pcb28.csv", "--archive", "a.h5", "--report", "a.html")
+    reports = [f"--report=a.{ending}" for ending in ("html", "docx", "pdf")]
+    assert "33.3 ± 2.8" in shell("metroconf", "run", "pcb28.csv", "--archive", "a.h5", *reports)
+    assert b"33.3" in zipfile.ZipFile(shell.folder / "a.docx").read("word/document.xml")
+    assert "33.3 ± 2.8" in "".join(page.extract_text() for page in PdfReader(shell.folder / "a.pdf").pages)
     assert "<svg" in (shell.folder / "a.html").read_text(encoding="utf-8")
     assert "is intact" in shell("metroconf", "verify", "a.h5", "--recompute")
 
