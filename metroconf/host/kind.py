@@ -150,8 +150,9 @@ class Kind:
         The coverage factor of its degrees of equivalence, as the page first offers it.
     glance : callable, optional
         From an `Analysed` and one of its measurands to the blocks that the page shows: the outcome, one picture, and
-        a table. By default the `outcome`, with the document's first picture. From a row whose `data` have a ``lab``,
-        and perhaps a ``measurand``, that lab can be left out if a cell is flagged, or if they have ``flagged`` too.
+        a table. By default the `outcome`, with the document's first picture. A lab can be left out from a row that
+        has a flagged cell, or ``flagged`` in its `data`. These name the ``lab``; and the ``measurand``, unless it is
+        the first such table.
     """
 
     name: str

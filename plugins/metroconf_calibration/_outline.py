@@ -76,7 +76,8 @@ def glance(analysed: Analysed, measurand: Measurand) -> Iterator[Block]:
         yield Paragraph(_NO_MODEL, "warning")
         return
     if (curve := curve_of(measurand)) is None:
-        yield from (measurand.answer(), *measurand.warnings())
+        yield measurand.answer()
+        yield from measurand.warnings()
         return
     verdict, figures = Verdict(curve), measurand.figures()
     yield from _values_in_brief(curve, verdict)

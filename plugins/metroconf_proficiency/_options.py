@@ -53,7 +53,7 @@ class SigmaOptions(Options):
     )
     mass_fraction: Each[Positive | None] = Field(
         None,
-        title="Mass fraction of the unit, if it is none itself",
+        title="The unit as a mass fraction, such as 1e-9 for µg/L of water",
         json_schema_extra={"only_with": ["sigma_pt", "horwitz"]},
         description="For horwitz, where the unit is no mass fraction: such as 1e-6 for mg/L of water.",
     )

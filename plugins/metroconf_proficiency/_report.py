@@ -265,7 +265,8 @@ def glance(analysed: Analysed, measurand: Measurand) -> Iterator[Block]:
     for own in shown:
         yield measurand.figures()["scores" if len(own.rows) <= _MOST_BARS else "density"]
         yield _facts(analysed, own)
-        yield from (*_peer_report.of_all(shown), *_peer_report.comparison(shown))
+        yield from _peer_report.of_all(shown)
+        yield from _peer_report.comparison(shown)
         yield from _logarithms.in_report(analysed, shown)
         yield from (*analysed.warnings(), *measurand.warnings())
         yield _tables.scores(analysed, own)

@@ -146,3 +146,12 @@ def test_a_comma_is_a_decimal_mark_and_never_parts_a_list(open_tab):
         return cases.map(([text, takes]) => parsed(text, takes)).map((own) => (own.isUnreadable ? null : own));
     }"""
     assert open_tab().page.evaluate(script, list(map(list, cases))) == [value for _, _, value in cases]
+
+
+def test_an_example_opens_and_its_file_of_text_goes_into_the_form(open_tab):
+    tab = open_tab()
+    tab.choose("Example", "Key comparison with loops and drift (simulated)")
+    tab.press("Open example")
+    tab.wait_for("-m circulation")
+    assert tab.control("Pilot").input_value() == "Alder" and ".toml" not in tab.page.inner_text("#files")
+    assert "leakage current" in tab.control("Reason for leaving Juniper out").input_value()

@@ -9,6 +9,7 @@ import { start } from "./work.js";
 /** `beside` are the files that stay with it, such as its key. */
 export async function openArchive(archive, beside, stored) {
   const given = [{ ...archive, use: "archive" }, ...beside.map((file) => ({ ...file, use: useByContent(file) ?? file.use }))];
+  state.say("Opening the archive…");
   const answer = await start("restoration", "Opening the archive", { files: given, stored }).answer;
   if (!answer.files) return state.say("", answer.error);
   const { files, choices, ...opened } = answer;

@@ -6,7 +6,6 @@ import { $, make, renew } from "./elements.js";
 import { changeRole } from "./reading.js";
 import { change, state } from "./state.js";
 
-export const CHOOSE_CURVE = "Choose what was measured (y), and what it is against (x), under “Evaluation”.";
 const SHAPES = [[1, "Straight line"], [0, "Straight line through zero"], [2, "Parabola"], [3, "Cubic"]];
 const quoted = (header) => (/^[A-Za-z_]\w*$/.test(header) ? header : `\`${header}\``);
 
@@ -14,10 +13,18 @@ const quoted = (header) => (/^[A-Za-z_]\w*$/.test(header) ? header : `\`${header
 const spellings = (header) => [header, header.replace(/\s*[([].*[)\]]$/, "")];
 
 /** The column and the degree that make the right side of the model, if any do. */
-export function shapeOf(model, headers) {
+function shapeOf(model, headers) {
   const right = model.replace(/^[^~]*/, "").replaceAll(" ", "");
   const makes = ([header, degree]) => spellings(header).some((name) => formula(name, degree).replaceAll(" ", "") === right);
   return headers.flatMap((header) => SHAPES.map(([degree]) => [header, degree])).find(makes) ?? [];
+}
+
+const leftOf = (model) => model.split("~")[0].trim();
+const responseOf = (model, headers) => headers.find((header) => spellings(header).map(quoted).includes(leftOf(model)));
+
+/** What the model makes of a column that has no role, in words; or nothing. */
+export function partInCurve(model, header) {
+  return shapeOf(model, [header]).length ? "x of the curve" : model.includes("~") && responseOf(model, [header]) ? "y of the curve" : "";
 }
 
 function formula(x, degree) {
@@ -31,10 +38,10 @@ function curveFields() {
   const { sheets = [], headers: ofStudy = [] } = state.answer;
   const columns = sheets.flatMap((sheet) => sheet.columns);
   const headers = [...new Set(columns.length ? columns.map((column) => column.header) : ofStudy)];
-  const left = model.split("~")[0].trim();
+  const left = leftOf(model);
   const [x, degree] = shapeOf(model, headers);
   const found = reading.columns?.value ?? columns.find((column) => column.role === "value")?.header;
-  const y = left ? (headers.find((header) => spellings(header).map(quoted).includes(left)) ?? left) : found;
+  const y = left ? (responseOf(model, headers) ?? left) : found;
   const offered = (value, words) => [...(value === undefined ? [[undefined, words]] : []), ...headers.map((header) => [header, header])];
   const setModel = (...pair) => change((choices) => (choices.model = `${left} ${formula(...pair)}`.trim()));
   const setY = (header) => change((choices) => changeRole(choices, { header }, "", "value"));

@@ -1,7 +1,7 @@
 // How the files are read: their cells, the problems in them, and the user's corrections.
 
 import { button } from "./controls.js";
-import { CHOOSE_CURVE, shapeOf } from "./curve.js";
+import { partInCurve } from "./curve.js";
 import { $, fillSelect, make, renew } from "./elements.js";
 import { Grid } from "./grid.js";
 import { changeRole, described, readingFields, roleOf, setReading, setRole, settingNamed, take } from "./reading.js";
@@ -43,7 +43,7 @@ function variants(way) {
 }
 
 /** A later problem was found by assuming the first way out of each before it. */
-function problem({ message, ways = [], places }, kind) {
+function problem({ message, ways = [], places, further }, kind) {
   const offered = (kind === "first" ? ways : []).flatMap(variants).map((way) => [described(way).map((own) => own.words).join("; "), way]);
   const buttons = [...new Map(offered)].map(([words, way]) => button(words, words, () => change((choices) => take(choices, way))));
   const goTo = () => {
@@ -53,15 +53,19 @@ function problem({ message, ways = [], places }, kind) {
     grid.goTo(places[0]);
   };
   if (places.length) buttons.push(button(message, "Show the cell", goTo));
+  if (further) buttons.push(further);
   const text = make("p", {}, kind === "later" && "After that: ", message);
   return make("div", { className: `problem ${kind}` }, text, buttons.length > 0 && make("div", { className: "row" }, buttons));
 }
 
 /** Until the curve is chosen, no column may look like the value. That is no fault of the file. */
-function forCurve(own) {
-  const { declared, model } = state.choices;
-  const asksForValue = !own.places.length && own.ways.some((way) => way.model || way.columns?.value);
-  return declared.curve && !model && asksForValue ? { ...own, message: CHOOSE_CURVE, ways: own.ways.filter((way) => way.model) } : own;
+function problemsShown() {
+  const [{ declared, model }, { problems }] = [state.choices, state.answer];
+  if (!problems || !declared.curve || model) return problems ?? [];
+  const [{ places = [], ways = [] } = {}] = problems;
+  if (problems.length && (places.length || !ways.some((way) => way.model || way.columns?.value))) return problems;
+  const further = button("to the curve", "Choose the columns", () => $("curve").querySelector("select").focus());
+  return [{ message: "Say what was measured (y), and what it is against (x).", places, ways: ways.filter((way) => way.model), further }];
 }
 
 function showSheet() {
@@ -70,9 +74,9 @@ function showSheet() {
   const marksOf = (findings, kind) => findings.flatMap(({ message, places }) => places.map((place) => ({ ...place, kind, message })));
   const marks = [...marksOf(state.answer.problems, "bad"), ...marksOf(warnings(), "warning")].filter((mark) => mark.sheet === number);
   const roles = sheet.columns.map((column) => roleOf(state.choices, column));
-  const [x] = shapeOf(state.choices.model, sheet.columns.map((column) => column.header));
-  const drawing = JSON.stringify([sheet, marks, roles, x]);
-  if (drawing !== drawn) grid.show(sheet, marks, (column) => roleOf(state.choices, column), x);
+  const partOf = (column) => partInCurve(state.choices.model, column.header);
+  const drawing = JSON.stringify([sheet, marks, roles, sheet.columns.map(partOf)]);
+  if (drawing !== drawn) grid.show(sheet, marks, (column) => roleOf(state.choices, column), partOf);
   drawn = drawing;
   const found = sheet.range
     ? `The table is ${sheet.range}, in blue, with each column's role above it. If that is wrong, select the right cells.`
@@ -93,9 +97,9 @@ function showCells() {
 
 export function showData() {
   const { choices, answer } = state;
-  const { problems = [], notes = [] } = answer;
+  const { notes = [] } = answer;
   if (answer.sheets !== sheets) showCells();
-  renew($("problems"), problems.map(forCurve).map((own, index) => problem(own, index ? "later" : "first")));
+  renew($("problems"), problemsShown().map((own, index) => problem(own, index ? "later" : "first")));
   renew($("warnings"), warnings().filter((own) => own.places.length || own.code === "range-cuts-table").map((own) => problem(own, "warning")));
   renew($("notes"), notes.map((line) => make("li", {}, line)));
   $("reading-box").hidden = !choices.dataNames.length;

@@ -49,13 +49,13 @@ export class Grid {
     };
   }
 
-  /** `marks` are places in this sheet, each with its kind and its message. `x` is the header that a curve is against. */
-  show(sheet, marks, roleOf, x) {
+  /** `marks` are places in this sheet, each with its kind and its message. `partOf` gives a column's part in a curve. */
+  show(sheet, marks, roleOf, partOf) {
     if (sheet.file !== this.#sheet?.file || sheet.sheet !== this.#sheet?.sheet) this.#anchor = this.#end = [0, 0];
     this.#sheet = sheet;
     const columns = new Map(sheet.columns.map((column) => [column.index, column]));
     const heads = (sheet.rows[0]?.cells ?? []).map((_, index) =>
-      make("th", { scope: "col" }, letters(index), columns.has(index) && this.#roleSelect(columns.get(index), roleOf, x)),
+      make("th", { scope: "col" }, letters(index), columns.has(index) && this.#roleSelect(columns.get(index), roleOf, partOf)),
     );
     this.#cells = sheet.rows.map((row, line) => {
       const own = marks.filter((mark) => mark.row === row.number);
@@ -88,10 +88,10 @@ export class Grid {
     (controls.find((control) => control.dataset.key === key) ?? controls[0])?.focus({ preventScroll: true });
   }
 
-  #roleSelect(column, roleOf, x) {
-    const roles = column.header === x ? { ...ROLES, "": "x of the curve" } : ROLES;
+  #roleSelect(column, roleOf, partOf) {
+    const roles = { ...ROLES, "": partOf(column) || ROLES[""] };
     const role = roleOf(column);
-    const select = make("select", { className: role || column.header === x ? "" : "plain", "aria-label": `Role of ${column.header}`, "data-key": `role ${column.index}` });
+    const select = make("select", { className: role || partOf(column) ? "" : "plain", "aria-label": `Role of ${column.header}`, "data-key": `role ${column.index}` });
     // The arrow keys pass other roles on their way, and each would be taken from the column that has it.
     let isPassing = false;
     const settle = () => select.value !== select.settled && this.onRole(column, role, (select.settled = select.value));

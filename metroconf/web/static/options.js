@@ -110,6 +110,6 @@ export function optionGrid(method, options) {
     "div",
     { "data-key": `grid ${method.name} ${options[0].name}` },
     make("div", { className: "by-measurand" }, table),
-    hint("Choose a rule, or type a number. The row “All” holds wherever a measurand has none of its own. You can paste cells from a spreadsheet."),
+    options.some((option) => option.choices.length) && hint("Choose a rule, or type a number. The row “All” holds wherever a measurand has none of its own. You can paste cells from a spreadsheet."),
   );
 }

@@ -65,7 +65,8 @@ function draw(outcome) {
     slot.className = "waiting";
     slot.append("Drawing the picture…");
   }
-  for (const table of content.querySelectorAll("table")) addControls(table, outcome.shown);
+  const ofLabs = content.querySelector("table:has(tr[data-lab])");
+  for (const table of content.querySelectorAll("table")) addControls(table, table === ofLabs ? outcome.shown : undefined);
   showMeasurands(outcome);
   renew($("results"), [...content.childNodes]);
   $("results").classList.remove("waiting");
@@ -74,7 +75,7 @@ function draw(outcome) {
   justLeftOut = null;
 }
 
-/** In a line of their own below the lab's row, which may fill the width. */
+/** In a line of their own below the lab's row, which may fill the width. Only the first table of labs is of the `shown` measurand. */
 function addControls(table, shown) {
   const { labs = [], measurands = [] } = state.answer;
   const names = new Map(Object.entries(current.answer.names ?? {}));
@@ -85,7 +86,7 @@ function addControls(table, shown) {
     const here = row.dataset.measurand ?? shown;
     const place = out.find((own) => own[1] === lab && (!own[0] || own[0] === here));
     const key = JSON.stringify(place ?? [here, lab, "flagged"]);
-    if (!known.has(lab) || done.has(key) || !(place || row.dataset.flagged || row.querySelector(".flag"))) continue;
+    if (here === undefined || !known.has(lab) || done.has(key) || !(place || row.dataset.flagged || row.querySelector(".flag"))) continue;
     done.add(key);
     const who = names.size ? `${row.dataset.lab} (${lab})` : lab;
     const leave = (measurand) => leaveOutButton(`out ${measurand} ${key}`, measurand, lab, () => (justLeftOut = lab));

@@ -2,7 +2,7 @@
 
 import { showArchive } from "./archive.js";
 import { catalogue } from "./catalogue.js";
-import { CHOOSE_CURVE, showCurve } from "./curve.js";
+import { showCurve } from "./curve.js";
 import { showData } from "./data.js";
 import { showDownloads } from "./downloads.js";
 import { $, fillSelect, make, renew } from "./elements.js";
@@ -66,8 +66,7 @@ async function analyse() {
 }
 
 function waitingFor({ problems }) {
-  if (!problems?.length) return CHOOSE_CURVE;
-  return `Settle this first.${state.choices.dataNames.length > 1 ? " If a file holds no results, say so beside its name." : ""}`;
+  return `Settle this first.${problems?.length && state.choices.dataNames.length > 1 ? " If a file holds no results, say so beside its name." : ""}`;
 }
 
 /** What the analysis has made or read, and later ones must use. */
