@@ -51,14 +51,14 @@ EXAMPLES: list[dict[str, Any]] = [
         "choices": {"kind": "calibration", "model": "signal ~ content"},
     },
     {
-        "title": "Certificate of a reference material (simulated)",
+        "title": "Certificate, with the shelf life to fill in (simulated)",
         "files": {
             "material_simulated.csv": "data",
             "material_simulated_homogeneity.csv": "input:homogeneity",
             "material_simulated_stability.csv": "input:stability",
             "material_simulated.toml": "about",
         },
-        "choices": {"kind": "certification", "options": {"certification": {"shelf_life": 24}}},
+        "choices": {"kind": "certification"},
     },
 ]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import metroconf
-from metroconf.flags import shell_text
+from metroconf.flags import flag_words, shell_text
 from metroconf.plugin import Source
 from metroconf.web.catalogue import SETTINGS
 from metroconf.web.context import Json
@@ -13,7 +13,7 @@ from metroconf.web.uploads import Uploads
 
 
 def of_stored(archive: Source, number: int, report: str) -> tuple[Json, list[Source]]:
-    words = ["metroconf", "report", archive.name, "--analysis", str(number), "--report", report]
+    words = ["metroconf", "report", archive.name, *flag_words({"analysis": number, "report": report})]
     return {"command": shell_text(words), "configuration": ""}, [archive]
 
 

@@ -93,14 +93,6 @@ def test_the_first_releases_requests_are_answered(server, examples, tmp_path):
     )
 
 
-def test_a_crash_costs_only_its_own_analysis(server, pcb):
-    assert (
-        "crashed"
-        in server.analyse([pcb], methods=["guest"], options={"guest": {"manner": "crashes"}})["error"]
-    )
-    assert "35.8" in server.analyse([pcb], methods=["guest"], options={"guest": {"reach": "2"}})["results"]
-
-
 def test_a_port_in_use_is_named(server, cli):
     result = cli("serve", "--port", server.parts.port, "--no-browser")
     assert result.exit_code == 2 and f"--port {server.parts.port} cannot be used" in result.stderr
@@ -126,3 +118,12 @@ def test_work_goes_soon_after_its_tab():
         memory.stay(str(number), None)
         memory.leave(str(number))
     assert held_after(SECONDS_OF_SILENCE - SECONDS_AFTER_LEAVING) == ["reloaded"]
+
+
+# Last, so that the server ends before the new worker has started.
+def test_a_crash_costs_only_its_own_analysis(server, pcb):
+    assert (
+        "crashed"
+        in server.analyse([pcb], methods=["guest"], options={"guest": {"manner": "crashes"}})["error"]
+    )
+    assert "35.8" in server.analyse([pcb], methods=["guest"], options={"guest": {"reach": "2"}})["results"]

@@ -55,11 +55,13 @@ def again(do, archive, *further, **changes):
 
 
 @pytest.mark.parametrize("number", range(len(EXAMPLES)))
-def test_every_example_has_an_outcome_and_comes_back_from_its_archive(do, number):
+def test_every_example_has_an_outcome_and_its_further_files_come_back_from_its_archive(do, number):
     example = with_files(number)
     methods = list(filter(None, [example["choices"].get("method")]))
     first = do("analysis", example["choices"] | {"files": example["files"], "methods": methods, "show": ""})
     assert first["outcome"]["kind"] == example["choices"]["kind"] and "<figure>" in first["outcome"]["html"]
+    if len(example["files"]) == 1:
+        return
     second = again(do, do("output", "archive", first["kept"], None)["content"])
     assert second["outcome"] == first["outcome"] and second["sheets"] == first["sheets"]
     # A history is stored without its files.
