@@ -1,5 +1,6 @@
 """Processes that do the work, so that it can be cancelled, and so that a plugin's crash costs only its own task."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -26,10 +27,13 @@ def _work(connection: Connection) -> None:
     # Standard output holds only the address.
     os.dup2(2, 1)
     threading.Thread(target=_end_with_server, daemon=True).start()
+    # As in the command: the scientific stack makes many objects and little garbage.
+    gc.set_threshold(100_000)
     from metroconf.web import tasks
     from metroconf.web.context import Context
 
     tasks.warm_up()
+    gc.freeze()
     with suppress(EOFError, OSError):
         while True:
             name, folder, arguments = connection.recv()
