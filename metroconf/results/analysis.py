@@ -70,7 +70,7 @@ class Request(Model):
     at: list[str] = Field(default=[], description="As given to --at: X, or X,U.")
     inverse: list[str] = Field(default=[], description="As given to --inverse: Y, or Y,U.")
 
-    def _settings(self) -> dict[str, Any]:
+    def _settings(self, further: Mapping[str, Any]) -> dict[str, Any]:
         """By the keywords of the command's flags."""
         given = {
             "kind": self.kind if self.command == "run" else None,
@@ -95,16 +95,18 @@ class Request(Model):
             "level": self.level,
             "seed": self.seed,
         }
-        return {keyword: value for keyword, value in given.items() if value not in (None, [], {})}
+        return {
+            keyword: value for keyword, value in {**given, **further}.items() if value not in (None, [], {})
+        }
 
     def command_line(self, data: Sequence[str] = (), **further: Any) -> str:
         """The command that makes the same request, perhaps of other files."""
-        return shell_text([*self._start(data), *flag_words(self._settings() | further)])
+        return shell_text([*self._start(data), *flag_words(self._settings(further))])
 
     def configuration(self, data: Sequence[str] = (), **further: Any) -> str:
         """The same as a file for ``--config``."""
         lines = [f"# {printable(shell_text([*self._start(data), '--config', 'analysis.toml']))}"]
-        lines += [f"{keyword} = {_toml(value)}" for keyword, value in (self._settings() | further).items()]
+        lines += [f"{keyword} = {_toml(value)}" for keyword, value in self._settings(further).items()]
         return "\n".join(lines) + "\n"
 
     def _start(self, data: Sequence[str]) -> list[str]:

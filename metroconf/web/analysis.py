@@ -89,10 +89,16 @@ def _about(uploads: Uploads, request: Request, rows: Rows) -> Json:
 
 def _new(context: Context, request: Request, uploads: Uploads, study: Any, given: Json) -> Json:
     key = keys.laid_out(uploads, context.folder) if request.get("blind") is True else None
+    # Repeating with each lab left out takes half the time, and only the documents show it.
+    kind = metroconf.kinds().get(given.get("kind", ""))
+    is_put_off = bool(kind and kind.leave_one_out) and "leave_one_out" not in given
+    is_put_off &= "show" in request and not request.get("whole")
     with remarks() as said:
         results = metroconf.run(
             study,
-            **_given(given, (*_PURPOSE, *_FURTHER, "about")),
+            **_given(
+                given | ({"leave_one_out": False} if is_put_off else {}), (*_PURPOSE, *_FURTHER, "about")
+            ),
             inputs={name: uploads.readable(files) for name, files in uploads.inputs.items()},
             blind=key,
             progress=context.progress,
@@ -106,7 +112,9 @@ def _new(context: Context, request: Request, uploads: Uploads, study: Any, given
     if uploads.one("about"):
         shown["fromFile"] = json.loads(json.dumps(uploads.about(), default=str))
     opened = uploads.archive.content if uploads.archive else None
-    kept = Kept(results, opened, True, [*files, *secrets.values()])
+    with_keys = [*(own for own in request["files"] if own["use"] not in secrets), *shown.get("keys", ())]
+    whole = {**request, "files": with_keys, "whole": True} if is_put_off else None
+    kept = Kept(results, opened, True, [*files, *secrets.values()], whole)
     return shown | {"remarks": said} | _results(kept, request)
 
 
@@ -143,3 +151,12 @@ def _results(kept: Kept, request: Request) -> Json:
 def outcome(context: Context, held: bytes, measurand: str) -> Json:
     """With its picture."""
     return {"outcome": asdict(Kept.of(held).results.glance(measurand))}
+
+
+def completed(context: Context, held: bytes) -> Kept:
+    """With all that was put off."""
+    if (kept := Kept.of(held)).whole is None:
+        return kept
+    if "kept" not in (answer := analysis(context, kept.whole)):
+        raise metroconf.InputError(answer["error"])
+    return Kept.of(answer["kept"])

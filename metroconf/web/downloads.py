@@ -43,9 +43,9 @@ def _write_archive(path: Path, kept: Kept) -> None:
         kept.results.save(path)
 
 
-def output(context: Context, kind: str, held: bytes, format_: str | None) -> Json:
+def output(context: Context, kind: str, kept: Kept, format_: str | None) -> Json:
     with remarks() as said:
-        content = _file(context.folder, kind, Kept.of(held), format_)
+        content = _file(context.folder, kind, kept, format_)
     return {"content": content, "remarks": said}
 
 

@@ -2,7 +2,7 @@
 
 import pickle
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import metroconf
 from metroconf.plugin import Source
@@ -16,6 +16,8 @@ class Kept:
     is_new: bool
     #: Whatever the command that repeats them reads.
     files: list[Source]
+    #: If they lack what only the documents show, the request that gives them whole.
+    whole: dict[str, Any] | None = None
 
     def as_bytes(self) -> bytes:
         return pickle.dumps(self)

@@ -24,7 +24,7 @@ def of_new(
     matrices = {use: own for use in ("correlation", "covariance") if (own := uploads.one(use))}
     inputs = [file for own in uploads.inputs.values() for file in own]
     files = [*uploads.data, *matrices.values(), *inputs, *filter(None, [uploads.one("logo")])]
-    flags: Json = {}
+    flags: Json = {"leave_one_out": given.get("leave_one_out")}
     if key is not None:
         flags |= _withheld(uploads, given) | {use: own.name for use, own in matrices.items()}
         flags["blind"] = key.name

@@ -9,12 +9,17 @@ from metroconf.web import analysis, catalogue, downloads, restoring
 from metroconf.web.context import Context, Json
 from metroconf.web.examples import FOLDER
 
+
+def _output(context: Context, kind: str, held: bytes, format_: str | None) -> Json:
+    return downloads.output(context, kind, analysis.completed(context, held), format_)
+
+
 _TASKS: dict[str, Callable[..., Json]] = {
     "catalogue": catalogue.catalogue,
     "analysis": analysis.analysis,
     "outcome": analysis.outcome,
     "restoration": restoring.restoration,
-    "output": downloads.output,
+    "output": _output,
 }
 
 

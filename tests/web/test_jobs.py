@@ -32,7 +32,7 @@ def test_a_blind_draft_a_and_then_draft_b_from_its_archive(open_tab, examples, c
     assert (draft_a.name, key.name) == ("EX-K2-Draft-A-coded.pdf", "EX-K2-Draft-A-coded-key.csv")
     assert "Its bridge leaked." in text and codes[lab] in text and not any(name in text for name in codes)
     blind, report = tab.repeated(cli, with_report=True)
-    assert pdf_text(report) == text
+    assert pdf_text(report) == text and "With each lab left out" in text
 
     later = open_tab()
     later.drop(archive := tmp_path / "EX-K2-Draft-A-coded.h5", key)
