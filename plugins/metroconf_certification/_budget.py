@@ -13,6 +13,7 @@ from metroconf_certification._homogeneity import between_units
 from metroconf_certification._method import CertificationOptions
 from metroconf_certification._readings import Term, Unusable
 from metroconf_certification._stability import in_storage
+from metroconf_certification._words import FAULTS
 
 #: With fewer effective degrees of freedom, k = 2 covers less than 93 %.
 _FEW_DOF = 10
@@ -26,17 +27,12 @@ def _term(name: str, effect: str, work: Callable[[], Term]) -> Term:
         return Term(warnings=[Notice(code=f"{name}-missing", message=message)])
 
 
-def _coverage(k: float, dof: float, level: float) -> list[Notice]:
-    covered = 2 * stdtr(dof, k) - 1
+def _few_dof(k: float, dof: float, coverage: float) -> Notice:
     message = (
         f"The budget has only {dof:.1f} effective degrees of freedom, so k = {k:.3g} covers about "
-        f"{100 * covered:.0f} %. For Student's factor, set k=student."
+        f"{100 * coverage:.0f} %. For Student's factor, set k=student."
     )
-    return (
-        [Notice(code="few-degrees-of-freedom", message=message)]
-        if dof < _FEW_DOF and covered < level - 0.005
-        else []
-    )
+    return Notice(code="few-degrees-of-freedom", message=message)
 
 
 def _trend(
@@ -44,11 +40,11 @@ def _trend(
 ) -> tuple[float, Notice]:
     """The months after which the 95 % limit of the slope has used up U."""
     months, change = U / line["most_change_per_month"], line["change_per_month"]
-    if shelf_life is not None and months >= shelf_life:
-        used = f"over the shelf life it takes {math.ceil(100 * shelf_life / months)} % of U"
-    else:
-        used = f"it uses up U in {math.floor(months) if months >= 2 else f'{months:.2g}'} months"
-        used += ", so the value does not hold for the shelf life" if shelf_life else ""
+    used = f"it uses up U in {math.floor(months) if months >= 2 else f'{months:.2g}'} months"
+    if shelf_life is not None:
+        used += (
+            f", {'before' if months < shelf_life else 'after'} the shelf life of {shelf_life:g} months ends"
+        )
     size = f"{abs(12 * change):.2g}" if abs(12 * change) < 10 else f"{abs(12 * change):.0f}"
     message = (
         f"The stability study shows a significant trend, which U does not allow for: the value "
@@ -59,14 +55,14 @@ def _trend(
 
 
 def result(problem: Problem, options: CertificationOptions) -> Result:
-    value, labs = characterised(problem, options.consensus)
-    units = _term("homogeneity", "differences between units", lambda: between_units(problem, options, value))
-    storage = _term("stability", "a change in storage", lambda: in_storage(problem, options, value))
+    labs = characterised(problem, options.consensus)
+    units = _term("homogeneity", "differences between units", lambda: between_units(problem, options, labs))
+    storage = _term("stability", "a change in storage", lambda: in_storage(problem, options, labs))
     terms = labs, units, storage
     known = [(own.u, own.dof) for own in terms if own.u is not None]
     u = math.hypot(*(own for own, _ in known))
     dof = 1 / sum((own / u) ** 4 / its for own, its in known)  # Welch and Satterthwaite
-    tail = (1 + problem.level) / 2
+    value, tail = labs.details["certified_value"], (1 + problem.level) / 2
     of_level = (
         t_quantile(tail, dof)
         if options.k == "student"
@@ -82,13 +78,17 @@ def result(problem: Problem, options: CertificationOptions) -> Result:
     if storage.details.get("trend"):
         months, notice = _trend(storage.details, k * u, options.shelf_life, problem.unit)
         warnings.insert(len(labs.warnings), notice)
+    coverage = 2 * stdtr(dof, k) - 1
+    if dof < _FEW_DOF and coverage < problem.level - 0.005:
+        warnings.append(_few_dof(k, dof, coverage))
     return Result(
         guarantee="approximate",
         estimate=[value],
         covariance=[[u**2]],
         region=Box([value - of_level * u], [value + of_level * u]),
         details={
-            "certified_value": value,
+            "valid": not any(notice.code in FAULTS for notice in warnings),
+            **labs.details,
             "u_char": labs.u,
             "u_bb": units.u,
             "u_lts": storage.u,
@@ -96,13 +96,13 @@ def result(problem: Problem, options: CertificationOptions) -> Result:
             "dof": dof,
             "k": k,
             "U": k * u,
+            "coverage": coverage,
             "shelf_life": options.shelf_life,
             "months_to_use_up_U": months,
-            **labs.details,
             "homogeneity": units.details or None,
             "stability": storage.details or None,
         },
         tables={name: table for own in terms for name, table in own.tables.items()},
         pictures=[picture for own in terms for picture in own.pictures],
-        warnings=[*warnings, *_coverage(k, dof, problem.level)],
+        warnings=warnings,
     )

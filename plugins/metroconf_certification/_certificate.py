@@ -3,6 +3,8 @@
 import calendar
 import datetime
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 from metroconf.document import (
     Analysed,
@@ -19,15 +21,18 @@ from metroconf.document import (
 from metroconf.plugin import listing
 from metroconf_certification import _evidence
 from metroconf_certification._certified import Certified, figure, records_of, rounded_up, table, warnings
-from metroconf_certification._words import DOUBTS, GAPS
+from metroconf_certification._words import FAULTS
 
 #: The warnings that stand on the first page. The others stand with their study.
 _FIRST = (
-    *GAPS,
-    *DOUBTS,
-    *(f"{study}-{what}" for study in ("homogeneity", "stability") for what in ("level", "column")),
-    *(f"stability-{what}" for what in ("time-unit", "temperature", "extrapolated")),
+    *FAULTS,
+    "homogeneity-column",
+    "stability-column",
+    "stability-temperature",
+    "stability-extrapolated",
 )
+#: Those in which day and month cannot be mistaken.
+_DATES = ("%Y-%m-%d", "%d.%m.%Y", "%d %B %Y", "%d %b %Y", "%B %d, %Y")
 
 
 def suits(analysed: Analysed) -> bool:
@@ -47,11 +52,11 @@ def _later(start: datetime.date, months: float) -> datetime.date:
 def _period(analysed: Analysed, own: Certified) -> str:
     """From the user's date, or else from that of the analysis."""
     months, start = own.details["shelf_life"], analysed.about("date") or own.record.provenance.time[:10]
-    try:
-        until = f", until {_later(datetime.date.fromisoformat(start), months)}"
-    except ValueError:
-        until = ""
-    return f"{months:g} {'month' if months == 1 else 'months'} from {start}{until}"
+    period = f"{months:g} {'month' if months == 1 else 'months'} from {start}"
+    for spelling in _DATES:
+        with suppress(ValueError):
+            return f"{period}, until {_later(datetime.datetime.strptime(start, spelling), months)}"
+    return period
 
 
 def _storage(every: Sequence[Certified]) -> str:
@@ -64,23 +69,16 @@ def _storage(every: Sequence[Certified]) -> str:
     return f" ({text:g})" if isinstance(text, float) else f" ({text})"
 
 
-def _omitted(own: Certified) -> list[str]:
-    return list(dict.fromkeys(GAPS[code] for code in own.codes if code in GAPS))
-
-
 def _verdict(analysed: Analysed, every: Sequence[Certified]) -> Outcome:
-    """It names every gap, since with many measurands the warnings are no longer on the first page."""
+    """Only a value that is certified gets a period."""
 
     def named(some: Sequence[Certified]) -> str:
         return "" if len(some) == len(analysed.measurands) else f" for {listing(own.name for own in some)}"
 
-    sound, lines = [own for own in every if not own.record.contradicted_by], []
-    if len(sound) < len(every):
-        gaps = {what: [own for own in every if what in _omitted(own)] for what in GAPS.values()}
-        said = [f"U omits {what}{named(some)}." for what, some in gaps.items() if some]
-        doubts = {what: [own for own in every if code in own.codes] for code, what in DOUBTS.items()}
-        said += [f"The {what} is in doubt{named(some)}." for what, some in doubts.items() if some]
-        lines.append(Text("**This certificate is not complete.** {gaps}", gaps=" ".join(said)))
+    sound, lines = [own for own in every if own.details["valid"]], []
+    if faulty := [own for own in every if not own.details["valid"]]:
+        said = "**No value is certified{names}.** The uncertainty is incomplete or in doubt, for the reasons below."
+        lines.append(Text(said, names=named(faulty)))
     if sound:
         lines.append(
             Text(
@@ -93,8 +91,6 @@ def _verdict(analysed: Analysed, every: Sequence[Certified]) -> Outcome:
                 storage=_storage(sound),
             )
         )
-    elif every and every[0].details["shelf_life"]:
-        lines.append(Text("The intended shelf life is {period}.", period=_period(analysed, every[0])))
     refused: dict[str, list[str]] = {}
     for own, record in records_of(analysed):
         if record.status != "ok":
@@ -110,38 +106,40 @@ def _verdict(analysed: Analysed, every: Sequence[Certified]) -> Outcome:
     return Outcome([Paragraph(line) for line in lines], bad=len(sound) < len(analysed.measurands))
 
 
-def _remark(own: Certified) -> str:
-    months = own.details["months_to_use_up_U"]
-    if months is not None and months < (own.details["shelf_life"] or 0):
-        return "not valid for the shelf life"
-    if omitted := _omitted(own):
-        return f"U omits {', '.join(omitted).replace('a significant', 'a')}"
-    return ", ".join(f"{what} in doubt" for code, what in DOUBTS.items() if code in own.codes)
-
-
-def _values(every: Sequence[Certified]) -> Block:
-    rows = []
-    for own in every:
-        U, remark = rounded_up(own.details["U"]), _remark(own)
-        cells = {
-            "Certified value": figure(own.details["certified_value"], U),
-            "U": figure(U),
-            "Unit": Cell(own.record.unit or ""),
-            "k": number(f"{own.details['k']:.3g}"),
-            "Laboratories": number(str(own.details["labs"])),
-            "Remark": Cell(remark, flagged=bool(remark)),
-        }
-        rows.append((own.name, cells))
-    note = "U is the expanded uncertainty for one unit of the material, with the coverage factor k. It is rounded up."
-    note += "" if all(own.record.unit for own in every) else " The results state no unit of measurement."
-    return table("certified", "Certified values", rows, note)
+def _values(every: Sequence[Certified]) -> Iterator[Block]:
+    """Those that are not certified have a table of their own, so that none is copied from the other."""
+    for valid in (True, False):
+        rows = []
+        for own in (own for own in every if own.details["valid"] == valid):
+            U = rounded_up(own.details["U"])
+            why = dict.fromkeys(FAULTS[code] for code in own.codes if code in FAULTS)
+            cells = {
+                "Certified value" if valid else "Value": figure(own.details["certified_value"], U),
+                "U" if valid else "U so far": figure(U),
+                "Unit": Cell(own.record.unit or ""),
+                "k": number(f"{own.details['k']:.3g}"),
+                "Coverage (%)": number(f"{min(100 * own.details['coverage'], 99):.0f}" if valid else ""),
+                "Laboratories": number(str(own.details["labs"]) if valid else ""),
+                "Why not": Cell(", ".join(why), flagged=not valid),
+            }
+            rows.append((own.name, cells))
+        unit = "" if all(own.record.unit for own in every) else " The results state no unit of measurement."
+        if rows and valid:
+            note = (
+                "U is the expanded uncertainty for one unit of the material, with the coverage factor k. It is rounded "
+                "up. Its coverage probability is approximate, from the budget's effective degrees of freedom."
+            )
+            yield table("certified", "Certified values", rows, note + unit)
+        elif rows:
+            note = "U so far is the expanded uncertainty from the terms that are known. It may be too small."
+            yield table("not_certified", "Values that are not certified", rows, note + unit)
 
 
 def outcome(analysed: Analysed) -> Iterator[Block]:
     every = _certified(analysed)
     yield _verdict(analysed, every)
     if every:
-        yield _values(every)
+        yield from _values(every)
         yield from warnings(analysed, every, _FIRST.__contains__)
         yield _evidence.budget_table(every)
 
@@ -150,11 +148,20 @@ def outline(analysed: Analysed) -> Document:
     every = _certified(analysed)
     blocks: list[Block] = [_verdict(analysed, every)]
     if every:
-        blocks += [_values(every), *warnings(analysed, every, _FIRST.__contains__)]
+        blocks += [*_values(every), *warnings(analysed, every, _FIRST.__contains__)]
     if analysed.about("abstract"):
         blocks += analysed.section("abstract")
     for entry in ("material", "intended_use", "traceability", "instructions"):
         blocks += analysed.section(entry)
     if every:
         blocks += _evidence.sections(analysed, every, _FIRST)
-    return analysed.document([*blocks, Heading("References"), Items(analysed.references(), numbered=True)])
+    document = analysed.document(
+        [*blocks, Heading("References"), Items(analysed.references(), numbered=True)]
+    )
+    if not (valid := sum(own.details["valid"] for own in every)):
+        return replace(document, title=f"Draft: {document.title}", status="Not valid as a certificate")
+    if valid < len(analysed.measurands):
+        return replace(
+            document, status=". ".join(filter(None, [document.status, "Not all values are certified"]))
+        )
+    return document

@@ -50,7 +50,9 @@ def figure(value: float | None, u: float | None = None, missing: str = "") -> Ce
     return number(missing) if value is None else number(rounded(value, u or abs(value)), value=value)
 
 
-def table(name: str, caption: str, rows: Sequence[tuple[str, Mapping[str, Cell]]], note: str = "") -> Table:
+def table(
+    name: str, caption: str, rows: Sequence[tuple[str, Mapping[str, Cell]]], note: str | Text = ""
+) -> Table:
     """From each row's measurand and its cells by header. A column in which no cell has text is left out."""
     body = [Row([Cell(measurand), *cells.values()]) for measurand, cells in rows]
     return Table(name, ["Measurand", *rows[0][1]], body, caption, note).without_blank_columns()

@@ -19,7 +19,7 @@ _PICTURE = Picture(
     x="lab",
     measured="y",
     layers=[
-        Layer(kind="result", label="certified value, with its {level} interval", axis="value"),
+        Layer(kind="result", label="value, with its approximate {level} interval", axis="value"),
         Layer(kind="points", y="mean", lower="lower", upper="upper", where={"included": True}, label="used"),
     ],
     position=10,
@@ -85,11 +85,11 @@ def _against_stated(codes: NDArray[np.intp], u: Array, u_char: float) -> list[No
     return [Notice(code="stated-u-larger", message=message)] if stated > u_char * (1 + 1e-9) else []
 
 
-def characterised(problem: Problem, consensus: str | None) -> tuple[float, Term]:
+def characterised(problem: Problem, consensus: str | None) -> Term:
     view, reported = problem.linear, problem.reported
     if not view.is_common_mean or view.lab is None or reported.transformation:
         raise NotApplicable(
-            "It certifies one value from the results of labs, and needs a lab column and no model."
+            "A certified value needs the results of labs, with a column that names them, and no model."
         )
     y, fitted = reported.value.copy(), np.searchsorted(reported.observation, view.observation)
     y[fitted] = view.y  # which a simulation draws
@@ -98,7 +98,7 @@ def characterised(problem: Problem, consensus: str | None) -> tuple[float, Term]
     used = np.isin(np.arange(len(y)), fitted) if consensus else reported.included & has_value
     labs, codes = group_codes(reported.lab[used].tolist())
     if len(labs) < 2:
-        raise NotApplicable("It needs the results of at least two labs.")
+        raise NotApplicable("A certified value needs the results of at least two labs.")
     cells = Replicates.of(codes, y[used, None])
     sd = float(cells.mean.std(ddof=1))
     if consensus:
@@ -117,6 +117,5 @@ def characterised(problem: Problem, consensus: str | None) -> tuple[float, Term]
         names = np.array([f"{lab} (excluded)" if lab in labs else lab for lab in reported.lab[out]])
         rows += _rows(names, y[out], False)
         picture = picture.model_copy(update={"layers": [*picture.layers, _LEFT_OUT]})
-    return value, Term(
-        u, len(labs) - 1, {"labs": len(labs), "sd_of_means": sd}, {"labs": rows}, [picture], warnings
-    )
+    details = {"certified_value": value, "labs": len(labs), "sd_of_means": sd}
+    return Term(u, len(labs) - 1, details, {"labs": rows}, [picture], warnings)

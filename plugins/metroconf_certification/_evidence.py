@@ -29,7 +29,9 @@ def budget_table(every: Sequence[Certified]) -> Table:
             "Degrees of freedom": number(f"{found['dof']:.1f}"),
         }
         rows.append((own.name, cells))
-    return table("budget", "The budget, in standard uncertainties", rows)
+    trend = Text("With a trend u_[lts] does not apply. It is shown, and counted in u, as if there were none.")
+    note = trend if any("stability-trend" in own.codes for own in every) else ""
+    return table("budget", "The budget, in standard uncertainties", rows, note)
 
 
 def _budget(every: Sequence[Certified]) -> Iterator[Block]:
@@ -40,7 +42,7 @@ def _budget(every: Sequence[Certified]) -> Iterator[Block]:
         "{how}The effective degrees of freedom are Welch and Satterthwaite's. Transport is not allowed for."
     )
     relative = (
-        "The last two are taken relative to the mean of their own study, and applied to the certified value. "
+        "The last two are taken relative to the mean of their own study, and applied to the labs' value. "
     )
     yield Paragraph(Text(said, how=relative if every[0].record.options["budget"] == "relative" else ""))
     yield budget_table(every)
@@ -48,13 +50,13 @@ def _budget(every: Sequence[Certified]) -> Iterator[Block]:
 
 def _characterisation(analysed: Analysed, every: Sequence[Certified]) -> Iterator[Block]:
     if consensus := str(every[0].record.options["consensus"] or "").partition(":")[0]:
-        said = "The certified value is the {name} of the laboratories' results, with the standard uncertainty u_[char]."
+        said = "The value is the {name} of the laboratories' results, with the standard uncertainty u_[char]."
         yield Paragraph(
             Text(said, name=CONSENSUS.get(consensus, "consensus (by the method in the appendix)"))
         )
     else:
         said = (
-            "The certified value is the unweighted mean of the laboratories' means. Their standard deviation, divided "
+            "The value is the unweighted mean of the laboratories' means. Their standard deviation, divided "
             "by the square root of their number, is u_[char]."
         )
         yield Paragraph(Text(said))
@@ -136,8 +138,7 @@ def _stability(analysed: Analysed, every: Sequence[Certified]) -> Iterator[Block
 def sections(analysed: Analysed, every: Sequence[Certified], said: Collection[str]) -> Iterator[Block]:
     """`said` are the codes of the warnings that the first page has. Any other's code starts with its study's name."""
     yield from _budget(every)
-    yield from warnings(analysed, every, lambda code: code == "few-degrees-of-freedom")
-    said = {*said, "few-degrees-of-freedom"}
+    said = {*said, "few-degrees-of-freedom"}  # which the table of values gives as the coverage
     further = {"homogeneity": _homogeneity, "stability": _stability}
 
     def is_about(study: str, code: str) -> bool:

@@ -30,7 +30,7 @@ def _analysis(cells: Replicates) -> dict[str, Any]:
     }
 
 
-def between_units(problem: Problem, options: CertificationOptions, value: float) -> Term:
+def between_units(problem: Problem, options: CertificationOptions, labs: Term) -> Term:
     readings = Readings.of(problem, "homogeneity")
     if (column := readings.find(options.item, ITEMS)) is None:
         raise Unusable(
@@ -44,7 +44,7 @@ def between_units(problem: Problem, options: CertificationOptions, value: float)
     cells = Replicates.of(codes, readings.y[:, None])
     found, means = _analysis(cells), cells.origin + cells.mean[:, 0]
     mean = float(means.mean())
-    scale, warnings = readings.scale(mean, value, problem.unit, options.budget)
+    scale, warnings = readings.scale(mean, labs, problem.unit, options.budget)
     if len(items) < _FEWEST_ADVISED:
         message = f"The homogeneity study has only {len(items)} units; at least {_FEWEST_ADVISED} are usual."
         warnings.append(Notice(code="homogeneity-few-units", message=message))

@@ -35,7 +35,6 @@ CERTIFICATION = Kind(
         "instructions": "Storage, handling and minimum sample",
     },
     rows="one-result",
-    check=late("metroconf_certification._readings:refuse_other_studies"),
     suits=late("metroconf_certification._certificate:suits"),
     outline=late("metroconf_certification._certificate:outline"),
     outcome=late("metroconf_certification._certificate:outcome"),

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from metroconf.plugin import Method, Options, late
-from metroconf_certification._words import DOUBTS, GAPS
+from metroconf_certification._words import FAULTS
 
 
 class CertificationOptions(Options):
@@ -58,7 +58,7 @@ METHOD = Method(
     options=CertificationOptions,
     column_options=("item", "time", "temperature"),
     rows="one-result",
-    contradicted_by=(*GAPS, *DOUBTS),
+    contradicted_by=tuple(FAULTS),
     allows_for=("duplicate-lab", "no-uncertainty", "rows-left-out", "u-follows-value", "few-labs"),
     position=130,
 )

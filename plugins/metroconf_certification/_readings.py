@@ -1,5 +1,6 @@
 """One measurand's readings in the homogeneity or the stability study, and what they add to the budget."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -9,11 +10,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from metroconf.numerics import Array
-from metroconf.plugin import InputError, Notice, Picture, Problem, listing
-from metroconf_certification._words import ITEMS, TIMES
+from metroconf.plugin import Notice, Picture, Problem, listing
 
 #: A study whose mean differs from the certified value by more than this factor may be of something else.
 _ALIKE = 1.25
+#: Numbers within this many standard deviations of the labs' means are not told apart.
+_NEAR = 3
+_LEFT_OUT = {"homogeneity": "homogeneity-rows-left-out", "stability": "stability-rows-left-out"}
 
 
 class Unusable(Exception):
@@ -53,20 +56,6 @@ def labels_of(column: xr.DataArray) -> list[str]:
     return ["" if x is None or x != x else f"{x:.15g}" if isinstance(x, float) else str(x) for x in cells]
 
 
-def refuse_other_studies(study: xr.Dataset) -> None:
-    if "lab" not in study:
-        other = _columns(study, (*ITEMS, *TIMES))
-        seen = (
-            f' By its column "{name_of(other[0])}", it is a study of homogeneity or stability.'
-            if other
-            else ""
-        )
-        raise InputError(
-            f"{study.attrs.get('source') or 'The table'}: a certified value needs the results of labs, and no column "
-            f"names labs.{seen}"
-        )
-
-
 def _by_column(problem: Problem, study: xr.Dataset) -> xr.Dataset:
     """A study that has a column for each measurand, as if it held only this one."""
     own = problem.scope.get("response") or problem.scope.get("measurand", "")
@@ -86,12 +75,14 @@ def _rows_of(problem: Problem, study: xr.Dataset) -> NDArray[np.bool_]:
         labels_of(study["measurand"]) if "measurand" in study else [""] * study.sizes["observation"]
     )
     own, known = ", ".join(problem.scope.values()), list(dict.fromkeys(names.tolist()))
-    alike = [name for name in known if name.casefold() == own.casefold()]
     # CO is not Co, where the results have both.
-    found = [own] if own in known else [name for name in alike if name not in problem.measurands]
+    others = set(problem.measurands) - {own}
+    found = [name for name in known if name.casefold() == own.casefold() and name not in others]
     if len(known) == len(problem.measurands) == 1 and "" in (own, *known):
         found = known
-    if len(found) != 1:
+    if found[1:]:
+        raise Unusable(f"spells this measurand in several ways: {listing(found)}")
+    if not found:
         if known == [""]:
             raise Unusable("names no measurand, and the results have several")
         if not own:
@@ -124,8 +115,10 @@ class Readings:
         # A column "unit" is the values' if it has only one entry; otherwise it names the bottles.
         headed = [study["unit"]] if "unit" in study else _columns(study, ["unit"])
         units = {text for own in headed for text in labels_of(own) if text}
+        if len(units) > 1 and any(re.search(r"%|[^\W\d]/", text) for text in units):
+            raise Unusable(f"has readings in several units of measurement: {listing(sorted(units))}")
         unit = units.pop() if len(units) == 1 else study["value"].attrs.get("unit", "")
-        return cls(name, study, unit, [Notice(code=f"{name}-rows-left-out", message=message)] if lost else [])
+        return cls(name, study, unit, [Notice(code=_LEFT_OUT[name], message=message)] if lost else [])
 
     @property
     def axis(self) -> str:
@@ -138,9 +131,10 @@ class Readings:
     def find(self, given: str | None, usual: Sequence[str]) -> xr.DataArray | None:
         """Where several columns could be meant, the warnings say which is taken."""
         found = _columns(self.study, [given] if given else usual)
+        found = [own for own in found if len(set(labels_of(own))) > 1] or found[:1]
         if given and not found:
             raise Unusable(f'has no column "{given}"')
-        if others := [f'"{name_of(own)}"' for own in found[1:] if len(set(labels_of(own))) > 1]:
+        if others := [f'"{name_of(own)}"' for own in found[1:]]:
             message = (
                 f'The {self.name} study is analysed by "{name_of(found[0])}", and not by {listing(others)}.'
             )
@@ -152,22 +146,27 @@ class Readings:
             rows = listing(map(str, self.study["source_row"].values[empty]))
             raise Unusable(f'has no "{name_of(column)}" in {"rows" if empty[1:] else "row"} {rows}')
 
-    def scale(self, mean: float, value: float, unit: str | None, budget: str) -> tuple[float, list[Notice]]:
-        """What takes an uncertainty of this study, whose mean is given, to one of the certified value."""
-        if budget == "absolute":
-            if unit and self.unit and unit != self.unit:
-                raise Unusable(f"is in {self.unit}, and the results are in {unit}")
-            return 1.0, []
-        advice = "If the zero of the scale is a convention, set budget=absolute"
-        if not mean * value > 0:
-            raise Unusable(
-                f"has the mean {mean:.4g}, so nothing relative to it applies to the value {value:.4g}. {advice}"
-            )
-        if 1 / _ALIKE <= value / mean <= _ALIKE:
-            return value / mean, []
+    def scale(self, mean: float, labs: Term, unit: str | None, budget: str) -> tuple[float, list[Notice]]:
+        """What takes an uncertainty of this study, whose mean is given, to one of the certified value.
+
+        The two must be alike, unless their stated units explain the difference. Near zero no unit does.
+        """
+        value, near = labs.details["certified_value"], _NEAR * labs.details["sd_of_means"]
+        other_unit = unit and self.unit and unit != self.unit
+        is_alike = mean * value > 0 and 1 / _ALIKE <= value / mean <= _ALIKE
         own, theirs = (f"{x:.4g} {text or ''}".strip() for x, text in ((mean, self.unit), (value, unit)))
+        means = f"has the mean {own}, and the labs' value is {theirs}"
+        advice = "For a value near zero, or a scale such as pH, set budget=absolute"
+        if budget == "absolute":
+            if other_unit:
+                raise Unusable(f"is in {self.unit}, and the results are in {unit}")
+            scale, is_sound, advice = 1.0, is_alike or abs(mean - value) <= near, "Give both in one unit"
+        elif mean * value > 0:
+            scale, is_sound = value / mean, is_alike or (bool(other_unit) and abs(value) > near)
+        else:
+            raise Unusable(f"{means}, so a relative uncertainty has no meaning. {advice}")
         message = (
-            f"The mean of the {self.name} study is {own}, and the certified value {theirs}. Its uncertainty counts "
-            f"relative to that mean, which is right only if the two differ by a factor, such as a unit. {advice}."
+            f"The {self.name} study {means}. No stated units explain this, so its uncertainty may not apply "
+            f"to that value. {advice}."
         )
-        return value / mean, [Notice(code=f"{self.name}-level", message=message)]
+        return scale, [] if is_sound else [Notice(code=f"{self.name}-level", message=message)]

@@ -62,7 +62,7 @@ def _cautions(line: Line, shelf_life: float | None) -> Iterator[Notice]:
         yield Notice(code="stability-curved", message=message)
 
 
-def in_storage(problem: Problem, options: CertificationOptions, value: float) -> Term:
+def in_storage(problem: Problem, options: CertificationOptions, labs: Term) -> Term:
     readings = Readings.of(problem, "stability")
     (t, about_time), y = months_of(readings, options.time), readings.y
     series = series_of(readings, options.temperature, t)
@@ -73,7 +73,7 @@ def in_storage(problem: Problem, options: CertificationOptions, value: float) ->
     if (line := lines[chosen]) is None:
         where = chosen and f", and has none such at {chosen}"
         raise Unusable(f"needs three or more readings that differ, at two or more times{where}")
-    scale, about_level = readings.scale(line.mean, value, problem.unit, options.budget)
+    scale, about_level = readings.scale(line.mean, labs, problem.unit, options.budget)
     limit = abs(line.slope) + t_quantile(1 - _TREND / 2, line.readings - 2) * line.u_slope
     t, y = t[series[chosen]], y[series[chosen]]
     axis = readings.axis

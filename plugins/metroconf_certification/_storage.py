@@ -1,6 +1,7 @@
 """The times and temperatures of a stability study, as they were written."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -23,6 +24,8 @@ _SHORT = {
     "yr": "year",
     "a": "year",
 }
+
+_NO_CONDITIONS = ("value", "u", "U", "k", "dof", "n", "sd", "replicate")
 
 Series = dict[str, NDArray[np.bool_]]
 
@@ -54,16 +57,16 @@ def months_of(readings: Readings, given: str | None) -> tuple[Array, list[Notice
     for text in labels_of(column):
         if (parts := _parted(text)) is None:
             raise Unusable(
-                f'has "{text}" under "{name_of(column)}", which is read neither as a time nor as a date'
+                f'has "{text}" under "{name_of(column)}", which is read neither as a time nor as a date. '
+                "Write times as numbers, or dates with the year first"
             )
         if parts[0] and not (parts[1] or unit):
             message = (
-                f'The stability study gives no unit for "{name_of(column)}", which is taken to be in months.'
+                f'The stability study gives no unit for "{name_of(column)}", which is taken to be in months. '
+                'Write the unit into its header, as in "time (weeks)".'
             )
             warnings = [Notice(code="stability-time-unit", message=message)]
         months.append(parts[0] * _in_months(parts[1] or unit or "month"))
-    if warnings and max(months) > 1200:
-        raise Unusable(f'gives no unit for "{name_of(column)}", whose numbers are too large for months')
     return np.array(months), warnings
 
 
@@ -76,6 +79,18 @@ def _temperatures(column: xr.DataArray) -> list[str]:
     return [spelled[text] for text in labels_of(column)]
 
 
+def _pooled(readings: Readings, months: Array) -> Iterator[Notice]:
+    """A column with several entries that each last over time may hold the temperatures, under another header."""
+    for key, column in readings.study.drop_vars(_NO_CONDITIONS, errors="ignore").data_vars.items():
+        labels = np.array(labels_of(column))
+        if sum(len(np.unique(months[labels == label])) > 1 for label in set(labels)) > 1:
+            message = (
+                f'The stability study is analysed as one series, whatever its "{name_of(column)}". '
+                f"If that is the storage temperature, set temperature={key}."
+            )
+            yield Notice(code="stability-column", message=message)
+
+
 def series_of(readings: Readings, given: str | None, months: Array) -> Series:
     """The rows of each temperature.
 
@@ -83,6 +98,7 @@ def series_of(readings: Readings, given: str | None, months: Array) -> Series:
     They begin each series that has no start of its own.
     """
     if given == "" or (column := readings.find(given, TEMPERATURES)) is None:
+        readings.warnings.extend(_pooled(readings, months) if given is None else [])
         return {"": np.ones(len(months), dtype=bool)}
     labels, at_start = np.array(_temperatures(column)), months == months.min()
     every = {label: labels == label for label in dict.fromkeys(labels.tolist())}
@@ -96,8 +112,13 @@ def series_of(readings: Readings, given: str | None, months: Array) -> Series:
 def stored_at(series: Series, wanted: float | str | None) -> tuple[str, list[Notice]]:
     """The temperature for which the certificate holds."""
     numbers = {label: parts[0] for label in series if (parts := _parted(label))}
-    if list(series) == [""] or (wanted is None and len(series) == 1):
+    if wanted is None and len(series) == 1:
         return next(iter(series)), []
+    if list(series) == [""]:
+        message = (
+            "The stability study names no temperature. All its readings are taken to be at that of storage."
+        )
+        return "", [Notice(code="stability-temperature", message=message)]
     if wanted is None and len(numbers) == len(series):
         lowest = min(numbers, key=numbers.__getitem__)
         message = (

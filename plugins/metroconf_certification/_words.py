@@ -2,7 +2,7 @@
 
 ITEMS = tuple(
     noun + ending
-    for noun in ("item", "bottle", "vial", "ampoule", "jar", "sample", "unit")
+    for noun in ("item", "bottle", "vial", "ampoule", "jar", "unit", "sample")
     for ending in ("", " no", " no.", " number", " id", "_no", "_number", "_id")
 )
 #: In a year of 365.25 days.
@@ -18,6 +18,9 @@ TEMPERATURES = (
     "storage_temperature",
     "temperature",
     "temp",
+    "temp.",
+    "storage temp",
+    "storage temp.",
     "temperature_c",
     "temp_c",
     "storage",
@@ -36,12 +39,15 @@ CONSENSUS = {
     "bayes": "hierarchical Bayesian mean",
 }
 
-#: The warnings beside which U is not complete, each with what it then omits.
-GAPS = {
-    "homogeneity-missing": "homogeneity",
-    "stability-missing": "stability",
-    "shelf-life-missing": "stability",
-    "stability-trend": "a significant trend",
+#: The warnings beside which a value is not certified, each with the certificate's words for it.
+FAULTS = {
+    "stability-trend": "a trend in storage",
+    "homogeneity-missing": "homogeneity not known",
+    "stability-missing": "stability not known",
+    "shelf-life-missing": "no shelf life",
+    "consensus-in-doubt": "characterisation in doubt",
+    "homogeneity-level": "homogeneity in doubt",
+    "stability-curved": "stability in doubt",
+    "stability-level": "stability in doubt",
+    "stability-time-unit": "stability in doubt",
 }
-#: Those beside which a term of the budget is there, and in doubt.
-DOUBTS = {"consensus-in-doubt": "characterisation", "stability-curved": "stability"}

@@ -103,6 +103,7 @@ def test_times_as_they_are_written(header, times, warned):
     record = run(stability=pd.DataFrame({header: times, "value": TIMES["value"]})).headline
     assert terms(record) == pytest.approx(plain())
     assert {code for code in codes(record) if code.startswith("stability")} == warned
+    assert record.details["valid"] == (not warned)
 
 
 def test_temperatures_are_never_pooled_and_share_their_reference():
@@ -151,7 +152,8 @@ def test_what_is_missing_is_on_the_first_page_and_is_not_zero(changes, term, sai
     results = run(**changes)
     page = first_page(results)
     assert results.headline.details[term] is None and results.headline.contradicted_by
-    assert "is not complete" in page and said in page and not code_words(page)
+    assert "Not valid as a certificate" in page and said in page and not code_words(page)
+    assert not results.headline.details["valid"] and "Certified value" not in page and "until" not in page
 
 
 def test_a_trend_gives_the_time_that_uses_up_u():
@@ -160,9 +162,58 @@ def test_a_trend_gives_the_time_that_uses_up_u():
     limit = (-line.slope + stats.t.ppf(0.975, 6) * line.stderr) * plain()[0] / falling["value"].mean()
     months = results.headline.details["U"] / limit
     assert results.headline.details["months_to_use_up_U"] == pytest.approx(months)
-    assert f"uses up U in {int(months)} months, so the value does not hold" in first_page(results)
+    page = first_page(results)
+    assert f"uses up U in {int(months)} months, before the shelf life" in page
+    assert "Not valid as a certificate" in page and "until" not in page
+    assert not results.headline.details["valid"]
     bent = TIMES.assign(value=TIMES["value"] - (TIMES["months"] - 5.5) ** 2 / 30)
     assert run(stability=bent).headline.contradicted_by == ["stability-curved"]
+
+
+def test_values_that_are_not_certified_have_a_table_of_their_own():
+    labs = pd.concat([LABS.assign(measurand=name) for name in ("Pb", "Cd")])
+    times = pd.concat([TIMES.assign(measurand=name) for name in ("Pb", "Cd")])
+    results = run(labs, ITEMS.assign(measurand="PB"), times, {"about": {"date": "3 March 2026"}})
+    certified, _, others = first_page(results).partition("Values that are not certified")
+    assert "Not all values are certified" in certified and "until 2028-03-03" in certified
+    assert "Pb |" in certified and "Cd |" not in certified and "Cd |" in others and "Pb |" not in others
+
+
+def shifted(table, by=0, times=1, **columns):
+    return table.assign(value=table["value"] * times + by, **columns)
+
+
+@pytest.mark.parametrize(
+    ("labs", "items", "budget", "against"),
+    [
+        (shifted(LABS, unit="mg/kg"), shifted(ITEMS, times=1000, unit="µg/kg"), "relative", []),
+        (LABS, shifted(ITEMS, times=0.001), "absolute", ["homogeneity-level"]),
+        (shifted(LABS, -10), shifted(ITEMS, -10), "relative", ["homogeneity-level"]),
+        (
+            shifted(LABS, -10, unit="mg/kg"),
+            shifted(ITEMS, -10, unit="ppm"),
+            "relative",
+            ["homogeneity-level"],
+        ),
+        (shifted(LABS, -10), shifted(ITEMS, -10), "absolute", []),
+        (LABS, ITEMS.assign(unit=["mg/kg", "µg/kg"] * 5), "relative", ["homogeneity-missing"]),
+        (
+            LABS.assign(measurand="Pb"),
+            ITEMS.assign(measurand=["Pb", "pb"] * 5),
+            "relative",
+            ["homogeneity-missing"],
+        ),
+    ],
+)
+def test_a_study_that_may_be_of_something_else_certifies_nothing(labs, items, budget, against):
+    assert run(labs, items, None, budget=budget).headline.contradicted_by == [*against, "stability-missing"]
+
+
+def test_temperatures_under_an_unknown_header_are_not_pooled_in_silence():
+    table = pd.concat([TIMES.assign(T=4), TIMES.assign(T=40)])
+    assert 'as one series, whatever its "T"' in first_page(run(stability=table, storage_temperature=4))
+    assert "names no temperature" in first_page(run(storage_temperature=4))
+    assert terms(run(stability=table, temperature="T").headline) == pytest.approx(plain())
 
 
 @pytest.mark.parametrize(
@@ -178,7 +229,7 @@ def test_another_consensus_method_gives_the_value_of_the_record(way):
 
 def test_a_consensus_that_the_data_contradict_is_in_doubt():
     labs = pd.DataFrame({"lab": list("ABCD"), "value": [9, 10, 11, 10.5], "u": 0.01})
-    assert "The characterisation is in doubt" in first_page(run(labs, consensus="least-squares"))
+    assert "characterisation in doubt" in first_page(run(labs, consensus="least-squares"))
     with pytest.raises(metroconf.InputError, match="Choose one"):
         run(consensus="reml", request={"headline": "median"})
 
@@ -189,8 +240,7 @@ def test_the_methods_decide_between_the_kinds_that_take_an_input():
     )
     with pytest.raises(metroconf.InputError, match="Several kinds"):
         metroconf.run(LABS, inputs={"homogeneity": ITEMS})
-    with pytest.raises(metroconf.InputError, match="no column names labs"):
-        run(ITEMS)
+    assert "needs the results of labs" in first_page(run(ITEMS[["value"]]))
 
 
 def test_the_certificate_from_its_archive(cli, tmp_path):
@@ -199,8 +249,12 @@ def test_the_certificate_from_its_archive(cli, tmp_path):
     assert cli("verify", tmp_path / "a.h5", "--recompute").exit_code == 0
     (stored,) = metroconf.open_archive(tmp_path / "a.h5").analyses
     text, details = text_of(documents(stored)[0]), stored.headline.details
+    covered = 100 * (2 * stats.t.cdf(2, details["dof"]) - 1)
     assert "holds for 18 months from 2026-08-31, until 2028-02-29" in text and not code_words(text)
-    assert f"{details['certified_value']:.2f} | {np.ceil(details['U'] * 100) / 100:.2f} | 2 | 6" in text
+    assert (
+        f"{details['certified_value']:.2f} | {np.ceil(details['U'] * 100) / 100:.2f} | 2 | {covered:.0f} | 6"
+        in text
+    )
 
 
 def test_a_warning_about_the_reading_of_a_study_is_shown():
