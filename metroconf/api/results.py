@@ -192,7 +192,8 @@ class Results(_Findings[Record]):
 
         A table is labelled by ``method_name``, ``measurand``, and its columns ``lab`` and ``other``; one that has
         neither, by ``row``. A study without measurands has the one label ``""``. A number that a method does
-        not give is NaN.
+        not give is NaN, and text is empty. A flag with such gaps holds 1, 0 and NaN, so ``included == 0`` finds
+        just the excluded labs.
         """
         from metroconf.results import labelled
 

@@ -1,4 +1,8 @@
-"""The variances of results less a reference value that is linear in them: a'Va, for every a at once."""
+"""The variances of results less a reference value that is linear in them: a'Va, for every a at once.
+
+For an estimate w'x, result i less the estimate has the variance V_ii - 2 (Vw)_i + w'Vw, also if it is excluded and
+correlated with an included one. A pair has V_ii + V_jj - 2 V_ij.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike

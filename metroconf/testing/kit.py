@@ -52,6 +52,41 @@ def run_checks(method: str | Method, *, options: Mapping[str, Any] | None = None
     ------
     InputError
         For an unknown method or option.
+
+    Notes
+    -----
+    Of seven simulated studies, from a common mean to a long sequence, the kit uses the first three to which the
+    method applies. Its simulations stop once their verdict is settled. Each check passes as follows.
+
+    valid-records
+        No run fails, and the estimate and intervals agree with the region.
+    input-untouched, same-seed
+        The method changes neither the problem nor its arrays, and a second run is identical.
+    unit, offset, row-order, labels
+        The parameters' intervals follow the change to 1e-5 of their length; for the row order of a `randomised`
+        method, to 15 %.
+    excluded-rows
+        Excluded rows with blunders change no number, but for further rows in tables.
+    degenerate-studies
+        Equal values, two rows, a tiny uncertainty, leverage 1 and gaps give a result, a warning or a reason: no
+        exception, and no zero width.
+    tables
+        Degrees of equivalence follow their schema, have the right sign, follow unit, offset and row order, and
+        mark an excluded lab. Over up to 50 data sets drawn as the first study states, each median U is between
+        half and four times what the scatter of its D calls for.
+    pictures
+        Each of the method's own can be drawn.
+    batch-agrees
+        The batch form gives the limits that `run` gives.
+    archive-round-trip
+        The record reads back, and its stored options give the same numbers.
+    guarantee
+        In the declared scenarios, coverage is within four standard errors of the level if ``exact``, not below
+        that if ``conservative`` or ``worst-case``, and otherwise at least 60 %.
+    correlation
+        If it declares `handles_correlation`: on correlated labs, and on a line and replicates with `u_shared`, the
+        batch form agrees, the guarantee holds, and U has its size. Between correlated labs, the interval and
+        each table's U respond.
     """
     inline: dict[str, Any] = {}
     if isinstance(method, str):

@@ -129,9 +129,10 @@ def test_the_plugin_of_the_manual_installs_and_its_report_outlives_it(cli, insta
         for language, block in BLOCK.findall((ROOT / "docs/how-to/plugins.md").read_text("utf-8"))
         if language == "python"
     ]
-    method, reader, command = (block for block in blocks if "@hookimpl" in block)
+    method, reader, command = (block for block in blocks if re.search("METHOD = |@hookimpl", block))
     assert len(method.splitlines()) < 80
-    info = install("manual", "\n".join([method, reader, command]))
+    hook = "@hookimpl\ndef metroconf_methods():\n    return [METHOD]\n"
+    info = install("manual", "\n".join([method, reader, command, hook]))
     data, archive = (
         table("lab,value,include|A,1,yes|A,3,yes|B,4,yes|B,8,yes|X,9,no|X,13,no"),
         tmp_path / "a.h5",

@@ -1,4 +1,8 @@
-"""What the guard says of the columns that do not split a study, and of values that no column explains."""
+"""What the guard says of the columns that do not split a study, and of values that no column explains.
+
+A column that only sets labs apart, such as their technique, is warned of at a factor of `MANIFOLD`. `value-clusters` is
+given if half the labs have rows in clusters `GAP` standard deviations apart, or most labs' own rows differ by `WIDE`.
+"""
 
 from collections.abc import Iterator, Sequence
 

@@ -1,6 +1,9 @@
 """What the values show of a column: whether they differ under its levels, and how far apart those lie.
 
-Each stratum, such as a measurand, is judged by itself. The constants are those of the rule in docs/how-to/layouts.md.
+Each stratum, such as a measurand, is judged by itself. docs/how-to/layouts.md states the rule.
+
+P is the smaller of that across the labs and that within them, times the number of columns tried. Values of one sign
+are judged as logarithms. Stated uncertainties add degrees of freedom, and blunders are left out.
 """
 
 from dataclasses import dataclass, replace

@@ -1,4 +1,10 @@
-"""The guard's refusals: the quantities are several, or may be, and the user must say how they are told apart."""
+"""The guard's refusals: the quantities are several, or may be, and the user must say how they are told apart.
+
+It asks if the column has empty cells, fewer than half the labs have several of its levels, each lab has its own names,
+all results are from one lab, or no column names labs and this one might. Where a method takes one result from each
+lab, it asks of a column of 1, 2, 3 under which the values do not differ; where the rows
+are expected to change, of a gap under a time.
+"""
 
 from collections.abc import Sequence
 from itertools import combinations
