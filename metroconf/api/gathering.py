@@ -112,7 +112,7 @@ def _given(
     name, is_table = _name(item), True
     with _as_file(item) as data:
         path = archive_path(data)
-        for analysis in _analyses(path, chosen) if path else ():
+        for analysis in _analyses(path, chosen, declared.name) if path else ():
             is_table, labs = False, _names_of_codes(analysis, name, key)
             yield _of_analysis(
                 analysis, file=name, position=position, number=analysis.number, chosen=bool(chosen), labs=labs
@@ -139,13 +139,14 @@ def _as_file(item: Any) -> Iterator[Any]:
             raise InputError(str(error).replace(str(path), item.name)) from None
 
 
-def _analyses(path: Path, chosen: Sequence[int]) -> Iterator[Analysis]:
-    """One at a time, since a long series of them would fill the memory."""
+def _analyses(path: Path, chosen: Sequence[int], name: str) -> Iterator[Analysis]:
+    """One at a time, to spare the memory. A table of the input's `name` only repeats that input, and is not read."""
     from metroconf.archive import layout
     from metroconf.archive.reading import reading
 
     with layout.damage_as_error(path), reading(path) as contents:
-        yield from map(contents.analysis, contents.numbers(layout.ANALYSES, chosen))
+        for number in contents.numbers(layout.ANALYSES, chosen):
+            yield contents.analysis(number, without=[name])
 
 
 def _names_of_codes(analysis: Analysis, name: str, key: "FilePath | None") -> dict[str, str]:
@@ -154,7 +155,10 @@ def _names_of_codes(analysis: Analysis, name: str, key: "FilePath | None") -> di
     from metroconf.api.blinding.receipts import names_of_codes
 
     if key is None:
-        said = "{name} has codes in place of the labs' names. Give {--blind} with the key that made them."
+        said = (
+            "{name} has codes in place of the labs' names. Give {--blind} with the key that made them; or else an "
+            "archive or a table with the names."
+        )
         raise Refusal(said, name=name)
     return names_of_codes(analysis, name, Path(key))
 

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from itertools import accumulate, chain, pairwise
 from typing import Any
 
@@ -87,16 +87,6 @@ def _encoded(cells: list[Any]) -> tuple[NDArray[Any], list[Cell]]:
     return np.fromiter(map(positions.__getitem__, keys), np.int64, len(keys)), list(distinct.values())
 
 
-def is_needed(path: str, table: str, columns: Collection[str]) -> bool:
-    """Whether a member of an analysis must be read to have these columns of one table."""
-    match [part.partition(".")[0] for part in path.split("/")]:
-        case [name]:
-            return name in (RECORDS, TABLES)
-        case [_, group, *column]:
-            return group == table and all(name == _ROW or name in columns for name in column)
-    return False
-
-
 def restore_tables(items: Sequence[Any], groups: Branch) -> None:
     """Put the rows in place of each reference in the records' JSON. What was left unread is left out.
 
@@ -123,8 +113,6 @@ def restore_tables(items: Sequence[Any], groups: Branch) -> None:
 def _columns(group: Any) -> dict[str, NDArray[Any]]:
     columns = {}
     for name in dict.fromkeys([*json.loads(group.attrs["column_order"]), _ROW]):
-        if isinstance(group.children[name], Unread):
-            continue
         values = group.children[name].values
         if values.shape != (len(group.children[_ROW].values),):
             raise ValueError(f"{name} does not have one cell for each row")

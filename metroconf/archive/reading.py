@@ -11,7 +11,7 @@ import xarray as xr
 from pydantic import BaseModel, ValidationError
 
 from metroconf.archive import layout
-from metroconf.archive.columns import RECORDS, TABLES, is_needed, restore_tables
+from metroconf.archive.columns import RECORDS, TABLES, restore_tables
 from metroconf.archive.compression import MAX_EXPANSION
 from metroconf.archive.hdf5 import Damaged, TreeReader, member, text_attribute
 from metroconf.errors import InputError
@@ -75,10 +75,12 @@ class Contents:
     def sources(self, number: int) -> tuple[Source, ...]:
         return _sources(self.entry(layout.SOURCES, number), _path(layout.SOURCES, number))
 
-    def analysis(self, number: int, entry: Branch | None = None) -> Analysis:
+    def analysis(self, number: int, entry: Branch | None = None, without: Collection[str] = ()) -> Analysis:
+        """`without` names tables of the records that are not needed. Where they are long, they are left out."""
         path = _path(layout.ANALYSES, number)
         # The table of intervals repeats the records for other programs, and is slow to read.
-        entry = entry or self.entry(layout.ANALYSES, number, lambda own: own == f"{path}/intervals")
+        unread = {f"{path}/intervals", *(f"{path}/{TABLES}/{name}" for name in without)}
+        entry = entry or self.entry(layout.ANALYSES, number, lambda own: own.partition(".")[0] in unread)
         with _well_formed(path):
             study, study_hash = self._study(int(entry.attrs["study"].rpartition("/")[2]))
         request = _request(entry, path)
@@ -92,25 +94,6 @@ class Contents:
             entries = {name: _branch(_branch(entry, layout.INPUTS), name) for name in request.inputs}
         inputs = {name: _input(own, f"{path}/{layout.INPUTS}/{name}") for name, own in entries.items()}
         return Analysis(study, request, records, coverage, number, inputs)
-
-    def excerpt(self, number: int, table: str, columns: Collection[str]) -> tuple[Request, list[Record]]:
-        """An analysis's request, and its records with no more than these columns of one table. Nothing else is read."""
-        path = _path(layout.ANALYSES, number)
-
-        def unread(own: str) -> bool:
-            inside = own.removeprefix(f"{path}/")
-            return inside != "request" and not is_needed(inside, table, columns)
-
-        def narrowed(record: Record) -> Record:
-            rows = record.tables.get(table)
-            if rows and set().union(*rows).difference(columns):
-                rows = [{name: cell for name, cell in row.items() if name in columns} for row in rows]
-            return record.model_copy(update={"tables": {} if rows is None else {table: rows}})
-
-        entry = self.entry(layout.ANALYSES, number, unread)
-        request = _request(entry, path)
-        records = [] if request.command == "simulate" else _parsed(entry, RECORDS, Record, path)
-        return request, list(map(narrowed, records))
 
     def last_of_kind(self, study: int, kind: str) -> Analysis | None:
         """Among the analyses of one study."""

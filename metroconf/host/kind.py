@@ -23,6 +23,7 @@ class Given:
     ----------
     study : xarray.Dataset
     records : sequence of Record
+        Those of an archive may lack the table that has the input's name.
     about : mapping
         The texts of ``--about``.
     inputs : mapping

@@ -132,23 +132,13 @@ def test_a_changed_byte_in_compressed_data_is_found_and_named(archive, name):
     assert [problem.split()[0] for problem in check_archive(archive).problems] == [f"/{name}"]
 
 
-def test_an_excerpt_reads_only_its_columns(stored, archive):
+def test_a_table_that_is_not_needed_is_not_read(stored, archive):
     spoil(archive, f"{SCORES}/zeta")
-    spoil(archive, "studies/000001/value")
     with reading(archive) as contents:
-        request, records = contents.excerpt(1, "scores", ["lab", "z", "absent"])
-        assert [record.tables for record in contents.excerpt(1, "other", ["z"])[1]] == [{}, {}]
-    assert request.methods == ["proficiency"]
-    for record, whole in zip(records, stored[0], strict=True):
-        rows = [{"lab": row["lab"], "z": row["z"]} for row in whole.tables["scores"]]
-        assert record == whole.model_copy(update={"tables": {"scores": rows}})
-
-
-def test_an_excerpt_of_a_short_table_is_the_same(examples, tmp_path):
-    (whole,) = metroconf.run(examples / "pcb28.csv", "paule-mandel", archive=tmp_path / "a.h5")
-    with reading(tmp_path / "a.h5") as contents:
-        (record,) = contents.excerpt(1, "equivalence", ["D"])[1]
-    assert record.tables == {"equivalence": [{"D": row["D"]} for row in whole.tables["equivalence"]]}
+        records = contents.analysis(1, without=["scores"]).records
+    assert list(records) == [record.model_copy(update={"tables": {}}) for record in stored[0]]
+    with pytest.raises(metroconf.InputError, match="scores/zeta"):
+        metroconf.open_archive(archive)
 
 
 @pytest.mark.parametrize(
