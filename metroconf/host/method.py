@@ -176,6 +176,8 @@ class Method:
     column_options : sequence of str, optional
         The options whose values are names of columns. Such a column keeps no role that its header suggests, and never
         splits the study. By default, every option that takes free text.
+    lab_options : sequence of str
+        The options whose value is a lab. ``--blind`` gives it its code, even if a label is spelled alike.
     rows : str
         What it expects of a lab's rows, which counts if the user names the method. ``one-result``: they are the
         replicates of one result, so a column that tells results apart names measurands, whatever the values.
@@ -203,6 +205,7 @@ class Method:
     leave_one_out: bool = False
     column_options: Sequence[str] | None = None
     rows: Literal["any", "one-result", "changing"] = "any"
+    lab_options: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if not METHOD_NAME.fullmatch(self.name):
@@ -220,8 +223,9 @@ class Method:
             raise TypeError(
                 f"{self.name} needs a list for contradicted_by, and a bool for handles_correlation"
             )
-        if not set(self.column_options or ()) <= self.options.model_fields.keys():
-            raise TypeError(f"the column_options of {self.name} must be a list of its options' names")
+        for name in ("column_options", "lab_options"):
+            if not set(getattr(self, name) or ()) <= self.options.model_fields.keys():
+                raise TypeError(f"the {name} of {self.name} must be a list of its options' names")
         if not isinstance(self.position, int) or not all(isinstance(s, Scenario) for s in self.scenarios):
             raise TypeError(
                 f"{self.name} needs a whole number for position, and Scenario objects for scenarios"

@@ -1,6 +1,6 @@
 """What speaks against judging the participants by their own results.
 
-Each is measured in docs/methods/proficiency.md.
+The rules are given in benchmarks/rounds.md, with their measured false alarms.
 """
 
 import re

@@ -13,7 +13,7 @@ from metroconf.plugin import Given, InputError, Table, listing
 from metroconf_proficiency import _issued
 from metroconf_proficiency._sequence import evident_order, given_order, iso_date
 
-THIS_ROUND = "This round"
+THIS_ROUND, _STORED = "This round", "the history in "
 #: Fewer results could be the same by chance.
 FEWEST_ALIKE = 5
 # A table may have the scores to two decimals, and an archive has all digits.
@@ -54,7 +54,8 @@ def gather(results: Given, given: Iterable[Given]) -> Table:
     kept = [part for part in parts if part.name in order]
     if not kept:
         return Table(headers=[], columns=[], notes=notes)
-    if twice := [name for name in order if sum(part.name == name for part in kept) > 1]:
+    direct = [part.name for part in kept if not part.origin.startswith(_STORED)]
+    if twice := [name for name in order if direct.count(name) > 1]:
         notes.append(f"Given more than once, and counted once: {listing(twice)}.")
     columns = _once_each(_stacked(kept, order, labs), kept)
     dates = _dates(kept)
@@ -106,7 +107,7 @@ def _of_analysis(given: Given) -> Iterator[_Part]:
     before: list[_Part] = []
     if "history" in given.inputs:
         stored = named(_issued.of_stored(given.inputs["history"])).sort_values("place", kind="stable")
-        before = list(_by_round(stored, f"the history in {origin}"))
+        before = list(_by_round(stored, f"{_STORED}{origin}"))
     yield from before
     yield _Part(
         round_name(given.about),
@@ -244,6 +245,7 @@ def _once_each(columns: dict[str, Any], parts: Sequence[_Part]) -> dict[str, Any
         raise InputError(
             f'the round "{b.name}" has different scores in {a.origin} and in {b.origin}: "{columns["lab"][row]}" has '
             f"{score[first[row]]:.2f} and {score[row]:.2f}{name and f' for {name}'}. Give only what was issued. "
-            "Analyses of an archive are chosen by their numbers, as in ARCHIVE.h5#2 or ARCHIVE.h5#1,3."
+            "Analyses of an archive are chosen by their numbers, as in ARCHIVE.h5#2 or ARCHIVE.h5#1,3. "
+            "If these are different rounds, give each a name of its own, or choose each as an input by itself."
         )
     return {name: own[firsts] for name, own in columns.items()}

@@ -55,6 +55,13 @@ def figure_text(value: float) -> Cell:
     return Cell("") if value != value else number(score_text("z", value))
 
 
+def series_cells(scheme: Scheme, n: int) -> list[Cell]:
+    """Of one series: the number of its rounds, RSZ, RLP, and the finding."""
+    signals, finding = scheme.signals, scheme.findings[n]
+    figures = (figure_text(float(values[n])) for values in (signals.RSZ, signals.RLP))
+    return [number(str(signals.rounds[n] or "")), *figures, Cell(finding or "none", flagged=bool(finding))]
+
+
 class Histories:
     """What is the same on all sheets."""
 
@@ -62,7 +69,7 @@ class Histories:
         self._scheme = scheme = Scheme.of(analysed, rounds)
         self._numbers = {lab: number for number, lab in enumerate(scheme.labs)}
         self._rounds, self._analytes = (
-            [_without_names(analysed, scheme, text) for text in texts]
+            [analysed.without_names(text, short=False) for text in texts]
             for texts in (scheme.rounds, scheme.analytes[: scheme.measured])
         )
         self._charts, self._rules = Charts(scheme, self._rounds, self._analytes), rules(scheme)
@@ -108,7 +115,7 @@ class Histories:
         return (
             f"You have scores in {sum(took_part)} of the {len(took_part)} rounds."
             + (f" Your first: {self._rounds[first]}." if first else "")
-            + (f" Missed: {listing(missed)}." if missed else "")
+            + (f" Missed, or not scored: {listing(missed)}." if missed else "")
         )
 
     def _alarms(self, series: Sequence[int]) -> Iterator[Paragraph]:
@@ -126,27 +133,14 @@ class Histories:
                 yield Paragraph(f"From your history{names and f' for {names}'}: {words}.")
 
     def _table(self, series: Sequence[int]) -> Table:
-        scheme, signals, rows = self._scheme, self._scheme.signals, []
+        scheme, rows = self._scheme, []
         for n in series:
             own = slice(*self._starts[n : n + 2])
             scores = scheme.score[own]
             ends = scheme.place[own].searchsorted([*self._last, self._last.stop]).tolist()
             texts = (" / ".join(score_text("z", z) for z in scores[a:b].tolist()) for a, b in pairwise(ends))
-            signal = scheme.findings[n]
             cells = [Cell(self._analytes[self._analyte[n]]), *(number(text or "–") for text in texts)]
-            cells += [
-                number(str(signals.rounds[n] or "")),
-                *(figure_text(float(x[n])) for x in (signals.RSZ, signals.RLP)),
-            ]
-            rows.append(Row([*cells, Cell(signal or "none", flagged=bool(signal))]))
+            rows.append(Row([*cells, *series_cells(scheme, n)]))
         headers = ["Measurand", *self._rounds[self._last.start :], "n", "RSZ", "RLP", "Finding now"]
         caption = "Your latest scores, and what all your rounds show"
         return Table("history", headers, rows, caption, self._rules).without_blank_columns()
-
-
-def _without_names(analysed: Analysed, scheme: Scheme, text: str) -> str:
-    """A round may be named after a file, and that after a participant who has since left."""
-    text, small = analysed.without_names(text, short=False), text.casefold()
-    if any(lab.casefold() in small for lab in scheme.labs[scheme.present :]):
-        return analysed.inputs["history"].without_names(text, short=False)
-    return text

@@ -25,6 +25,7 @@ METHODS = (
         experiment=late("metroconf_proficiency._round:experiment"),
         options=_options.ProficiencyOptions,
         column_options=("groups",),
+        lab_options=("reference",),
         rows="one-result",
         contradicted_by=(),
         allows_for=("rows-left-out", "no-uncertainty", "duplicate-lab", "u-follows-value", "few-labs"),

@@ -24,7 +24,7 @@ from metroconf.document import (
 from metroconf.plugin import listing
 from metroconf_proficiency import _estimators
 from metroconf_proficiency._earlier import FEWEST_ALIKE
-from metroconf_proficiency._histories import figure_text, rules
+from metroconf_proficiency._histories import figure_text, rules, series_cells
 from metroconf_proficiency._scheme import Scheme
 from metroconf_proficiency._scored import Round
 
@@ -146,7 +146,7 @@ def _changes(scheme: Scheme) -> Iterator[str]:
 
 
 def _signals(scheme: Scheme) -> Iterator[Block]:
-    signals, rows = scheme.signals, []
+    rows = []
     has_score = scheme.place[scheme.starts[1:] - 1] == scheme.now
     for n in (n for n in np.flatnonzero(has_score).tolist() if scheme.findings[n]):
         first, end = scheme.starts[n : n + 2]
@@ -156,9 +156,7 @@ def _signals(scheme: Scheme) -> Iterator[Block]:
             Cell(lab),
             Cell(scheme.analytes[scheme.analyte[first]]),
             number(" / ".join(score_text("z", z) for z in scores)),
-            number(str(signals.rounds[n] or "")),
-            *(figure_text(float(values[n])) for values in (signals.RSZ, signals.RLP)),
-            Cell(scheme.findings[n], flagged=True),
+            *series_cells(scheme, n),
         ]
         rows.append(Row(cells, {"lab": lab}))
     if not rows:

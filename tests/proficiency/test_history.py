@@ -167,7 +167,7 @@ def test_late_missing_and_respelled_participants_are_said_and_sheets_name_nobody
     sheets = sheets_of(results)
     texts = {lab: text_of(sheet) for lab, sheet in sheets.items()}
     assert "Your name had other capitals or spaces in: R1 led by [lab]." in texts["Alder"]
-    assert "Missed: R2." in texts["Birch"] and "Your first: R2." in texts["Cedar"]
+    assert "Missed, or not scored: R2." in texts["Birch"] and "Your first: R2." in texts["Cedar"]
     assert "no score from an earlier round" in texts["Fig"] and list(texts) == LABS
     for lab, sheet in sheets.items():
         marks = [mark for block in sheet.blocks if isinstance(block, Sketch) for mark in block.marks]
@@ -265,6 +265,50 @@ def test_codes_are_matched_only_through_their_own_key(folder, tmp_path):
     for lab, code in pd.read_csv(key).to_numpy():
         assert history_of(found, code)["z"].tolist() == history_of(named, lab)["z"].tolist()
         assert lab.encode() not in archive.read_bytes() and lab not in found.to_json()
+
+
+def test_a_blind_scheme_with_peer_groups_and_a_reference_lab(tmp_path):
+    """The reference lab's group has its name, a lab has a round's number, and another changes its case."""
+    key, archive, issued = tmp_path / "key.csv", tmp_path / "scheme.h5", []
+    method, groups = "proficiency:reference=Oakridge:groups=method", [*["ICP"] * 5, "XRF", "AAS", "Oakridge"]
+    for number, fig in enumerate(["Fig", "FIG", "Fig"], 1):
+        frame = results_of(number, [*LABS[:-1], fig, "2", "Oakridge"]).assign(method=groups)
+        with pytest.warns(UserWarning, match='"method" has 3 labels of only one or two labs'):
+            results = run(frame, str(number), archive if issued else None, method, blind=key, archive=archive)
+        D = (frame["value"] - frame["value"].iloc[-1]).to_numpy()[:-1]
+        sigmas = [run(frame[:size], method="proficiency")[0].details["sigma_pt"] for size in (5, 7)]
+        issued.append(D / np.repeat(sigmas, [5, 2]))
+    codes = pd.read_csv(key)["code"].tolist()
+    found = history_of(results).pivot(index="round", columns="lab", values="z")
+    assert found.index.tolist() == ["1", "2", "3"] and sorted(found) == sorted(codes[:-1])
+    assert found[codes[:-1]].to_numpy() == pytest.approx(np.array(issued))
+    sheet = text_of(sheets_of(results)[codes[0]])
+    assert "all 3 rounds" in sheet and not [own for own in (*codes[1:], *groups[5:]) if own in sheet]
+    assert "more than once" not in str(results)
+
+
+def test_a_lost_note_of_the_key_has_a_way_out(tmp_path):
+    key = tmp_path / "key.csv"
+    run(1, "1", blind=key, archive=tmp_path / "a.h5")
+    (tmp_path / "key.csv.used").unlink()
+    with pytest.raises(InputError, match="run that analysis again with this key"):
+        run(2, "2", tmp_path / "a.h5", blind=key)
+    run(1, "1", blind=key, archive=tmp_path / "again.h5")
+    assert len(history_of(run(2, "2", tmp_path / "again.h5", blind=key))) == 12
+
+
+def test_the_providers_text_does_not_name_one_who_has_left():
+    inputs, about = {"history": scores(R1={"Alder": 1, "Gorse": 2})}, {"abstract": "Gorse has left."}
+    results = metroconf.run(results_of(1), kind="round", inputs=inputs, about=about)
+    assert "[lab] has left." in text_of(sheets_of(results)["Alder"])
+
+
+def test_rounds_without_names_in_one_archive_are_chosen_one_by_one(tmp_path):
+    for seed in (1, 2):
+        run(seed, archive=(archive := tmp_path / "a.h5"))
+    with pytest.raises(InputError, match="choose each as an input by itself"):
+        run(3, None, archive)
+    assert rounds_in(run(3, None, [f"{archive}#1", f"{archive}#2"])) == ["a#1", "a#2", "This round"]
 
 
 def test_an_archive_needs_no_earlier_file(cli, folder, tmp_path):

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -24,7 +25,9 @@ from metroconf.results.analysis import About, Request
 from metroconf.study import schema
 from metroconf.study.dataset import labs_of
 from metroconf.study.row_pairs import as_matrix, as_pairs, covariances_among
+from metroconf.text import counted
 
+_FEW = 2
 #: Options for reading whose values are files, or may be labs in another spelling.
 _MASKED = {
     "correlation": "FILE",
@@ -70,7 +73,25 @@ def blinded(job: Job, inputs: Mapping[str, Job], key: Any) -> tuple[Job, dict[st
         warnings.warn(
             Remark("The logo is left out of a blind analysis, since it may show a lab."), stacklevel=1
         )
+    _warn_of_rare_labels(blind)
     return blind, further
+
+
+def _warn_of_rare_labels(job: Job) -> None:
+    """They cannot be replaced, since the methods may read their spelling."""
+    columns = Columns(job.study)
+    named = columns.named_by(
+        word for own in job.choices if own.method.column_options for word in own.columns()
+    )
+    for key in sorted(named - {"lab", "measurand"}) if len(labs_of(job.study)) > _FEW else ():
+        pairs = set(zip(columns.labels(key), columns.values["lab"], strict=True))
+        if rare := sum(n <= _FEW for n in Counter(label for label, _ in pairs if label).values()):
+            said = (
+                f'The column "{columns.header(key)}" has {counted(rare, "label")} of only one or two labs, which can '
+                "tell who they are. The tables, the workbook and the archive keep every label: read them before you "
+                "share them."
+            )
+            warnings.warn(Remark(said), stacklevel=1)
 
 
 def _check(job: Job, names: Names) -> None:
@@ -177,7 +198,8 @@ def _about(about: About, renaming: Renaming) -> About:
             entry: names.hidden(getattr(about, entry))
             for entry in ("title", "code", "status", "date", "abstract")
         },
-        entries={entry: names.hidden(text) for entry, text in about.entries.items()},
+        # Round 12 is not lab 12.
+        entries={entry: names.hidden(text, whole=False) for entry, text in about.entries.items()},
         exclusions=coded(about.exclusions),
         exclusions_from={renaming.measurand(name): coded(own) for name, own in about.exclusions_from.items()},
     )

@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import random
+from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
 
@@ -23,6 +24,7 @@ def codes_for(labs: Collection[str], path: Path) -> dict[str, str]:
     # A name that a spreadsheet would take for a formula is stored with an apostrophe.
     typed, folded = {spreadsheet_text(lab): lab for lab in labs}, {lab.casefold() for lab in labs}
     stored = {typed.get(name, name): code for name, code in stored.items()}
+    stored = _respelled(stored, labs)
     for lab, code in stored.items():
         if code.casefold() in folded:
             raise InputError(
@@ -40,6 +42,13 @@ def codes_for(labs: Collection[str], path: Path) -> dict[str, str]:
         )
         _write(path, stored)
     return {lab: stored[lab] for lab in labs}
+
+
+def _respelled(stored: dict[str, str], labs: Collection[str]) -> dict[str, str]:
+    """A lab that writes its name in another case keeps its code, unless case alone tells two names apart."""
+    in_data, in_key = (Counter(map(str.casefold, names)) for names in (labs, stored))
+    spelled = {lab.casefold(): lab for lab in labs if in_data[lab.casefold()] == in_key[lab.casefold()] == 1}
+    return {spelled.get(name.casefold(), name): code for name, code in stored.items()}
 
 
 def _new_codes(count: int, earlier: int, taken: Collection[str]) -> list[str]:

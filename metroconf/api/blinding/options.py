@@ -65,6 +65,8 @@ class Renaming:
             return value
         if option in (choice.method.column_options or ()):
             return self._unchanged(choice, value)
+        if option in choice.method.lab_options and value in self.codes:
+            return self.codes[value]
         return self._label(choice, value)
 
     def _key(self, choice: Choice, key: str) -> str:

@@ -57,6 +57,7 @@ def names_of_codes(analysis: Analysis, archive: str, key: Path) -> dict[str, str
         raise InputError(
             f"analysis {analysis.number} of {archive} has codes in place of the labs' names, and {_path(key).name} "
             f"does not show that they are the codes of {key.name}. With another key, the same code is another lab. "
-            "Give the key that made them, or an archive or a table with the labs' names."
+            "Give the key that made them, with that file beside it; or else an archive or a table with the labs' "
+            "names. If only that file is lost, run that analysis again with this key, and give its new archive."
         )
     return names

@@ -120,7 +120,11 @@ class Analysed:
 
     @cached_property
     def _lab_names(self) -> dict[bool, Names]:
-        labs = labs_of(self.study)
+        # An input that is gathered from earlier studies has the labs that have since left.
+        gathered = [
+            self.inputs[own.name] for own in self._kind.inputs if own.gather and own.name in self.inputs
+        ]
+        labs = dict.fromkeys(lab for own in (self, *gathered) for lab in labs_of(own.study))
         return {True: Names(labs), False: Names([lab for lab in labs if sum(map(str.isalpha, lab)) > 2])}
 
     @cached_property
