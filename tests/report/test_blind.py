@@ -139,7 +139,7 @@ def test_a_key_as_a_spreadsheet_saves_it_is_used_and_gains_a_late_lab(table, tmp
         ("lab,value|A,1", "is not a key"),
         ("lab,code|A,X|B,X", "row 3"),
         ("lab,code|A,B|B,X", "is itself the name of a lab"),
-        ("lab,code|a,X|B,Y", "no code for A, and has codes for a"),
+        ("lab,code|A.,X|B,Y", "no code for A, and has codes for A."),
     ],
 )
 def test_a_bad_key_is_refused_and_kept(cli, table, key, cause):

@@ -83,7 +83,8 @@ def _warn_of_rare_labels(job: Job) -> None:
     named = columns.named_by(
         word for own in job.choices if own.method.column_options for word in own.columns()
     )
-    for key in sorted(named - {"lab", "measurand"}) if len(labs_of(job.study)) > _FEW else ():
+    keys = [key for key in sorted(named - {"lab", "measurand"}) if not columns.is_date(key)]
+    for key in keys if len(labs_of(job.study)) > _FEW else ():
         pairs = set(zip(columns.labels(key), columns.values["lab"], strict=True))
         if rare := sum(n <= _FEW for n in Counter(label for label, _ in pairs if label).values()):
             said = (
