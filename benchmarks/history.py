@@ -27,6 +27,10 @@ def measure() -> list[Ratio]:
         for number in range(1, EARLIER + 1):
             about, archive = {"round": f"R{number}"}, folder / f"round-{number}.h5"
             results = metroconf.run(simulated_round(number), kind="round", about=about, archive=archive)
+            whole, frame = folder / "scheme.h5", simulated_round(number)
+            inputs = {"history": folder / f"held-{number - 1}.h5"} if number > 1 else None
+            held = metroconf.run(frame, kind="round", inputs=inputs, about=about, archive=whole)
+            held.save(folder / f"held-{number}.h5")
             scores = results.to_pandas("scores")[["lab", "measurand", "z"]]
             tables.append(scores.assign(round=about["round"], z=scores["z"].round(2)))
         pd.concat(tables).to_csv(folder / "scores.csv", index=False)
@@ -39,5 +43,10 @@ def measure() -> list[Ratio]:
                 process_usage([*command, "--input", f"history={folder / files}"], 2).cpu / alone,
                 at_most=2,
             )
-            for words, files in (("archives", "round-*.h5"), ("a table", "scores.csv"))
+            for words, files in (
+                ("archives", "round-*.h5"),
+                ("a table", "scores.csv"),
+                ("the last round's archive, which holds them", f"held-{EARLIER}.h5"),
+                ("one archive, in which each holds its own history", "scheme.h5"),
+            )
         ]
