@@ -8,7 +8,8 @@ import xarray as xr
 from metroconf.errors import InputError, listing
 from metroconf.numerics import Array
 from metroconf.problem.columns import Columns
-from metroconf.problem.model import Response, Terms
+from metroconf.problem.model import Terms
+from metroconf.problem.response import Response
 from metroconf.study import schema
 from metroconf.study.covariance import states_correlation
 from metroconf.study.dataset import free_name

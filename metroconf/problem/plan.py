@@ -14,8 +14,9 @@ from metroconf.numerics import group_codes
 from metroconf.problem.between_points import with_covariances
 from metroconf.problem.columns import Columns
 from metroconf.problem.formula import Formula, column_expression, parse_formula
-from metroconf.problem.model import Response, Terms, bind_response
+from metroconf.problem.model import Terms
 from metroconf.problem.problem import Context, Part, Problem, Progress, no_progress
+from metroconf.problem.response import Response, bind_response
 from metroconf.problem.selection import left_out, select
 from metroconf.results.record import Notice
 from metroconf.study import schema

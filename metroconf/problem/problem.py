@@ -11,15 +11,16 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from metroconf.errors import InputError, NotApplicable, finding_of
-from metroconf.findings import Finding
-from metroconf.numerics import Array, group_codes
+from metroconf.numerics import Array
 from metroconf.problem.columns import Columns
 from metroconf.problem.covariates import UncertainCovariates
 from metroconf.problem.labs import LabResults, OneFor, rejected_rows
-from metroconf.problem.model import Response, Terms
+from metroconf.problem.model import Terms
+from metroconf.problem.pairing import side_by_side
+from metroconf.problem.response import Response
 from metroconf.problem.selection import Selection, has_role, left_out
 from metroconf.problem.unknowns import Unknowns
-from metroconf.problem.views import Labels, LinearView, MultivariateView
+from metroconf.problem.views import LinearView, MultivariateView
 from metroconf.results.record import Notice
 from metroconf.study import schema
 from metroconf.study.covariance import is_positive_definite
@@ -191,44 +192,7 @@ class Problem:
     @cached_property
     def multivariate(self) -> MultivariateView:
         """The responses side by side. Raises NotApplicable if measurands cannot be paired."""
-        views = [part.selection.view for part in self._parts]
-        observation = np.concatenate([view.observation for view in views])
-        labels = {role: _joined(views, role) for role in ("lab", "run", "replicate")}
-        if all(part.rows is self._parts[0].rows for part in self._parts):
-            codes = np.unique(observation, return_inverse=True)[1]
-        elif labels["replicate"] is None:
-            raise NotApplicable(
-                Finding(
-                    "The measurands cannot be paired: it needs a replicate column that says which were measured "
-                    "together, or one column for each response, named with {--responses}."
-                )
-            )
-        else:
-            keys = zip(*(column for column in labels.values() if column is not None), strict=True)
-            codes = group_codes(keys)[1]
-        first = np.unique(codes, return_index=True)[1]
-        Y = np.full((len(first), len(views)), np.nan)
-        pieces = np.split(codes, np.cumsum([len(view.y) for view in views])[:-1])
-        for column, (view, rows) in enumerate(zip(views, pieces, strict=True)):
-            if (twice := np.flatnonzero(np.bincount(rows)[rows] > 1)).size:
-                raise NotApplicable(
-                    f"The measurands cannot be paired: {view.describe(twice[0])} shares its lab and replicate "
-                    f"with another row of {self._parts[column].name}."
-                )
-            Y[rows, column] = view.y
-        kept = {role: None if column is None else column[first] for role, column in labels.items()}
-        named = [(view._names, view.observation) for view in views]
-        return MultivariateView(
-            Y=Y,
-            responses=tuple(part.name for part in self._parts),
-            units=tuple(part.unit for part in self._parts),
-            lab=kept["lab"],
-            run=kept["run"],
-            replicate=kept["replicate"],
-            observation=observation[first],
-            source_row=np.concatenate([view.source_row for view in views])[first],
-            _names=lambda row: next(name(row) for name, rows in named if name and row in rows),
-        )
+        return side_by_side(self._parts)
 
     @property
     def study(self) -> xr.Dataset:
@@ -278,8 +242,3 @@ class Problem:
     def _with_values(self, y: Array, seed: int, u: Array | None = None, x: Array | None = None) -> "Problem":
         context = replace(self._context, seed=seed, progress=no_progress, simulated=True)
         return Problem(context, [self._parts[0].with_values(y, u, x)], self.scope)
-
-
-def _joined(views: Sequence[LinearView], role: str) -> Labels | None:
-    columns = [getattr(view, role) for view in views if len(view.y)]
-    return None if not columns or any(column is None for column in columns) else np.concatenate(columns)

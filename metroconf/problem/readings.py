@@ -13,7 +13,8 @@ from metroconf.errors import InputError, listing, unknown_name
 from metroconf.numerics import Array
 from metroconf.problem.columns import Columns
 from metroconf.problem.curve import Abscissa
-from metroconf.problem.model import Response, Terms
+from metroconf.problem.model import Terms
+from metroconf.problem.response import Response
 from metroconf.problem.unknowns import DAY, Given, Unknowns
 from metroconf.study import schema
 from metroconf.study.units import same_unit

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from metroconf.numerics import Array
 from metroconf.problem.columns import Columns
-from metroconf.problem.model import Response
+from metroconf.problem.response import Response
 from metroconf.problem.row_names import RowNames
 from metroconf.problem.views import Labels
 from metroconf.study import schema

@@ -1,6 +1,5 @@
 """Which rows of one measurand enter a fit, and what the user must be told about the others."""
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -13,9 +12,11 @@ from metroconf.errors import InputError, listing
 from metroconf.findings import Finding
 from metroconf.numerics import Array
 from metroconf.numerics.least_squares import first_dependent_column
+from metroconf.problem.cautions import cautions
 from metroconf.problem.columns import Columns
 from metroconf.problem.covariates import UncertainCovariates
-from metroconf.problem.model import Response, Terms
+from metroconf.problem.model import Terms
+from metroconf.problem.response import Response
 from metroconf.problem.row_names import RowNames
 from metroconf.problem.views import Labels, LinearView
 from metroconf.results.record import Notice
@@ -85,9 +86,7 @@ def select(columns: Columns, terms: Terms, response: Response, rows: NDArray[np.
     between = _between(columns, terms.covariate, np.concatenate([fitted, excluded]))
     view = view_of(fitted, between, excluded=beside, **_correlation(columns, response, fitted, excluded))
     _check_magnitudes(columns, view)
-    notices += _resolution(columns, response, fitted)
-    notices += [*_unlabelled(columns, fitted), *_about_labs(view), *_relative_uncertainties(view)]
-    notices += _covariances_of_x(view)
+    notices += cautions(columns, response, view)
     defect = _defect(view, len(rows))
     uncertain = None if defect else UncertainCovariates.of(columns, terms, view)
     return Selection(view, tuple(notices), defect, uncertain)
@@ -185,83 +184,6 @@ def _check_magnitudes(columns: Columns, view: LinearView) -> None:
             f"{columns.place(int(view.observation[extreme][0]))}: a number is beyond 1e70, or an uncertainty "
             "below 1e-70, which double precision cannot weight and square. Use another unit."
         )
-
-
-def _resolution(columns: Columns, response: Response, rows: NDArray[np.intp]) -> Iterable[Notice]:
-    """A value with more than some 15 digits was rounded on reading, by an amount that must not matter."""
-    for key in response.keys if rows.size > 1 else ():
-        # The u of a function of columns is in another unit than they are.
-        u = response.u if response.is_column else columns.values.get("u")
-        values = columns.values[key][rows]
-        if values.dtype.kind != "f":
-            continue
-        coarse = 100 * np.spacing(np.abs(values).min())
-        cause = "double precision holds about 15 digits. Subtract a nominal value in the file."
-        # The median, since one lab that claims far less uncertainty than all others is no reason to refuse.
-        if u is not None and np.median(u[rows]) < coarse:
-            raise InputError(
-                f'{columns.place(int(rows[0]))}, column "{columns.header(key)}": the values were rounded by '
-                f"as much as 1 % of their uncertainty or more, since {cause}"
-            )
-        if u is None and 0 < np.ptp(values) < coarse:
-            message = (
-                f'The values of "{columns.header(key)}" differ by little more than their rounding: {cause}'
-            )
-            yield Notice(code="digits-lost", message=message)
-
-
-def _unlabelled(columns: Columns, rows: NDArray[np.intp]) -> Iterable[Notice]:
-    for role in ("lab", "run", "replicate"):
-        blank = rows[columns.values[role][rows] == ""] if role in columns.values else rows[:0]
-        if 0 < blank.size < rows.size:
-            named = listing(columns.describe(row) for row in blank)
-            message = f"No {role} is named in {named}; each such row counts as a {role} of its own."
-            yield Notice(code="label-missing", message=message)
-
-
-def _about_labs(view: LinearView) -> Iterable[Notice]:
-    p, r = view.X.shape
-    counts = Counter([] if view.lab is None else view.lab.tolist())
-    repeated = [lab for lab, count in counts.items() if count > 1]
-    if repeated and view._rows_are_results and not view._states_shared:
-        message = (
-            f"More than one row, each with its own uncertainty, belongs to lab {listing(repeated)}. "
-            "They are kept as separate results, though results from one lab are seldom independent."
-        )
-        yield Notice(code="duplicate-lab", message=message)
-    if view.is_common_mean and (len(counts) == 2 or p == 2):
-        two = "labs" if len(counts) == 2 else "values"
-        message = (
-            f"Two {two} say very little about how far {two} disagree: expect a wide or a fragile interval."
-        )
-        yield Notice(code="few-labs", message=message)
-    elif p == r + 1:
-        message = (
-            f"{p} rows for {r} parameters leave one degree of freedom: expect a wide or a fragile region."
-        )
-        yield Notice(code="few-rows", message=message)
-
-
-def _covariances_of_x(view: LinearView) -> Iterable[Notice]:
-    """A method that uses them names this warning in `allows_for`."""
-    along = view.along
-    if along and (along.between is not None or (along.correlation is not None and along.correlation.any())):
-        message = f'It takes no account of the covariances that are stated for "{along.name}".'
-        yield Notice(code="x-covariance-ignored", message=message)
-
-
-def _relative_uncertainties(view: LinearView) -> Iterable[Notice]:
-    """A u that is a percentage of the reported value gives low results more weight, which biases the mean."""
-    if not view.is_common_mean or view.u is None or len(view.y) < 4 or not view.y.all():
-        return
-    size = np.log(np.abs(view.y))
-    # The bias is about std(size) * sqrt(p) times the half-width of an interval.
-    if np.std(size) * np.sqrt(len(size)) > 0.15 and np.std(np.log(view.u) - size) < 0.5 * np.std(size):
-        message = (
-            "The uncertainties are nearly in proportion to the values, so weighting by them favours results "
-            "nearer zero and biases the mean, whatever the method. Use equal weights, or analyse log(value)."
-        )
-        yield Notice(code="u-follows-value", message=message)
 
 
 def _defect(view: LinearView, given: int) -> str | None:

@@ -181,10 +181,10 @@ def _about_data(points: Points) -> Iterator[Notice]:
             f'"{along.name}" has no uncertainty in {listing(map(view.describe, lacking[:1000]))}, and is taken as '
             "exact there. If it is not, the curve follows such a point too closely."
         )
-        yield Notice(code="x-uncertainty-missing", message=message)
+        yield Notice(code="uncertainty-missing", message=message)
     if view.u is None:
         taken = "it is taken as exact" if points.dark == "never" else "one is estimated from the scatter"
-        yield Notice(code="y-uncertainty-missing", message=f"The response has no uncertainty, so {taken}.")
+        yield Notice(code="uncertainty-missing", message=f"The response has no uncertainty, so {taken}.")
     if points.stated_errors.are_independent:
         yield from view.independence_warnings()
 
@@ -219,4 +219,4 @@ def _about_fit(points: Points, fit: Fit, at: Linearised, test: Consistency) -> I
             f"The points and the curve disagree by more than their uncertainties allow ({test}), so a dark "
             "uncertainty is added to each response. It cannot make up for a curve of the wrong form."
         )
-        yield Notice(code="dark-uncertainty", message=message)
+        yield Notice(code="dark-uncertainty-added", message=message)

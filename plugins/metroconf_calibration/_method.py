@@ -1,13 +1,10 @@
 """The method as the host sees it. Its mathematics is imported when it runs."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from pydantic import Field
 
 from metroconf.plugin import Method, NotApplicable, Options, Problem, late
-
-if TYPE_CHECKING:
-    pass
 
 AS_STATED = (
     "Errors are normal, have the stated uncertainties, and are correlated only as stated.",
@@ -54,5 +51,5 @@ METHOD = Method(
     headline=lambda problem: 1 if _has_uncertain_covariate(problem) else 100,
     handles_correlation=True,
     contradicted_by=("inconsistent", "x-uncertainty-large"),
-    allows_for=("x-uncertainty-ignored", "x-covariance-ignored"),
+    allows_for=("x-uncertainty-ignored",),
 )

@@ -27,7 +27,7 @@ from metroconf_calibration._verdict import Verdict
 
 _OF_THE_FIT = ("lack-of-fit", "x-uncertainty-ignored")
 #: The summary says these.
-_SAID = ("date-origin", "dark-uncertainty", *_OF_THE_FIT)
+_SAID = ("date-origin", "dark-uncertainty-added", *_OF_THE_FIT)
 _NO_MODEL = Text(
     "**No curve was fitted.** A calibration needs a model, which says what was measured and what that depends on. "
     "None with such a variable was given, so the readings were taken as repeats of one value."

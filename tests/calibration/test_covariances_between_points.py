@@ -82,7 +82,7 @@ def test_no_other_method_passes_over_them():
     np.testing.assert_allclose(
         squares.covariance, np.linalg.inv(design.T @ np.linalg.solve(MATRIX / 4, design))
     )
-    assert "x-covariance-ignored" in [warning.code for warning in squares.warnings]
+    assert "x-uncertainty-ignored" in squares.contradicted_by
     assert jackknife.status == "not_applicable"
     ours, squares = run(methods=[METHOD, "least-squares"], y=np.full((4, 4), 0.01))
     assert (ours.status, squares.status) == ("ok", "not_applicable")

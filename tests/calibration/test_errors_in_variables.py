@@ -164,13 +164,13 @@ def test_a_point_that_is_left_out_adds_the_uncertainty_of_the_curve():
 
 
 def test_what_the_data_lack_or_contradict_is_said():
-    assert codes(fit(LINE.assign(u_x=LINE.u_x.mask(X == 2)))) == ["x-uncertainty-missing"]
+    assert codes(fit(LINE.assign(u_x=LINE.u_x.mask(X == 2)))) == ["uncertainty-missing"]
     assert fit(LINE.assign(u_x=2)).contradicted_by == ["x-uncertainty-large"]
     assert "no-curvature" in codes(fit(LINE, ":function=exponential"))
     wide = LINE.assign(y=LINE.y + E)
     assert fit(wide).contradicted_by == ["inconsistent"]
     dark = metroconf.run(wide, METHOD, model="y ~ x")[0]
-    assert "dark-uncertainty" in codes(dark)
+    assert "dark-uncertainty-added" in codes(dark)
     assert fit(wide.assign(u_y=np.hypot(wide.u_y, dark.details["tau"]))).details["chi2"] == pytest.approx(6)
 
 

@@ -56,7 +56,8 @@ def test_uncertainty_follows_a_transformed_response():
 
 def test_rs_way_to_drop_the_intercept_is_pointed_out():
     for model, codes in [("y ~ x - 1", ["model-reading"]), ("y ~ x^-1", []), ("y ~ x - 11", [])]:
-        record = metroconf.run(FRAME.assign(u=0.1), TRUSTING, model=model)[0]
+        # With this uncertainty, the bend of y is no lack of fit.
+        record = metroconf.run(FRAME.assign(u=100.0), TRUSTING, model=model)[0]
         assert [notice.code for notice in record.warnings] == codes
 
 

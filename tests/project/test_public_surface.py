@@ -221,7 +221,6 @@ def test_only_the_module_for_format_1_knows_a_bundled_plugins_own_names():
         "u-follows-value",
         "duplicate-lab",
         "no-uncertainty",
-        "x-covariance-ignored",
         "x-uncertainty-ignored",
         *DOUBTS,
     }

@@ -21,15 +21,12 @@ class Covariate:
         In the rows that were fitted; None for a factor.
     origin : numpy.datetime64 or None
         For dates, the one from which `values` count days.
-    has_uncertainty : bool
-        Whether the study states one for it.
     """
 
     name: str
     unit: str
     values: Array | None
     origin: np.datetime64 | None
-    has_uncertainty: bool
 
 
 def covariates_of(section: Section) -> list[Covariate]:
@@ -39,14 +36,12 @@ def covariates_of(section: Section) -> list[Covariate]:
     columns, terms = context.columns, context.terms
     factors = {terms.keys[term.columns[0]] for term in terms.formula.terms if term.is_factor}
     names = {key: name for name, key in terms.keys.items()}
-    owners = {attrs.get(mark) for attrs in columns.attrs.values() for mark in (schema.OF, schema.STANDARD_OF)}
     return [
         Covariate(
             name,
             columns.attrs[key].get(schema.UNIT) or "",
             None if key in factors else columns.numbers(key)[view.observation],
             columns.first_date(key) if columns.is_date(key) and key not in factors else None,
-            columns.name(key) in owners,
         )
         for key, name in names.items()
     ]
