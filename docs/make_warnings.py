@@ -16,10 +16,12 @@ those that count against it. `python docs/make_warnings.py` writes this page fro
 
 
 def _paragraphs() -> Iterator[str]:
-    from metroconf.results.record import UNSOUND
+    from metroconf.results.record import LACK_OF_FIT, UNSOUND, X_IGNORED
 
     against = {
         *UNSOUND,
+        LACK_OF_FIT,
+        X_IGNORED,
         *(code for method in metroconf.methods().values() for code in method.contradicted_by),
     }
     yield _HEAD

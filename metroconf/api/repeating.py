@@ -18,7 +18,7 @@ from metroconf.host.parallel import Workers
 from metroconf.host.records import Stamp
 from metroconf.host.runner import Job, run_job
 from metroconf.problem.problem import Progress, no_progress
-from metroconf.results.analysis import MAX_DRAWS, Analysis, Coverage
+from metroconf.results.analysis import DRAWN_COVARIATES, MAX_DRAWS, Analysis, Coverage
 from metroconf.results.headline import headlines
 from metroconf.results.record import Record
 from metroconf.results.standard_tables import LEAVE_ONE_OUT
@@ -57,7 +57,9 @@ def job_for(analysis: Analysis, choices: Sequence[Choice], progress: Progress = 
     repeated = [(own.method, own.options) for own in analysis.records if LEAVE_ONE_OUT in own.tables]
     choices = [replace(c, is_repeated=(c.method.name, c.option_values()) in repeated) for c in choices]
     inputs = {name: own.study for name, own in analysis.inputs.items() if not own.request.methods}
-    return Job(analysis.study, request, choices, Stamp.now(analysis.study), progress, inputs=inputs)
+    exact = bool(analysis.coverage) and not any(DRAWN_COVARIATES in row.details for row in analysis.coverage)
+    stamp = Stamp.now(analysis.study)
+    return Job(analysis.study, request, choices, stamp, progress, inputs=inputs, exact_covariates=exact)
 
 
 def done(job: Job, workers: Workers) -> Analysis:

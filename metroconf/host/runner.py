@@ -54,10 +54,13 @@ class Job:
     repeats_headline: bool = False
     #: The studies of the further inputs that its methods are given.
     inputs: Mapping[str, xr.Dataset] = field(default_factory=dict)
+    #: Whether covariates count as exact, as in the simulations that archives of formats 1 and 2 hold.
+    exact_covariates: bool = False
     _problems: dict[str, list[Problem]] = field(default_factory=dict)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Job, inputs=self.inputs), (self.study, self.request, self.choices, self.stamp)
+        job = partial(Job, inputs=self.inputs, exact_covariates=self.exact_covariates)
+        return job, (self.study, self.request, self.choices, self.stamp)
 
     @cached_property
     def plan(self) -> Plan:
@@ -73,6 +76,10 @@ class Job:
         )
         unknowns = unknowns_of(plan, request, self.inputs)
         plan.context = replace(plan.context, doe_k=request.doe_k, unknowns=unknowns)
+        if self.exact_covariates:
+            plan.parts = [
+                replace(own, selection=replace(own.selection, uncertain=None)) for own in plan.parts
+            ]
         return plan
 
     def problems(self, choice: Choice) -> list[Problem]:

@@ -189,6 +189,18 @@ class _Reader:
             yield Notice(code="readings-left-out", message=message)
         if not tables:
             return
+        if unknowns.averaged:
+            message = (
+                f"The replicates of {listing(unknowns.averaged)} are averaged, and the uncertainty of each mean comes "
+                "from their scatter alone. With few replicates, U = 2u covers too little; the interval allows for that."
+            )
+            yield Notice(code="readings-repeated", message=message)
+        if unknowns.repeated:
+            message = (
+                f"Each of the readings of {listing(unknowns.repeated)} is read by itself. Readings of a sample are "
+                'averaged only if a column "replicate" numbers them and they state no uncertainty.'
+            )
+            yield Notice(code="readings-repeated", message=message)
         if unknowns.is_shared:
             message = "Readings that name no measurand are read from the curve of every measurand."
             yield Notice(code="readings-shared", message=message)

@@ -27,6 +27,14 @@ def _joined(columns: Columns, keys: Iterable[str]) -> list[str]:
     return list(map(", ".join, zip(*map(columns.labels, keys), strict=True)))
 
 
+def _repeats(given: Given) -> dict[str, list[int]]:
+    """The places of each sample that has several."""
+    places: dict[str, list[int]] = {}
+    for place, name in enumerate(given.sample.tolist()):
+        places.setdefault(name, []).append(place)
+    return {name: own for name, own in places.items() if name and len(own) > 1}
+
+
 class Readings:
     """The table of that name. A column is the response or the covariate by having its name."""
 
@@ -49,7 +57,7 @@ class Readings:
             )
         naming = self._naming_columns()
         self._measurands, self.names_measurands = self._measurand_of_rows(naming), bool(naming)
-        self._samples = self._sample_of_rows({*self._keys.values(), *naming.values(), "unit"})
+        self._samples = self._sample_of_rows({*self._keys.values(), *naming.values(), "unit", "replicate"})
 
     def _headed(self, name: str) -> str:
         columns = self._columns
@@ -108,7 +116,28 @@ class Readings:
             )
         is_used = {self._x, measured} & self._keys.keys()
         empty = [columns.describe(row) for row in rows[np.isnan(x) & np.isnan(y)]] if is_used else []
-        return Unknowns(self._given(self._x, rows, x), self._given(measured, rows, y), empty)
+        at, of_x = self._averaged(self._given(self._x, rows, x), rows[~np.isnan(x)])
+        inverse, of_y = self._averaged(self._given(measured, rows, y), rows[~np.isnan(y)])
+        repeated = [name for own in (at, inverse) for name in _repeats(own)]
+        return Unknowns(at, inverse, averaged=of_x + of_y, repeated=repeated, empty=empty)
+
+    def _averaged(self, given: Given, rows: NDArray[np.intp]) -> tuple[Given, list[str]]:
+        """With one mean for each sample whose rows are different replicates without a u, and the names of those.
+
+        A shared name is not enough: a sample may have been followed over time. Stated uncertainties may share an error.
+        """
+        if "replicate" not in self._columns.values:
+            return given, []
+        replicate, names = self._columns.labels("replicate")[rows], []
+        value, u, dof, kept = given.value.copy(), given.u.copy(), given.dof.copy(), np.ones(len(rows), bool)
+        for name, own in _repeats(given).items():
+            if len(set(replicate[own]) - {""}) == len(own) and np.isnan(u[own]).all():
+                first, readings = own[0], value[own]
+                value[first], kept[own[1:]] = readings.mean(), False
+                if np.ptp(readings):
+                    u[first], dof[first] = readings.std(ddof=1) / np.sqrt(len(own)), len(own) - 1
+                names.append(name)
+        return Given(value[kept], u[kept], dof[kept], given.sample[kept]), names
 
     def _numbers(
         self, of: str, rows: NDArray[np.intp], unit: str | None, origin: np.datetime64 | None

@@ -38,6 +38,9 @@ class Unknowns:
 
     at: Given
     inverse: Given
+    #: The samples whose replicates were averaged, and those that have several rows all the same.
+    averaged: Sequence[str] = ()
+    repeated: Sequence[str] = ()
     #: The rows of the table that have neither.
     empty: Sequence[str] = ()
     #: Whether readings that name no measurand are read from several curves.

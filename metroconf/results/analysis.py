@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 DEFAULT_LEVEL = 0.95
 DEFAULT_SEED = 0
 DEFAULT_DRAWS = 10_000
+#: The detail of a row of coverage that names the covariates which were drawn with errors.
+DRAWN_COVARIATES = "covariates_with_errors"
 MAX_DRAWS = 10**10
 _BASE64 = r"^([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$"
 

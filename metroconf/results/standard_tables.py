@@ -43,6 +43,7 @@ ABOUT_VALUES = (
         "no-curve",
         "reading-exact",
         "readings-left-out",
+        "readings-repeated",
         "readings-shared",
         "model-scale",
         "reading-without-tau",

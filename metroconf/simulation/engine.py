@@ -13,7 +13,7 @@ from metroconf.host.batch import Conditions
 from metroconf.host.discovery import PLUGIN_ERRORS
 from metroconf.host.parallel import Workers
 from metroconf.host.runner import NO_METHOD, Failure, Job, failure, run_task
-from metroconf.results.analysis import Coverage
+from metroconf.results.analysis import DRAWN_COVARIATES, Coverage
 from metroconf.results.base import plain
 from metroconf.results.record import X_IGNORED, Guarantee, Record
 from metroconf.simulation.scenarios import SEARCH, Setting, about_covariates, settings
@@ -178,6 +178,7 @@ class Simulator:
             ("failed", tally.complaint) if tally.complaint and not tally.succeeded else None
         )
         figures: dict[str, Any] = {}
+        uncertain = self.job.problem(row.choice, row.problem)._uncertain
         if row.refusal is None:
             share = tally.covered / draws
             figures = {
@@ -196,7 +197,7 @@ class Simulator:
             guarantee=row.guarantee,
             status=refusal[0] if refusal else "ok",
             reason=refusal[1] if refusal else tally.complaint,
-            details=row.details,
+            details=row.details | ({DRAWN_COVARIATES: list(uncertain.headers)} if uncertain else {}),
             provenance=self.job.stamp.provenance(choice, self.job.problem(row.choice, row.problem)),
             **figures,
         )

@@ -22,7 +22,10 @@ def as_pairs(matrix: Array, of: str, source: str) -> xr.Dataset:
     stated[0, -1] |= not stated.any()  # a study cannot be empty
     i, j = np.nonzero(np.triu(stated))
     columns = {"value": ("covariance", np.nan_to_num(matrix[i, j]))}
-    columns |= {side: (side, (rows + 1).astype(float)) for side, rows in zip(_SIDES, (i, j), strict=True)}
+    columns |= {
+        side: (side.replace("_", " "), (rows + 1).astype(float))
+        for side, rows in zip(_SIDES, (i, j), strict=True)
+    }
     return xr.Dataset(
         {
             key: variable(schema.DIMENSION, cells, {schema.HEADER: header})

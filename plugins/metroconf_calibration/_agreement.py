@@ -6,6 +6,7 @@ import numpy as np
 
 from metroconf.document import Block, Cell, Paragraph, Row, Table, Text, number, percent, rounded
 from metroconf_calibration._curve import Curve
+from metroconf_calibration._method import WEIGHTED
 
 _ADMISSIBLE = 2
 #: With more points than this, one adjustment beyond twice its uncertainty is more likely than not.
@@ -36,6 +37,9 @@ def gamma_explained(curve: Curve) -> Iterator[Paragraph]:
         "The fit moves each point onto the curve. Γ is the largest such move of any coordinate, divided by its "
         "stated standard uncertainty.",
         "It is found without the dark uncertainty." if curve.record.details.get("tau") else "",
+        "Here the covariances between points weight the fit. In ISO 6143 they do not, so its Γ can differ."
+        if WEIGHTED in curve.record.assumptions
+        else "",
         f"Among {len(curve.view.y):,} points, one move of more than 2 is likely by chance alone."
         if gamma > _ADMISSIBLE and len(curve.view.y) > _FEW
         else "",

@@ -20,7 +20,7 @@ from metroconf.plugin import (
     listing,
 )
 from metroconf_calibration._adjustment import Adjustment, Linearised
-from metroconf_calibration._method import AS_STATED, CurveOptions
+from metroconf_calibration._method import AS_STATED, WEIGHTED, CurveOptions
 from metroconf_calibration._points import Fit, Points
 
 _MOST_TABULATED = 10_000
@@ -164,12 +164,17 @@ def _assumptions(points: Points, fit: Fit) -> Iterator[str]:
     yield from AS_STATED
     if fit.allows_dark[0]:
         yield "Each response has also an unknown variance, tau squared, that is the same for all."
+    elif points.dark == "if-inconsistent":
+        yield (
+            "No dark uncertainty is added, since the points pass the chi-square test. With few points the test "
+            "often misses one, and the intervals are then too short."
+        )
     if points.errors.u_x.any():
         yield f"The uncertainties of {points.along.name} are small enough to be propagated to first order."
     if points.errors.are_independent and not points.stated_errors.are_independent:
         yield "Covariances between points enter the uncertainty of the curve, but neither the fit nor its chi-square."
     elif not points.errors.are_independent:
-        yield "The stated covariances between points weight the fit."
+        yield WEIGHTED
     if _has_dof(points):
         yield "Uncertainties with finite degrees of freedom are taken as known."
 
@@ -217,6 +222,7 @@ def _about_fit(points: Points, fit: Fit, at: Linearised, test: Consistency) -> I
     elif test.fails and points.view.u is not None:
         message = (
             f"The points and the curve disagree by more than their uncertainties allow ({test}), so a dark "
-            "uncertainty is added to each response. It cannot make up for a curve of the wrong form."
+            "uncertainty is added to each response. The intervals can still be too short, above all if one point "
+            "is to blame or the curve has the wrong form."
         )
         yield Notice(code="dark-uncertainty-added", message=message)

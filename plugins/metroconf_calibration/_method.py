@@ -10,6 +10,7 @@ AS_STATED = (
     "Errors are normal, have the stated uncertainties, and are correlated only as stated.",
     "The true values lie on a curve of this form.",
 )
+WEIGHTED = "The stated covariances between points weight the fit."
 
 
 class CurveOptions(Options):
@@ -20,8 +21,9 @@ class CurveOptions(Options):
     )
     dark: Literal["if-inconsistent", "always", "never"] = Field(
         "if-inconsistent",
-        description="When a dark uncertainty is added to the response: if the points fail the chi-square test; "
-        "always; or never, as in York's line, ISO 6143 and ISO/TS 28037.",
+        description="When a dark uncertainty is added to the response: if the points fail the chi-square test at "
+        "5 %, which with few points often misses one; always, which is safer and gives longer intervals; or never, "
+        "as in York's line, ISO 6143 and ISO/TS 28037.",
     )
     covariances: Literal["weight", "propagate"] = Field(
         "weight",

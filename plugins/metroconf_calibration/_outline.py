@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from metroconf.document import (
     Analysed,
     Block,
@@ -19,12 +21,14 @@ from metroconf.document import (
     Row,
     Table,
     Text,
+    number,
     rounded,
 )
 from metroconf_calibration import _agreement, _equation, _reading
 from metroconf_calibration._curve import Curve, curve_of
 from metroconf_calibration._verdict import Verdict
 
+_MOST_PAIRS = 200
 _OF_THE_FIT = ("lack-of-fit", "x-uncertainty-ignored")
 #: The summary says these.
 _SAID = ("date-origin", "dark-uncertainty-added", *_OF_THE_FIT)
@@ -68,7 +72,7 @@ def outcome(analysed: Analysed) -> Iterator[Block]:
             continue
         yield _equation.parameters(curve)
         yield from (block for block in _equation.correlation(curve) if isinstance(block, Paragraph))
-        yield Facts({name: text for name, text in _method(curve, verdict).items() if name != "Assumes"})
+        yield Facts(_method(curve, verdict))
 
 
 def _blocks(analysed: Analysed) -> Iterator[Block]:
@@ -92,12 +96,21 @@ def _blocks(analysed: Analysed) -> Iterator[Block]:
 
 
 def _covariances(analysed: Analysed) -> Iterator[Block]:
+    """A point is named by its row in the table of the data."""
+    row_of = analysed.study["source_row"].values
     for name, given in analysed.inputs.items():
-        if name.startswith("covariance-"):
-            caption = (
-                f"The covariances of {name.removeprefix('covariance-')} between points, which count from 1"
-            )
-            yield from (replace(table, name=name, caption=caption) for table in given.data())
+        if not name.startswith("covariance-"):
+            continue
+        pairs = np.column_stack([given.study[key] for key in ("point", "other_point", "value")])
+        rows = [
+            Row([*(Cell(str(row_of[int(point) - 1])) for point in points), number(f"{value:.12g}")])
+            for *points, value in pairs[:_MOST_PAIRS].tolist()
+        ]
+        note = "The rows are those of the data. Other pairs are independent."
+        if len(rows) < len(pairs):
+            note = f"These are the first {len(rows)} of {len(pairs):,} pairs; an archive holds all."
+        caption = f"The covariances of {name.removeprefix('covariance-')} between points"
+        yield Table(name, ["Row", "Other row", "Covariance"], rows, caption, note)
 
 
 def _overview(analysed: Analysed, judged: Judged) -> Table:

@@ -56,7 +56,8 @@ class Points:
         if (exact := np.flatnonzero(np.hypot(u_x, u_y)[: self.p] == 0)).size:
             raise NotApplicable(
                 f"It needs an uncertainty of {self.along.name} or of the response in every row, and "
-                f"{view.describe(exact[0])} has neither."
+                f"{view.describe(exact[0])} has neither. Standard uncertainties are read from columns headed like "
+                f'"u({self.along.name})".'
             )
         if not self.stated_errors.are_possible():
             raise NotApplicable(

@@ -15,6 +15,12 @@ _ALLOWANCES = {
     "means": "The readings of each {by} count as one point, since they may share an error.",
 }
 _UNPROVED = "No lack of fit is shown. The points do bend away from the {noun}{figures}, but {causes} can explain that."
+_HINTED = (
+    "No lack of fit is shown, but there is a hint of one{figures}. That is too weak to call the {noun} wrong, "
+    "and may be chance: look at the residuals."
+)
+#: Beside a smaller p, a reader would not believe that the curve fits.
+_HINT = 0.05
 
 
 def _p(p: float) -> str:
@@ -68,8 +74,9 @@ class Verdict:
         }[self.finding]
         deciding = checks.failed or (None if self.is_bad else next(iter(checks.tests), None))
         if self.finding == "no lack of fit":
-            if hint := next((test for test in checks.tests if test.p_value < checks.significance), None):
-                said, deciding = _UNPROVED, hint
+            hint = min(checks.tests, key=lambda test: test.p_value)
+            if hint.p_value < _HINT:
+                said, deciding = _UNPROVED if hint.p_value < checks.significance else _HINTED, hint
             elif self._chi2 and self._chi2.fails:
                 said = "Tests find no fault in the shape of the {noun}{figures}."
         figures = ""

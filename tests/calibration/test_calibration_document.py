@@ -144,3 +144,9 @@ def test_other_methods_have_a_word_only_on_the_guarantees_that_are_shown():
     assert "least squares: The runs do have offsets" in shifted and not code_words(shifted)
     bent = text_of(report(pd.DataFrame({"x": X, "y": X**2 + NOISE, "run": RUN}), method=methods))
     assert "none has a guarantee" in bent and "Worst-case" not in bent
+
+
+def test_a_curve_is_not_said_to_fit_beside_a_small_p():
+    document = report(pd.DataFrame({"x": X, "y": 2 * X + 0.0036 * X**2 + NOISE}))
+    assert 0.005 < min(cells[2].numbers["p"] for cells in rows(document, "fit").values()) < 0.05
+    assert "hint of one" in text_of(document) and "line fits" not in text_of(document)

@@ -5,6 +5,9 @@ import pandas as pd
 import pytest
 
 import metroconf
+from documents import documents, text_of
+from metroconf.archive.checking import check_archive
+from metroconf.report.content.chapters import chapters_of
 
 METHOD = "errors-in-variables"
 POINTS = pd.DataFrame(
@@ -93,3 +96,21 @@ def test_blinding_and_the_archive_keep_them(cli, tmp_path):
     blind = run(points, more={"blind": tmp_path / "key.csv", "archive": path}, x=MATRIX)
     np.testing.assert_allclose(blind[0].covariance, run(points, x=MATRIX)[0].covariance)
     assert cli("verify", path, "--recompute").exit_code == 0
+
+
+def test_the_document_names_the_points_of_a_pair_by_their_rows_in_the_data(tmp_path):
+    POINTS.to_csv(path := tmp_path / "points.csv", index=False)
+    (document,) = documents(run(path, x=MATRIX))
+    (table,) = (own for own in document.blocks if getattr(own, "name", "") == "covariance-x")
+    assert ["2", "4", "0.02"] in [[cell.text for cell in row.cells] for row in table.rows]
+    assert "the test often misses one" in text_of(document)
+
+
+def test_analyses_with_other_covariances_are_not_mixed_in_a_report(tmp_path):
+    stored = {"archive": tmp_path / "both.h5"}
+    run(more=stored)
+    run(methods="least-squares", more=stored, y=MATRIX / 4)
+    run(more=stored, y=MATRIX / 4)
+    chapters = chapters_of(check_archive(stored["archive"]).analyses)
+    assert [len(own.analyses) for own in chapters] == [2, 1]
+    assert [own.sections[0].view.correlation is None for own in chapters] == [False, True]

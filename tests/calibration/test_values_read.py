@@ -306,7 +306,7 @@ def test_the_document_of_a_function_with_uncertainty_in_both_variables():
     text = text_of(documents(results)[0])
     assert "y = b_0 + b_1 · x^1 + b₂" in text and "x = 3.999" in text and not code_words(text)
     assert f"is admissible: Γ = {results[0].details['gamma']:.2f}" in text
-    assert "Degrees of equivalence of the points" in text and "dark uncertainty" not in text
+    assert "Degrees of equivalence of the points" in text and "τ" not in text
     frame = frame.assign(y=X + 10 * NOISE)
     text = text_of(documents(metroconf.run(frame, "errors-in-variables", model="y ~ x", at=2))[0])
     assert (
@@ -314,3 +314,17 @@ def test_the_document_of_a_function_with_uncertainty_in_both_variables():
         and "A dark uncertainty τ" in text
         and "only as it affects the curve" in text
     )
+
+
+def test_numbered_replicates_of_a_sample_are_averaged_and_other_repeats_are_pointed_out():
+    y = [-4.0, -6.0, -4.1, -3.7, -6.2, -1.0]
+    readings = pd.DataFrame({"sample": list("ABAABC"), "replicate": [1, 1, 2, 3, 1, 1], "y": y})
+    found = record(inputs={"readings": readings})
+    assert [row["sample"] for row in found.tables["inverse"]] == list("ABBC")
+    own = readings.y[readings["sample"] == "A"]
+    mean = record(inputs={"readings": pd.DataFrame({"y": [own.mean()], "u": own.sem(), "dof": 2})})
+    for name in ("reading", "u_reading", "estimate", "u", "lower", "upper"):
+        assert column(found, "inverse", name)[0] == pytest.approx(column(mean, "inverse", name)[0])
+    assert "of A are averaged" in said(found, "readings-repeated")
+    assert "of B is read by itself" in said(found, "readings-repeated")
+    assert len(record(inputs={"readings": readings.drop(columns="replicate")}).tables["inverse"]) == 6

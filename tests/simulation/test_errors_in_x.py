@@ -1,5 +1,6 @@
 """Simulations of a study whose covariates have a stated uncertainty."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,8 @@ import pandas as pd
 import pytest
 
 import metroconf
+from metroconf.api.repeating import done, job_for, stored_choice
+from metroconf.host.parallel import Workers
 from metroconf.plugin import Box, Boxes, Method, Result
 
 X = np.arange(1.0, 7)
@@ -100,3 +103,18 @@ def test_what_cannot_be_simulated_is_refused(method, reason):
         LINE.assign(y=X**1.5 + X % 2 / 9), method, model="y ~ x", scenarios="stated", draws=5
     )
     assert row.status == "not_applicable" and reason in row.reason
+
+
+def test_a_stored_simulation_is_repeated_as_it_was_drawn():
+    """Format 2 stored simulations that left the errors of x out, and so did not name them."""
+
+    def simulated(frame):
+        return metroconf.simulate(
+            frame, "least-squares", model="y ~ x", scenarios="stated", draws=50
+        )._analysis
+
+    with_errors, exact = simulated(LINE), simulated(LINE.drop(columns="u_x"))
+    assert with_errors.coverage[0].coverage < exact.coverage[0].coverage
+    for stored in (with_errors, replace(exact, study=with_errors.study)):
+        job = copy.copy(job_for(stored, [stored_choice(stored.coverage[0])]))  # as a worker gets it
+        assert done(job, Workers(1)).coverage[0].coverage == stored.coverage[0].coverage

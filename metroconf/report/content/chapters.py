@@ -22,6 +22,8 @@ from metroconf.results.naming import scope_text, section_of
 from metroconf.results.record import Interval, Record
 from metroconf.results.standard_tables import EQUIVALENCE
 from metroconf.study import schema
+from metroconf.study.row_pairs import covariances_among
+from metroconf.study.stored import study_sha256
 
 Item = TypeVar("Item", Record, Coverage)
 Scope = tuple[tuple[str, str], ...]
@@ -167,7 +169,9 @@ def chapters_of(analyses: Sequence[Analysis], with_pictures: bool = True) -> lis
     for analysis in analyses:
         request, items = analysis.request, analysis.records or analysis.coverage
         study = items[0].provenance.study_sha256 if items else id(analysis.study)
-        key = study, (request.model or COMMON_MEAN).strip(), tuple(request.responses), request.level
+        covariances = covariances_among({name: own.study for name, own in analysis.inputs.items()})
+        data = study, frozenset(map(study_sha256, covariances.values()))
+        key = data, (request.model or COMMON_MEAN).strip(), tuple(request.responses), request.level
         groups[key] = [*groups.pop(key, []), with_findings(analysis)]
     return [_chapter(group, with_pictures) for group in reversed(groups.values())]
 

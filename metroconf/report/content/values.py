@@ -231,7 +231,8 @@ def meaning(values: list[Values], is_doubted: bool) -> Iterator[Paragraph]:
             parts.append(
                 "A given value's own interval supposes a normal error. Where both have their level, it follows only "
                 f"that a true value in the calibrated range is held with at least {least}. In simulated "
-                "calibrations of straight lines, 95 % intervals that were found from readings held more than 95 %."
+                "calibrations of lines and parabolas whose stated uncertainties were right, 95 % intervals held more "
+                "than 95 %."
             )
         else:
             parts.append("Within that range, the intervals of exact values share this level, all together.")
