@@ -113,7 +113,8 @@ def _blinded(job: Job, codes: Mapping[str, str], names: Names, read: Collection[
     choices = [_choice(choice, renaming, blind.shown) for choice in job.choices]
     request = _request(job.request, job.choices, renaming)
     stamp = Stamp.now(blind.study)
-    return Job(blind.study, request, choices, stamp, job.progress, job.headline, job.repeats_headline)
+    kept = job.progress, job.headline, job.repeats_headline
+    return Job(blind.study, request, choices, stamp, *kept, exact_covariates=job.exact_covariates)
 
 
 def _files(columns: Columns, request: Request) -> Collection[str]:
