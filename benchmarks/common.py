@@ -33,10 +33,17 @@ class Ratio:
         return too_large or (self.at_least is not None and not self.value >= self.at_least)
 
 
+def _forget() -> None:
+    """A repeated call must do its searches again, and not find them remembered."""
+    if memory := sys.modules.get("metroconf_rukhin._remembering"):
+        memory.KNOWN.clear()
+
+
 def cpu_time(work: Callable[[], object], repeat: int = 5) -> float:
     """The least CPU time of several calls, in seconds."""
     times = []
     for _ in range(repeat):
+        _forget()
         start = time.process_time()
         work()
         times.append(time.process_time() - start)

@@ -10,9 +10,9 @@ from common import METROCONF, PCB, Ratio, cpu_time, process_usage
 import metroconf
 
 
-def measurands(count: int) -> pd.DataFrame:
+def measurands(count: int, turn: int = 0) -> pd.DataFrame:
     """A simulated study of six labs, with other uncertainties for each measurand."""
-    rng = np.random.default_rng(count)
+    rng = np.random.default_rng(count + turn)
     u = rng.uniform(0.3, 1.2, 6 * count)
     columns = {"lab": list("ABCDEF") * count, "measurand": np.repeat(np.arange(count), 6).astype(str)}
     return pd.DataFrame(columns | {"value": 30 + 2 * u * rng.standard_normal(len(u)), "u": u})
@@ -34,6 +34,7 @@ def measure() -> list[Ratio]:
     draws, rng = 4_000_000, np.random.default_rng(0)
     whole = cpu_time(lambda: metroconf.simulate(PCB, "rukhin", scenarios="stated", draws=draws), 3)
     numbers = cpu_time(lambda: [rng.standard_normal((6, 20_000)).size for _ in range(draws // 20_000)], 3)
+    turns = iter(range(6))  # other uncertainties each time, since the workers remember their searches
     command = [*METROCONF, "simulate", PCB, "--draws"]
     return [
         Ratio("a whole simulation of rukhin / generating its normal numbers", whole / numbers, at_most=3),
@@ -43,5 +44,5 @@ def measure() -> list[Ratio]:
             "ten million draws, peak memory in MB", process_usage([*command, 10**7], 1).megabytes, at_most=500
         ),
         speed_up("20 million draws", lambda jobs: process_usage([*command, 2 * 10**7, "--jobs", jobs], 1)),
-        speed_up("1,000 measurands", lambda jobs: metroconf.run(measurands(1000), jobs=jobs)),
+        speed_up("1,000 measurands", lambda jobs: metroconf.run(measurands(1000, next(turns)), jobs=jobs)),
     ]

@@ -6,11 +6,11 @@ change G. Rows that share a variance take the geometric mean of their stated one
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ from metroconf.numerics import Array, WeightedDesign, f_quantile
 from metroconf_rukhin._adjustment import Adjustment, adjustment, is_quick
 from metroconf_rukhin._inversion import Index, sums
 from metroconf_rukhin._refusal import Refusal
+from metroconf_rukhin._remembering import remembered
 from metroconf_rukhin._residual import ResidualForm, best_form, symmetric_matrix
 from metroconf_rukhin._search import (
     Found,
@@ -33,6 +34,7 @@ from metroconf_rukhin._search import (
 from metroconf_rukhin._space import MOST_UNITS, VANISHING, Space
 
 Critical = Literal["worst-case", "asymptotic", "classical"]
+T = TypeVar("T")
 
 _LADDER = (1.0, 1.25, 1.5, 2.0, 3.0, 5.0, 10.0, math.inf)
 _SHORT_LADDER = (1.0, 1.5, 3.0, math.inf)
@@ -42,6 +44,8 @@ _SMALLEST_TAIL = 0.99e-9
 _WIDEST_WEIGHTS = 1e60
 # t2 then grows as mistrust^4, and multiplies the rounding of that leverage.
 _MOST_UNSEEN_MISTRUST = 1000
+# A witness has a number for each row, so this bounds the memory.
+_MOST_ROWS_REMEMBERED = 300
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,7 +112,13 @@ class Plan:
 
     @cached_property
     def adjustment(self) -> Adjustment:
-        return adjustment(self.design, self.base, self.settings.groups, self.settings.progress)
+        base, groups = self.base, self.settings.groups
+        return self._once(
+            lambda: adjustment(self.design, base, groups, self.settings.progress),
+            "G",
+            base / base.max(),
+            groups,
+        )
 
     @property
     def G(self) -> float | None:
@@ -156,6 +166,18 @@ class Plan:
         equal = self._forgets_base or is_constant(self.base)
         return balanced and equal and self.form.inner is None and alpha <= _STUDENT_ALPHA
 
+    def _once(self, work: Callable[[], T], *question: object) -> T:
+        """For work that depends only on the design and the question."""
+        if self.rows > _MOST_ROWS_REMEMBERED:
+            return work()
+        return remembered((self.design.X, self.design.weights, *question), work)
+
+    def _once_in_space(self, work: Callable[[Space], T], *question: object) -> T:
+        space = self._space
+        return self._once(
+            lambda: work(space), self.form.inner, space.base, space.unit, space.coarse, *question
+        )
+
     def _search(self, alpha: float, mistrusts: Sequence[float]) -> Found:
         if min(alpha, 1 - alpha) < _SMALLEST_TAIL:
             raise Refusal("The worst case cannot be computed accurately at a level within 1e-9 of 0 or 1.")
@@ -173,7 +195,12 @@ class Plan:
         known[1] = stated
         found = Found([])
         if wanted := [mistrust for mistrust in mistrusts if mistrust not in known]:
-            found = search(self._space, alpha, wanted, progress=self.settings.progress)
+            found = self._once_in_space(
+                lambda space: search(space, alpha, wanted, progress=self.settings.progress),
+                "search",
+                alpha,
+                wanted,
+            )
             known |= dict(zip(wanted, found.witnesses, strict=True))
         witnesses = [known[mistrust] for mistrust in mistrusts]
         return Found(witnesses) if mistrusts[0] not in wanted else replace(found, witnesses=witnesses)
@@ -201,7 +228,7 @@ class Plan:
         )
         if not is_simple or self._is_student(self.alpha) or self.unseen.size or not 1e-4 < self.alpha < 0.5:
             return self.t2
-        return near_worst(self._space, self.alpha) or self.t2
+        return self._once_in_space(lambda space: near_worst(space, self.alpha), "near", self.alpha) or self.t2
 
     def ladder(self) -> list[tuple[float, float]]:
         """Mistrust and t2, both rising, through the t2 in use."""

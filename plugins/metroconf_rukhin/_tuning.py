@@ -1,8 +1,6 @@
 """The weights u^(-2g) that give the least expected volume. Any g holds the level."""
 
-import hashlib
 import math
-import pickle
 from dataclasses import replace
 from functools import cache
 
@@ -10,12 +8,10 @@ import numpy as np
 
 from metroconf.numerics import Array
 from metroconf_rukhin._plan import Plan, Settings, is_constant, log_volume
+from metroconf_rukhin._remembering import remembered
 from metroconf_rukhin._search import silent
 
 _FINEST = 1 / 64
-#: The latest powers, by a digest of all that they depend on. Measurands and simulations repeat one design.
-_KNOWN: dict[bytes, float] = {}
-_MOST_KNOWN = 1000
 
 
 def power_weights(variances: Array, power: float) -> Array:
@@ -38,12 +34,8 @@ def _plan(X: Array, settings: Settings, power: float) -> Plan:
 
 
 def tuned_power(X: Array, settings: Settings, is_hurried: bool) -> float:
-    key = hashlib.sha256(pickle.dumps((X, replace(settings, progress=silent), is_hurried))).digest()
-    if (power := _KNOWN.get(key)) is None:
-        if len(_KNOWN) >= _MOST_KNOWN:
-            _KNOWN.clear()
-        power = _KNOWN[key] = _quickly(X, settings) if is_hurried else _on_grid(X, settings)
-    return power
+    question = "power", X, replace(settings, progress=silent), is_hurried
+    return remembered(question, lambda: _quickly(X, settings) if is_hurried else _on_grid(X, settings))
 
 
 def _on_grid(X: Array, settings: Settings) -> float:

@@ -8,7 +8,7 @@ import pytest
 from scipy.special import fdtri, stdtrit
 
 import metroconf
-from metroconf_rukhin import _plan, arrays
+from metroconf_rukhin import _plan, _remembering, arrays
 from rukhin import oracle
 
 
@@ -62,6 +62,7 @@ def test_the_papers_value_warns_of_what_it_costs(pcb):
 
 
 def test_classical_is_students_interval_and_runs_no_search(pcb, line, monkeypatch):
+    monkeypatch.setattr(_remembering, "KNOWN", {})
     monkeypatch.delattr(_plan, "search")
     record = one(pcb, "rukhin:critical=classical")
     assert half_width(record) == pytest.approx(stdtrit(5, 0.975) * math.sqrt(record.covariance[0][0]))
