@@ -38,9 +38,15 @@ def write_attributes(item: h5py.HLObject, attrs: Mapping[str, str]) -> None:
 
 
 def text_attribute(item: h5py.HLObject, name: str) -> str:
-    if name not in item.attrs or item.attrs.get_id(name).dtype.kind != "S":
+    attrs = item.attrs
+    if (
+        name not in attrs
+        or (dtype := (attribute := attrs.get_id(name)).dtype).kind != "S"
+        or attribute.shape != ()
+    ):
         raise Damaged(item.name, f'lacks the text attribute "{name}"')
-    return item.attrs[name].decode()
+    attribute.read(text := np.zeros((), dtype))
+    return text.item().decode()
 
 
 def _characters(name: str, texts: NDArray[Any]) -> NDArray[Any]:

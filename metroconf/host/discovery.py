@@ -187,7 +187,7 @@ def installed() -> Registry:
     """The plugins of this environment, in an order that does not depend on the file system."""
 
     def order(point: EntryPoint) -> tuple[bool, str]:
-        name = point.dist.name if point.dist else ""
+        name = _name_and_version(point.dist)[0] if point.dist else ""
         return name != hooks.PROJECT, name
 
     return Registry(sorted(entry_points(group=hooks.PROJECT), key=order))

@@ -15,6 +15,8 @@ _RANK_TOLERANCE = 1e-12
 def first_dependent_column(X: Array) -> int | None:
     """The first column that is a linear combination of those before it, or None at full rank."""
     largest = np.abs(X).max(axis=0, initial=0.0)
+    if len(largest) == 1:
+        return 0 if largest[0] == 0 else None
     scaled = X / np.where(largest > 0, largest, 1.0)
     pivots = np.abs(np.diag(np.linalg.qr(scaled, mode="r")))
     small = np.flatnonzero(pivots <= _RANK_TOLERANCE * np.linalg.norm(scaled, axis=0)[: len(pivots)])

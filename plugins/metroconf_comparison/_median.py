@@ -53,12 +53,22 @@ def _medians(values: Array) -> Array:
     return (ordered[..., (n - 1) // 2] + ordered[..., n // 2]) / 2
 
 
+def _least(values: Array, count: int) -> Array:
+    """So many of the least in each row, in order."""
+    if len(values) == 1 and count >= 1000:
+        # A sample gives a bound that leaves few more than are needed, which is faster than selecting among all.
+        sample = np.sort(values[0, ::32])
+        few = values.compress(values[0] <= sample[min(count // 28, len(sample) - 1)], axis=1)
+        if few.size >= count:
+            return np.sort(few, axis=1)[:, :count]
+    return np.sort(np.partition(values, count, axis=1)[:, :count], axis=1)
+
+
 def _shortest(values: Array, level: float) -> tuple[Array, Array]:
     """For each row, the shortest interval that holds this share of it."""
     outside, rows = values.shape[1] - round(level * values.shape[1]), np.arange(len(values))
     # Only the two tails need to be in order.
-    lows = np.sort(np.partition(values, outside, axis=1)[:, :outside], axis=1)
-    highs = np.sort(np.partition(values, -outside, axis=1)[:, -outside:], axis=1)
+    lows, highs = _least(values, outside), -_least(-values, outside)[:, ::-1]
     start = np.argmin(highs - lows, axis=1)
     return lows[rows, start], highs[rows, start]
 

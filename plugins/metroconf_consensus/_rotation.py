@@ -29,9 +29,10 @@ class Rotation:
     """Each set of linked results is turned by itself, so that independent ones keep all their digits."""
 
     def __init__(self, v: Array, correlation: Array) -> None:
+        from scipy.sparse import csr_array
         from scipy.sparse.csgraph import connected_components
 
-        codes = connected_components(correlation != 0, directed=False)[1]
+        codes = connected_components(csr_array(correlation), directed=False)[1]
         self.variances, self._blocks = v.copy(), []
         for block in np.flatnonzero(np.bincount(codes) > 1):
             rows = np.flatnonzero(codes == block)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import metroconf
+from metroconf_comparison._median import _shortest
 
 RULES = ["mean", "median:resamples=2000", "consistent-subset", "cutoff-mean", "power-moderated"]
 
@@ -37,7 +38,8 @@ def test_consistent_subsets_are_those_of_full_enumeration(seed, n, decades, is_r
     passing = {}
     for size in range(n, 1, -1):
         each = {s: chi2(x[list(s)] - x[s[0]], u[list(s)] ** 2) for s in combinations(range(n), size)}
-        if passing := {s: q for s, q in each.items() if q <= stats.chi2.ppf(0.95, size - 1)}:
+        limit = stats.chi2.ppf(0.95, size - 1)
+        if passing := {s: q for s, q in each.items() if q <= limit}:
             break
     record = run(x, u, "consistent-subset")
     if not passing:
@@ -143,3 +145,15 @@ def test_tau_has_the_interval_that_paule_mandel_gives(examples):
     own, other = metroconf.run(examples / "pcb28.csv", ["power-moderated", "paule-mandel"])
     for key in ("tau_lower", "tau_upper"):
         assert own.details[key] == pytest.approx(other.details[key], rel=1e-8)
+
+
+@pytest.mark.parametrize("shape", ["normal", "tied", "misleading"])
+def test_the_shortest_interval_of_many_trials_is_that_of_a_whole_sort(shape):
+    values = np.random.default_rng(3).normal(size=40_000)
+    if shape == "tied":
+        values = values.round()
+    if shape == "misleading":
+        values[::32] *= 50  # the sample that bounds the tails
+    ordered = np.sort(values)
+    start = np.argmin(ordered[-2000:] - ordered[:2000])
+    assert np.ravel(_shortest(values[None], 0.95)).tolist() == [ordered[start], ordered[start - 2000]]

@@ -95,7 +95,11 @@ def combined(*columns: NDArray[np.integer]) -> Codes:
     """Numbers from 0 for the combinations that occur."""
     codes = np.zeros(len(columns[0]), dtype=np.intp)
     for column in columns:
-        codes = np.unique(codes * (column.max(initial=0) + 2) + column + 1, return_inverse=True)[1]
+        keys = codes * (column.max(initial=0) + 2) + column + 1
+        if keys.min(initial=0) == 0 and keys.max(initial=0) <= 8 * len(keys):
+            codes = np.cumsum(np.bincount(keys) > 0)[keys] - 1  # counting is faster than sorting
+        else:
+            codes = np.unique(keys, return_inverse=True)[1]
     return codes
 
 
