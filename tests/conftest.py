@@ -6,8 +6,10 @@ import sys
 if "numpy" not in sys.modules:
     os.environ.setdefault("OMP_NUM_THREADS", "1")
 
-# The commands that tests start must not each compile the package again.
+# The workers, and the commands that tests start, must not each compile the package again.
 os.environ["PYTHONDONTWRITEBYTECODE"] = ""
+if sys.dont_write_bytecode:
+    sys.dont_write_bytecode = False
 
 import json
 import shutil

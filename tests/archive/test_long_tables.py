@@ -22,6 +22,7 @@ from metroconf.archive.compression import write_array
 from metroconf.archive.hdf5 import write_node
 from metroconf.archive.reading import reading
 from metroconf.hashing import Branch, Leaf
+from texts import any_text
 
 SCORES = "analyses/000001/tables/scores"
 
@@ -74,7 +75,7 @@ REALS = st.floats(allow_nan=False, allow_infinity=False)
 KINDS = [
     REALS,
     st.integers(),
-    st.text(),
+    any_text(),
     st.booleans(),
     st.sampled_from([0, 0.0, -0.0, False, 1, 1.0, True, "1"]),
 ]

@@ -175,7 +175,8 @@ def test_a_shared_uncertainty_does_not_shrink_with_repeats(table):
 
 def test_every_other_method_says_that_it_does_not_apply():
     frame, R = random_study(0)
-    results = metroconf.run(frame, ["all", TRUSTING], correlation=R, options={"albert": {"size": 1}})
+    options = {"albert": {"size": 1}, "median": {"resamples": 1000}}
+    results = metroconf.run(frame, ["all", TRUSTING], correlation=R, options=options)
     assert len(results) == len(installed().methods) + 1
     assert {record.method for record in results if record.status == "ok"} == {*AWARE, "median"}
     reasons = {record.method: record.reason for record in results if record.status != "ok"}

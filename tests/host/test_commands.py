@@ -54,11 +54,8 @@ def test_bad_input_is_named_and_leaves_the_archive_untouched(cli, table, tmp_pat
 
 def test_only_a_named_method_that_does_not_apply_is_a_failure(cli, table):
     path = table(GOOD)
-    assert [cli("run", path, *words).exit_code for words in ([], ["-m", "all"], ["-m", "anderson"])] == [
-        0,
-        0,
-        1,
-    ]
+    choices = [], ["-m", "all", "--set", "median.resamples=1000"], ["-m", "anderson"]
+    assert [cli("run", path, *words).exit_code for words in choices] == [0, 0, 1]
 
 
 def test_table_json_and_csv_show_the_same_interval(cli, examples):

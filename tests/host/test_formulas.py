@@ -9,6 +9,7 @@ from metroconf import InputError
 from metroconf.problem.formula import parse_formula
 from metroconf.problem.plan import Plan
 from subjects import TRUSTING
+from texts import any_text
 
 X = np.array([1.0, 2.0, 3.5, 5.0, 8.0, 9.0])
 FRAME = pd.DataFrame(
@@ -108,7 +109,7 @@ def study():
 
 
 @settings(max_examples=400)
-@given(st.lists(st.sampled_from(PIECES), max_size=10).map("".join) | st.text(max_size=20))
+@given(st.lists(st.sampled_from(PIECES), max_size=10).map("".join) | any_text(max_size=20))
 @example("()")
 def test_any_text_gives_a_design_or_a_clear_error(study, text):
     for model in (text, "y ~ " + text, text + " ~ x"):

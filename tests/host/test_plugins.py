@@ -127,6 +127,8 @@ def test_readers_are_asked_in_the_order_of_their_marks_and_the_bundled_ones_last
                 "scipy.stats",
                 "scipy.optimize",
                 "matplotlib",
+                "typst",
+                "docx",
                 "h5py",
                 "distributed",
                 "dask",

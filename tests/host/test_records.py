@@ -33,9 +33,8 @@ def test_json_is_strict_valid_and_reads_back(cli, examples):
     def refuse(constant):
         raise AssertionError(constant)
 
-    printed = json.loads(
-        cli("run", examples / "pcb28.csv", "-m", "all", "--format", "json").stdout, parse_constant=refuse
-    )
+    words = ["-m", "all", "--set", "median.resamples=1000", "--format", "json"]
+    printed = json.loads(cli("run", examples / "pcb28.csv", *words).stdout, parse_constant=refuse)
     validator = jsonschema.Draft202012Validator(json.loads(schemas.published("result.schema.json")))
     assert {record["status"] for record in printed} == {"ok", "not_applicable"}
     for record in printed:

@@ -5,12 +5,13 @@ from hypothesis import strategies as st
 
 from metroconf import InputError
 from metroconf.ingest.cells.text import parse_number
+from texts import any_text
 
 NAMES = "lab value u U k dof sd n variance include exclude unit measurand run x date uncertainty source_row"
 HEADERS = st.sampled_from([*NAMES.split(), "u_rel(%)", "U(k=2)", "U(k=0)", "value(g)", "u(%)", "#", "1", ""])
 WORDS = '0 -1 1,5 1,234 1.234 1e308 1e-320 1e999 inf n/a <1 #N/A yes no A 007 01/02/2024 2024-02-30 " − Mean'
 ODD = st.sampled_from([*WORDS.split(), "", " ", "\0"])
-CELLS = st.one_of(st.sampled_from(["1", "2", "2.5"]), ODD, st.text(max_size=4))
+CELLS = st.one_of(st.sampled_from(["1", "2", "2.5"]), ODD, any_text(max_size=4))
 
 
 @st.composite

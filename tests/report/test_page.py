@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import metroconf
 from documents import html_of
 from metroconf.plugin import Interval, Method, Notice, Result
+from texts import any_text
 
 pytestmark = pytest.mark.usefixtures("general")
 OFFSETS = [Notice(code="group-effects", message="Labs have offsets.")]
@@ -276,7 +277,7 @@ def test_a_flat_line_or_equal_shares_are_said_and_not_drawn(words, labs, method)
     assert "does not depend on its option doubt" in text and "rests equally on 4 labs" in text
 
 
-ODD_CELLS = st.none() | st.booleans() | st.text(max_size=3) | st.integers() | st.floats()
+ODD_CELLS = st.none() | st.booleans() | any_text(max_size=3) | st.integers() | st.floats()
 ODD_COLUMNS = st.sampled_from(
     ["lab", "other", "D", "u", "U", "En", "option", "name", "lower", "upper", "share"]
 )

@@ -4,10 +4,7 @@ import getpass
 import io
 import re
 import socket
-import subprocess
-import sys
 from functools import partial
-from pathlib import Path
 from unittest import mock
 
 import pytest
@@ -184,15 +181,6 @@ def test_the_logo_is_shown_and_a_broken_one_is_refused_in_words():
     assert [own.image.size for own in read(logo=logo.getvalue()).pages[0].images] == [(30, 20)]
     with pytest.raises(metroconf.InputError, match=r"The PDF file could not be made: .*image"):
         read(logo=logo.getvalue()[:30])
-
-
-def test_a_run_without_a_report_imports_no_library_for_one():
-    data = Path(__file__).parents[2] / "examples" / "pcb28.csv"
-    command = [sys.executable, "-X", "importtime", "-m", "metroconf", "run", data, "-m", "least-squares"]
-    imported = re.findall(
-        r"\| +(\w+)", subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    )
-    assert "numpy" in imported and not {"typst", "docx"} & set(imported)
 
 
 def test_text_goes_on_past_a_tall_picture_unless_that_opens_a_section():

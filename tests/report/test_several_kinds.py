@@ -9,6 +9,7 @@ from documents import documents, text_of
 ROUND = pd.DataFrame(
     {"lab": list("ABCDEFGH"), "value": [25, 25.2, 24.7, 25.1, 24.9, 25.3, 24.8, 31], "u": 0.2}
 )
+MEDIAN = "median:resamples=1000"
 
 
 def scored(sigma_pt, **more):
@@ -18,13 +19,13 @@ def scored(sigma_pt, **more):
 
 @pytest.mark.parametrize("kind", [None, "comparison"])
 def test_scores_are_reported_though_another_method_leads(kind):
-    first, second = documents(scored(0.8, methods=["median", "proficiency"], kind=kind))
+    first, second = documents(scored(0.8, methods=[MEDIAN, "proficiency"], kind=kind))
     assert (first.title, second.title) == ("Key comparison", "Proficiency round")
     assert "7.50" in text_of(second)  # (31 - 25) / 0.8
 
 
 def test_a_later_kind_has_its_own_headline_and_the_earlier_keeps_its_document():
-    later = metroconf.run(ROUND, "median", kind="comparison")
+    later = metroconf.run(ROUND, MEDIAN, kind="comparison")
     first, second = documents(scored(0.8, kind="round"), later)
     assert text_of(first).splitlines()[:3] == text_of(documents(later)[0]).splitlines()[:3]
     assert "7.50" in text_of(second)
