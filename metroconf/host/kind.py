@@ -59,6 +59,8 @@ class FurtherInput:
     name : str
         As in ``--input NAME=FILE``. The host reads the rows of one called ``readings`` from the fitted curve.
     summary : str
+    title : str, optional
+        What the page calls it; by default its name.
     method : str, optional
         The method that is run on it. Without one, the methods of the results are given its study, in `Problem.inputs`.
     options : callable, optional
@@ -83,6 +85,7 @@ class FurtherInput:
 
     name: str
     summary: str
+    title: str = ""
     method: str | None = None
     options: Callable[[Sequence["Record"], "xr.Dataset"], Mapping[str, Any]] | None = None
     columns: Sequence[str] = ()
@@ -136,6 +139,21 @@ class Kind:
         From an `Analysed` to each participant's name and `Document`.
     terms : mapping
         The field's words for names, such as those of options, that the methods' sentences hold.
+    position : int
+        The page lists the kinds in this order, lowest first, and starts with the first.
+    usual : sequence of str
+        The methods that its short form offers; by default all.
+    statuses : sequence of str
+        What the page suggests as the document's status, such as ``Draft A``.
+    curve : bool
+        Whether it needs a model. The page then asks for the curve, and for the values to read from it.
+    doe_k : float, optional
+        The coverage factor of its degrees of equivalence, as the page first offers it.
+    glance : callable, optional
+        From an `Analysed` and one of its measurands to the blocks that the page shows: the outcome, one picture, and
+        a table. By default the `outcome`, with the document's first picture. A lab can be left out from a row that
+        has a flagged cell, or ``flagged`` in its `data`. These name the ``lab``; and the ``measurand``, unless it is
+        the first such table.
     """
 
     name: str
@@ -157,6 +175,12 @@ class Kind:
     figures: Callable[["Analysed | Measurand"], Iterable["Figure"]] | None = None
     sheets: Callable[["Analysed"], Iterable[tuple[str, "Document"]]] | None = None
     terms: Mapping[str, str] = field(default_factory=dict)
+    position: int = 100
+    usual: Sequence[str] = ()
+    statuses: Sequence[str] = ()
+    curve: bool = False
+    doe_k: float | None = None
+    glance: Callable[["Analysed", "Measurand"], Iterable["Block"]] | None = None
 
     def __post_init__(self) -> None:
         for name in (self.name, *(own.name for own in self.inputs)):

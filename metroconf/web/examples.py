@@ -29,7 +29,7 @@ EXAMPLES: list[dict[str, Any]] = [
     },
     {
         "title": "Proficiency round (simulated)",
-        "files": {"round_simulated.csv": "data"},
+        "files": {"round_simulated.csv": "data", "scheme_simulated.csv": "input:history"},
         "choices": {
             "kind": "round",
             "reading": {"columns": {"measurand": "analyte,sample"}, "censored": "drop"},
@@ -44,6 +44,21 @@ EXAMPLES: list[dict[str, Any]] = [
         "title": "Calibration curve (simulated)",
         "files": {"calibration_simulated.csv": "data"},
         "choices": {"kind": "calibration", "model": "value ~ load"},
+    },
+    {
+        "title": "Calibration with uncertainty in x, and three unknowns (simulated)",
+        "files": {"gas_simulated.csv": "data", "gas_simulated_readings.csv": "input:readings"},
+        "choices": {"kind": "calibration", "model": "signal ~ content"},
+    },
+    {
+        "title": "Certificate, with the shelf life to fill in (simulated)",
+        "files": {
+            "material_simulated.csv": "data",
+            "material_simulated_homogeneity.csv": "input:homogeneity",
+            "material_simulated_stability.csv": "input:stability",
+            "material_simulated.toml": "about",
+        },
+        "choices": {"kind": "certification"},
     },
 ]
 

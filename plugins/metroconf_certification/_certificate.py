@@ -13,6 +13,7 @@ from metroconf.document import (
     Document,
     Heading,
     Items,
+    Measurand,
     Outcome,
     Paragraph,
     Text,
@@ -142,6 +143,13 @@ def outcome(analysed: Analysed) -> Iterator[Block]:
         yield from _values(every)
         yield from warnings(analysed, every, _FIRST.__contains__)
         yield _evidence.budget_table(every)
+
+
+def glance(analysed: Analysed, measurand: Measurand) -> Iterator[Block]:
+    """The budget follows the picture."""
+    *first, last = outcome(analysed)
+    pictures = [figure for name, figure in measurand.figures().items() if name == "values"]
+    yield from (*first, *pictures, last) if first else [last]
 
 
 def outline(analysed: Analysed) -> Document:

@@ -32,6 +32,7 @@ _CHECKS = tuple(
 )
 _HISTORY = FurtherInput(
     name="history",
+    title="Earlier rounds (history)",
     summary="Earlier rounds of the scheme: their archives, or a table of the scores that were issued",
     gather=late("metroconf_proficiency._earlier:gather"),
     roles={"run": "round", "measurand": ""},
@@ -42,6 +43,7 @@ _HISTORY = FurtherInput(
 ROUND = Kind(
     name="round",
     title="Proficiency round",
+    position=20,
     methods={
         "proficiency": "scoring after ISO 13528",
         "homogeneity": "homogeneity check",
@@ -69,6 +71,8 @@ ROUND = Kind(
     suits=late("metroconf_proficiency._scored:suits"),
     outline=late("metroconf_proficiency._report:outline"),
     outcome=late("metroconf_proficiency._report:outcome"),
+    glance=late("metroconf_proficiency._report:glance"),
+    statuses=("Preliminary report", "Final report"),
     figures=late("metroconf_proficiency._pictures:figures"),
     sheets=late("metroconf_proficiency._sheets:sheets"),
     terms=_TERMS,

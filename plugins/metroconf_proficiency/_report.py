@@ -26,6 +26,8 @@ from metroconf_proficiency import (
 from metroconf_proficiency._scored import CHECKS, Round, rounds_of
 
 _MOST_YOUDEN = 6
+#: More take several strips, which a screen cannot show at once.
+_MOST_BARS = 50
 
 
 def with_provider(analysed: Analysed, document: Document) -> Document:
@@ -134,5 +136,23 @@ def outcome(analysed: Analysed) -> Iterator[Block]:
     yield from _checks.verdicts(analysed, rounds)
     if rounds:
         yield _tables.verdicts_table(rounds)
+    if rounds and "history" in analysed.inputs:
+        yield from late("metroconf_proficiency._scheme_report:outcome")(analysed, rounds)
+
+
+def glance(analysed: Analysed, measurand: Measurand) -> Iterator[Block]:
+    rounds = rounds_of(analysed)
+    yield _in_short(analysed, rounds)
+    yield from _why_unscored(analysed, rounds)
+    shown = [own for own in rounds if own.measurand is measurand]
+    for own in shown:
+        yield measurand.figures()["scores" if len(own.rows) <= _MOST_BARS else "density"]
+        yield _facts(analysed, own)
+        yield from _peer_report.of_all(shown)
+        yield from _peer_report.comparison(shown)
+        yield from _logarithms.in_report(analysed, shown)
+        yield from (*analysed.warnings(), *measurand.warnings())
+        yield _tables.scores(analysed, own)
+    yield from _checks.verdicts(analysed, rounds)
     if rounds and "history" in analysed.inputs:
         yield from late("metroconf_proficiency._scheme_report:outcome")(analysed, rounds)

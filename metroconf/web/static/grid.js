@@ -1,6 +1,6 @@
 // The cells of a file, with the table, the roles and the problems marked; and a selection among them.
 
-import { fillSelect, make, refill } from "./elements.js";
+import { fillSelect, make } from "./elements.js";
 
 export const ROLES = {
   "": "no role",
@@ -49,13 +49,13 @@ export class Grid {
     };
   }
 
-  /** `marks` are places in this sheet, each with its kind and its message. */
-  show(sheet, marks, roleOf) {
+  /** `marks` are places in this sheet, each with its kind and its message. `partOf` gives a column's part in a curve. */
+  show(sheet, marks, roleOf, partOf) {
     if (sheet.file !== this.#sheet?.file || sheet.sheet !== this.#sheet?.sheet) this.#anchor = this.#end = [0, 0];
     this.#sheet = sheet;
     const columns = new Map(sheet.columns.map((column) => [column.index, column]));
     const heads = (sheet.rows[0]?.cells ?? []).map((_, index) =>
-      make("th", { scope: "col" }, letters(index), columns.has(index) && this.#roleSelect(columns.get(index), roleOf)),
+      make("th", { scope: "col" }, letters(index), columns.has(index) && this.#roleSelect(columns.get(index), roleOf, partOf)),
     );
     this.#cells = sheet.rows.map((row, line) => {
       const own = marks.filter((mark) => mark.row === row.number);
@@ -71,14 +71,27 @@ export class Grid {
       const className = line && row.number > sheet.rows[line - 1].number + 1 ? "gap" : "";
       return make("tr", { className }, make("th", { scope: "row" }, String(row.number)), ...this.#cells[line]);
     });
-    const head = make("thead", {}, make("tr", {}, make("th"), ...heads));
+    const head = make("thead", {}, make("tr", {}, make("th", { scope: "col" }, "Row"), ...heads));
     this.#paint();
-    refill(this.box, [make("table", { role: "grid", "aria-label": "The cells", "aria-multiselectable": "true" }, head, make("tbody", {}, ...lines))]);
+    this.#replace(make("table", { role: "grid", "aria-label": "The cells", "aria-multiselectable": "true" }, head, make("tbody", {}, ...lines)));
   }
 
-  #roleSelect(column, roleOf) {
+  /** The keyboard goes back to the cell or role that had it. */
+  #replace(table) {
+    const { box } = this;
+    const key = box.contains(document.activeElement) ? document.activeElement.dataset.key : null;
+    const { scrollTop, scrollLeft } = box;
+    box.replaceChildren(table);
+    Object.assign(box, { scrollTop, scrollLeft });
+    if (key == null) return;
+    const controls = [...box.querySelectorAll("[data-key]")];
+    (controls.find((control) => control.dataset.key === key) ?? controls[0])?.focus({ preventScroll: true });
+  }
+
+  #roleSelect(column, roleOf, partOf) {
+    const roles = { ...ROLES, "": partOf(column) || ROLES[""] };
     const role = roleOf(column);
-    const select = make("select", { className: role ? "" : "plain", "aria-label": `Role of ${column.header}`, "data-key": `role ${column.index}` });
+    const select = make("select", { className: role || partOf(column) ? "" : "plain", "aria-label": `Role of ${column.header}`, "data-key": `role ${column.index}` });
     // The arrow keys pass other roles on their way, and each would be taken from the column that has it.
     let isPassing = false;
     const settle = () => select.value !== select.settled && this.onRole(column, role, (select.settled = select.value));
@@ -93,7 +106,7 @@ export class Grid {
     };
     select.addEventListener("change", () => isPassing || settle());
     select.addEventListener("blur", settle);
-    return fillSelect(select, [...Object.entries(ROLES), ...(role in ROLES ? [] : [[role, role]])], role);
+    return fillSelect(select, [...Object.entries(roles), ...(role in ROLES ? [] : [[role, role]])], role);
   }
 
   select(place, extend = false) {
