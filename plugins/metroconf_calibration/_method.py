@@ -1,18 +1,16 @@
 """The method as the host sees it. Its mathematics is imported when it runs."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from pydantic import Field
 
 from metroconf.plugin import Method, NotApplicable, Options, Problem, late
 
-if TYPE_CHECKING:
-    pass
-
 AS_STATED = (
     "Errors are normal, have the stated uncertainties, and are correlated only as stated.",
     "The true values lie on a curve of this form.",
 )
+WEIGHTED = "The stated covariances between points weight the fit."
 
 
 class CurveOptions(Options):
@@ -33,8 +31,9 @@ class CurveOptions(Options):
         "if-inconsistent",
         title="Add a dark uncertainty",
         json_schema_extra={"words": {"if-inconsistent": "if the chi-square test fails"}},
-        description="When a dark uncertainty is added to the response: if the points fail the chi-square test; "
-        "always; or never, as in York's line, ISO 6143 and ISO/TS 28037.",
+        description="When a dark uncertainty is added to the response: if the points fail the chi-square test at "
+        "5 %, which with few points often misses one; always, which is safer and gives longer intervals; or never, "
+        "as in York's line, ISO 6143 and ISO/TS 28037.",
     )
     covariances: Literal["weight", "propagate"] = Field(
         "weight",
@@ -68,5 +67,5 @@ METHOD = Method(
     headline=lambda problem: 1 if _has_uncertain_covariate(problem) else 100,
     handles_correlation=True,
     contradicted_by=("inconsistent", "x-uncertainty-large"),
-    allows_for=("x-uncertainty-ignored", "x-covariance-ignored"),
+    allows_for=("x-uncertainty-ignored",),
 )

@@ -22,6 +22,7 @@ from metroconf.archive.compression import write_array
 from metroconf.archive.hdf5 import write_node
 from metroconf.archive.reading import reading
 from metroconf.hashing import Branch, Leaf
+from texts import any_text
 
 SCORES = "analyses/000001/tables/scores"
 
@@ -74,7 +75,7 @@ REALS = st.floats(allow_nan=False, allow_infinity=False)
 KINDS = [
     REALS,
     st.integers(),
-    st.text(),
+    any_text(),
     st.booleans(),
     st.sampled_from([0, 0.0, -0.0, False, 1, 1.0, True, "1"]),
 ]
@@ -132,23 +133,13 @@ def test_a_changed_byte_in_compressed_data_is_found_and_named(archive, name):
     assert [problem.split()[0] for problem in check_archive(archive).problems] == [f"/{name}"]
 
 
-def test_an_excerpt_reads_only_its_columns(stored, archive):
+def test_a_table_that_is_not_needed_is_not_read(stored, archive):
     spoil(archive, f"{SCORES}/zeta")
-    spoil(archive, "studies/000001/value")
     with reading(archive) as contents:
-        request, records = contents.excerpt(1, "scores", ["lab", "z", "absent"])
-        assert [record.tables for record in contents.excerpt(1, "other", ["z"])[1]] == [{}, {}]
-    assert request.methods == ["proficiency"]
-    for record, whole in zip(records, stored[0], strict=True):
-        rows = [{"lab": row["lab"], "z": row["z"]} for row in whole.tables["scores"]]
-        assert record == whole.model_copy(update={"tables": {"scores": rows}})
-
-
-def test_an_excerpt_of_a_short_table_is_the_same(examples, tmp_path):
-    (whole,) = metroconf.run(examples / "pcb28.csv", "paule-mandel", archive=tmp_path / "a.h5")
-    with reading(tmp_path / "a.h5") as contents:
-        (record,) = contents.excerpt(1, "equivalence", ["D"])[1]
-    assert record.tables == {"equivalence": [{"D": row["D"]} for row in whole.tables["equivalence"]]}
+        records = contents.analysis(1, without=["scores"]).records
+    assert list(records) == [record.model_copy(update={"tables": {}}) for record in stored[0]]
+    with pytest.raises(metroconf.InputError, match="scores/zeta"):
+        metroconf.open_archive(archive)
 
 
 @pytest.mark.parametrize(
