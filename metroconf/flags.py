@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from metroconf.settings import READING, setting
+from metroconf.settings import READING, ROLES, setting
 
 #: Spells an option, given its keyword and its value as that would be typed, which may be empty.
 Voice = Callable[[str, str], str]
@@ -14,6 +14,8 @@ Voice = Callable[[str, str], str]
 _IS_WINDOWS = os.name == "nt"
 # A way out adds to these, and replaces any other.
 _ADDED_TO = ("missing", "not_missing", "exclude", "pool")
+# These stand for a value that the user is to choose.
+_STAND_INS = ("NAME", "VALUE", "TEXT", "N", "A,B")
 
 
 def as_flag(name: str, value: str) -> str:
@@ -39,11 +41,19 @@ def as_keyword(name: str, value: str) -> str:
 
 def as_control(name: str, value: str) -> str:
     own = setting(name)
-    if own.shape == "roles" and value:
-        role, _, text = value.partition("=")
-        is_example = text in ("NAME", "VALUE")
-        return f"“{own.words} {role}”" if is_example else f"“{own.words} {role}: {text or 'no column'}”"
-    return f"“{own.words}: {own.choices.get(value, value)}”" if value else f"“{own.words}”"
+    if own.keyword in ROLES:
+        return f"the role “{ROLES[own.keyword]}”"
+    if own.keyword == "columns":
+        role, _, header = value.partition("=")
+        if role in ("", "ROLE"):
+            return "the role above each column"
+        said = f"the role “{ROLES.get(role, role)}”"
+        if header in _STAND_INS:
+            return said
+        return f'{said} for "{header}"' if header else f"“no role” in place of {said}"
+    if not value or value in _STAND_INS or own.keyword in ("cell", "exclude", "exclude_from", "level"):
+        return f"“{own.words}”"
+    return f"“{own.words}: {own.choices.get(value, value)}”"
 
 
 def flag_words(options: Mapping[str, Any]) -> list[str]:

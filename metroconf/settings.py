@@ -65,7 +65,7 @@ _READING = (
     Setting(
         "exclude_from",
         "pairs",
-        "Leave out of one measurand",
+        "Leave out",
         "Keep a lab out of the fit of one measurand.",
         "MEASURAND LAB",
         bears_on_study=True,
@@ -83,7 +83,7 @@ _READING = (
         choices={"measurand": "a measurand", "lab": "a lab", "run": "a run"},
     ),
     Setting(
-        "cell", "roles", "Cell for the role", "A role that one cell of each file or sheet gives.", "ROLE=B2"
+        "cell", "roles", "This cell gives…", "A role that one cell of each file or sheet gives.", "ROLE=B2"
     ),
     Setting("encoding", "text", "Encoding", "Encoding of a text file, such as cp1250.", "NAME"),
     Setting(
@@ -170,29 +170,51 @@ _READING = (
     Setting(
         "correlation",
         "file",
-        "A file of correlations",
+        "Correlations between labs",
         "Correlations between labs: a matrix, or rows of lab, other, r.",
         "FILE",
     ),
     Setting(
-        "covariance", "file", "A file of covariances", "Covariances between labs, laid out likewise.", "FILE"
+        "covariance",
+        "file",
+        "Covariances between labs",
+        "Covariances between labs, laid out likewise.",
+        "FILE",
     ),
 )
 READING = {setting.keyword: setting for setting in _READING}
+
+#: The roles that the page's grid offers under other words. Elsewhere, the last three are options of their own.
+ROLES = {
+    "u": "u (standard)",
+    "U": "U (expanded)",
+    "k": "k (coverage factor)",
+    "dof": "degrees of freedom",
+    "replicate": "replicate number",
+    "sd": "standard deviation",
+    "n": "number of readings",
+    "u_shared": "u shared in a lab",
+    "doe": "has equivalence",
+    "labs": "one lab's values",
+    "responses": "one measurand's values",
+    "replicates": "one replicate's values",
+}
 
 # The further options that messages name, or that a command is rebuilt from.
 _OTHERS = (
     Setting("responses", "names", "Columns of measurands"),
     Setting("kind", "text", "Kind of study"),
     Setting("input", "roles", "Further input"),
-    Setting("model", "text", "Model"),
+    Setting("model", "text", "Model, as a formula"),
     Setting("method", "texts", "Method"),
+    Setting("headline", "text", "Method"),
+    Setting("blind", "file", "Show the labs under codes (blind)"),
     Setting("set", "roles", "Option"),
-    Setting("at", "texts", "Read the curve at"),
-    Setting("inverse", "texts", "Find the value for the reading"),
+    Setting("at", "texts", "Find y at a given x"),
+    Setting("inverse", "texts", "Find x from a reading y"),
     Setting("scenario", "texts", "Scenario"),
-    Setting("level", "number", "Confidence level"),
-    Setting("doe_k", "number", "Coverage factor of degrees of equivalence"),
+    Setting("level", "number", "Confidence level, in %"),
+    Setting("doe_k", "number", "Coverage factor k of U(D)"),
     Setting("leave_one_out", "switch", "Repeat with each lab left out"),
     Setting("seed", "count", "Seed of random numbers"),
     Setting("jobs", "count", "Processes"),
@@ -204,4 +226,5 @@ _BY_FLAG = {own.flag: own for own in _KNOWN.values()}
 def setting(name: str) -> Setting:
     """By its keyword or its flag. One that the table lacks takes a text."""
     keyword = name.lstrip("-").replace("-", "_")
+    keyword = "method" if keyword == "methods" else keyword
     return _BY_FLAG.get(name) or _KNOWN.get(keyword) or Setting(keyword, "text", keyword.capitalize())

@@ -11,6 +11,7 @@ from metroconf.findings import Finding, Way, joined
 from metroconf.flags import changed_call, merged, suggestions
 from metroconf.host.aim import Aim
 from metroconf.host.choice import need_fit
+from metroconf.ingest.options import split_names
 from metroconf.ingest.origin import Loaded
 from metroconf.ingest.pipeline import Trace
 from metroconf.ingest.purpose import Purpose
@@ -38,8 +39,23 @@ class Attempt:
         try:
             self.loaded = load(self.way, aim.after(self.way).purpose if aim else None, self.trace)
         except InputError as error:
-            self.error = error
+            self.error = _with_methods(error, aim) if aim and "methods" not in self.way else error
         return self
+
+
+def _with_methods(error: InputError, aim: Aim) -> InputError:
+    """A column that may name the measurands may instead be one that another method of the kind reads."""
+    cause = finding_of(error)
+    split_by = [
+        name for way in cause.ways for name in split_names(way.get("columns", {}).get("measurand") or "")
+    ]
+    for method, header in aim.methods_that_read(split_by) if split_by else ():
+        said = '{cause} Or take the method that reads "{header}", with {--method:{method}}.'
+        ways = [{"methods": [method]}, *cause.ways]
+        return Refusal(
+            cause.but(pieces=Finding(said, cause=cause, header=header, method=method).pieces, ways=ways)
+        )
+    return error
 
 
 class Advice:

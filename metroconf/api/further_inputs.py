@@ -31,7 +31,7 @@ from metroconf.results.record import Record
 # These say how the user writes files. The others say where one table lies, or what to do with its rows.
 _CARRIED_OVER = ("unit", "encoding", "delimiter", "decimal", "date_order", "missing")
 _OWN_OPTIONS = (
-    "Most options for reading apply to the results only. To give this input its own, store it first with "
+    "Most options for reading apply to the results only, so correct this file. To give it its own, store it first with "
     "`metroconf import FILE INPUT.h5`, or `metroconf.read`, and give that as the input."
 )
 

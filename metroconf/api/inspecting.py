@@ -50,7 +50,11 @@ def readings(data: Any, keywords: Mapping[str, Any]) -> Readings:
         if kind or "methods" in keywords:
             choices = choose(installed(), [methods] if isinstance(methods, str) else list(methods), settings)
     aim = Aim(
-        keywords.get("model"), names(keywords.get("responses")), choices, rows=kind.rows if kind else "any"
+        keywords.get("model"),
+        names(keywords.get("responses")),
+        choices,
+        rows=kind.rows if kind else "any",
+        other_methods=list(kind.methods) if kind and not keywords.get("methods") else (),
     )
     try:
         options = ReadOptions(**{key: value for key, value in keywords.items() if key in READING})
@@ -158,5 +162,5 @@ def inspect(
         notes=[] if study is None else study_lines(study, None),
         problems=problems,
         warnings=warnings,
-        sheets=list(sheets_of(found.trace, study, found.responses, places)),
+        sheets=list(sheets_of(found.trace, study, found.responses, places, found.way)),
     )

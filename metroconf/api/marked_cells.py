@@ -6,10 +6,11 @@ from typing import Any
 
 import xarray as xr
 
-from metroconf.findings import Finding
+from metroconf.findings import Finding, Way
 from metroconf.ingest.cells.text import label
 from metroconf.ingest.formats.grid import Grid
 from metroconf.ingest.layout.table import RawTable
+from metroconf.ingest.options import split_names
 from metroconf.ingest.pipeline import Trace
 from metroconf.study import schema
 
@@ -39,7 +40,16 @@ def _roles(study: xr.Dataset, responses: Collection[str]) -> dict[str, str]:
     return roles
 
 
-def _columns(table: RawTable | None, trace: Trace, roles: Mapping[str, str]) -> Iterator[Json]:
+def _headers_in(way: Way) -> set[str]:
+    """Of the columns to which a way out gives a role."""
+    named = [name for name in (way.get("columns") or {}).values() if name]
+    several = (name for key in ("labs", "replicates", "responses") for name in way.get(key) or ())
+    return {*named, *(part for name in named for part in split_names(name)), *several}
+
+
+def _columns(
+    table: RawTable | None, trace: Trace, roles: Mapping[str, str], assumed: Collection[str]
+) -> Iterator[Json]:
     if table is None or table.area is None:
         return
     # What the layout has made of the columns of a wide table.
@@ -52,7 +62,7 @@ def _columns(table: RawTable | None, trace: Trace, roles: Mapping[str, str]) -> 
     for column in (column for column in table.columns if column.place is not None):
         header = column.header
         role = laid_out.get(column.place) or roles.get(header.text, header.role or "")
-        yield {"index": column.place, "header": header.text, "role": role}
+        yield {"index": column.place, "header": header.text, "role": "" if header.text in assumed else role}
 
 
 def places_of(finding: Finding, trace: Trace) -> list[Json]:
@@ -75,8 +85,9 @@ def places_of(finding: Finding, trace: Trace) -> list[Json]:
 
 
 def sheets_of(
-    trace: Trace, study: xr.Dataset | None, responses: Collection[str], places: Sequence[Json]
+    trace: Trace, study: xr.Dataset | None, responses: Collection[str], places: Sequence[Json], way: Way
 ) -> Iterator[Json]:
+    """A role that rests on the assumed `way` out of a problem is not shown, since the problem says that it lacks."""
     roles = {} if study is None else _roles(study, responses)
     for number, grid in enumerate(trace.grids):
         table = table_in(grid, trace)
@@ -95,7 +106,7 @@ def sheets_of(
             "file": grid.file,
             "sheet": grid.sheet if grid.is_one_of_several else None,
             "range": str(area._replace(bottom=int(table.rows[-1]))) if table and area else None,
-            "columns": list(_columns(table, trace, roles)),
+            "columns": list(_columns(table, trace, roles, _headers_in(way))),
             "rows": rows,
             "is_whole": len(rows) == len(grid) and grid.rest is None and grid.cells.shape[1] <= _MOST_COLUMNS,
         }

@@ -145,6 +145,8 @@ def make_work(
         choices, position = with_headline(installed(), choices, headline, settings)
     choices, position = built_on_leader(asked, choices, position, settings)
     aim = Aim(model, request.responses, choices, request.scenarios, asked.rows if asked else "any")
+    if asked and not request.methods and not request.scenarios:
+        aim = replace(aim, other_methods=list(asked.methods))
     checking = asked or checking_kind(choices)
     with pointing_to_inputs(checking):
         loaded = loaded_for(reading.load, aim)

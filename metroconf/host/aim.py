@@ -1,12 +1,15 @@
 """What a request asks of a study: the model, the responses, and the columns that its methods need."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import xarray as xr
 
+from metroconf.errors import InputError
 from metroconf.findings import Way
-from metroconf.host.choice import Choice, words_in
+from metroconf.host.choice import Choice, choose, words_in
+from metroconf.host.discovery import installed
 from metroconf.ingest.purpose import Intent, Measured, Purpose
 from metroconf.problem.formula import parse_formula
 from metroconf.problem.plan import COMMON_MEAN, Plan, wants_value
@@ -22,11 +25,23 @@ class Aim:
     rows: str = "any"
     #: Of a further input, the columns that the methods of the results read in it.
     read: Collection[str] = ()
+    #: Where the user has named no method, those of the kind. A way out of a refusal may take one.
+    other_methods: Sequence[str] = ()
 
     def after(self, way: Way) -> "Aim":
         return replace(
-            self, model=way.get("model", self.model), responses=way.get("responses", self.responses)
+            self,
+            model=way.get("model", self.model),
+            responses=way.get("responses", self.responses),
+            choices=choose(installed(), way["methods"], {}) if "methods" in way else self.choices,
         )
+
+    def methods_that_read(self, headers: Collection[str]) -> Iterator[tuple[str, str]]:
+        """Each of the other methods that reads one of these columns without being told to, and that column."""
+        for name in self.other_methods:
+            with suppress(InputError):
+                read = {own.casefold() for own in choose(installed(), [name], {})[0].columns()}
+                yield from [(name, own) for own in headers if own.casefold() in read][:1]
 
     def plan(self, study: xr.Dataset) -> Plan:
         return Plan(study, model=self.model, responses=self.responses)

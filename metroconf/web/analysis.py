@@ -6,15 +6,15 @@ from dataclasses import asdict
 from typing import Any
 
 import metroconf
-from metroconf.findings import spelled
 from metroconf.flags import as_control
 from metroconf.web import keys, repeating
 from metroconf.web.catalogue import SETTINGS
-from metroconf.web.context import Context, Json, remarks
+from metroconf.web.context import Context, Json
 from metroconf.web.downloads import stem_of
 from metroconf.web.exclusions import Rows, reasons_of, ticks_of, with_ticks
 from metroconf.web.kept import Kept
 from metroconf.web.uploads import Uploads, as_upload
+from metroconf.web.wording import Wording
 
 Request = Mapping[str, Any]
 
@@ -47,7 +47,8 @@ def analysis(context: Context, request: Request) -> Json:
     data = uploads.readable(uploads.data)
     found, keywords = with_ticks(data, keywords | _given(request, _PURPOSE), ticks_of(request))
     rows = Rows(found.study)
-    shown |= _cells(found) | rows.for_the_page()
+    context.worded = Wording.of_request(request, found)
+    shown |= _cells(found, context.worded) | rows.for_the_page()
     if found.study is None or found.problems or request.get("onlyRead") or "isStored" in shown:
         return shown
     try:
@@ -57,9 +58,9 @@ def analysis(context: Context, request: Request) -> Json:
         return shown | {"error": context.text_of(error)}
 
 
-def _cells(found: metroconf.Inspection) -> Json:
+def _cells(found: metroconf.Inspection, worded: Wording) -> Json:
     def for_the_page(finding: Json) -> Json:
-        return finding | {"message": spelled(finding["message"], as_control)}
+        return finding | {"message": worded(finding["message"])}
 
     columns = {} if found.study is None else dict(found.study.items())
     labels = {
@@ -70,7 +71,8 @@ def _cells(found: metroconf.Inspection) -> Json:
         "sheets": found.sheets,
         "problems": list(map(for_the_page, found.problems)),
         "warnings": list(map(for_the_page, found.warnings)),
-        "notes": [spelled(note, as_control) for note in found.notes],
+        # After a problem they would tell of a way out that is only assumed.
+        "notes": [] if found.problems else list(map(worded, found.notes)),
         "headers": [own.attrs.get("header", key) for key, own in columns.items() if own.ndim == 1],
         "measurands": labels["measurand"],
         "units": labels["unit"] or [own.attrs["unit"] for own in columns.values() if "unit" in own.attrs][:1],
@@ -93,7 +95,7 @@ def _new(context: Context, request: Request, uploads: Uploads, study: Any, given
     kind = metroconf.kinds().get(given.get("kind", ""))
     is_put_off = bool(kind and kind.leave_one_out) and "leave_one_out" not in given
     is_put_off &= "show" in request and not request.get("whole")
-    with remarks() as said:
+    with context.remarks() as said:
         results = metroconf.run(
             study,
             **_given(
@@ -115,6 +117,11 @@ def _new(context: Context, request: Request, uploads: Uploads, study: Any, given
     with_keys = [*(own for own in request["files"] if own["use"] not in secrets), *shown.get("keys", ())]
     whole = {**request, "files": with_keys, "whole": True} if is_put_off else None
     kept = Kept(results, opened, True, [*files, *secrets.values()], whole)
+    # The outcome has a document's words, which leave out what is to be set.
+    failed = [
+        own for own in results if own.reason and not any(r.headline and r.scope == own.scope for r in results)
+    ]
+    said += [text for text in dict.fromkeys(context.worded(own.reason) for own in failed[:1]) if "“" in text]
     return shown | {"remarks": said} | _results(kept, request)
 
 
@@ -137,7 +144,7 @@ def _results(kept: Kept, request: Request) -> Json:
     results = kept.results
     records = results if isinstance(results, metroconf.Results) else ()
     if "show" in request and records:
-        shown: Json = {"outcome": asdict(results.glance(request["show"], picture=False))}
+        shown: Json = {"outcome": _glance(results, request["show"], picture=False)}
     else:
         shown = {"results": results._repr_html_(as_control)}
     return shown | {
@@ -150,7 +157,12 @@ def _results(kept: Kept, request: Request) -> Json:
 
 def outcome(context: Context, held: bytes, measurand: str) -> Json:
     """With its picture."""
-    return {"outcome": asdict(Kept.of(held).results.glance(measurand))}
+    return {"outcome": _glance(Kept.of(held).results, measurand, picture=True)}
+
+
+def _glance(results: "metroconf.Results | metroconf.Simulation", measurand: str, picture: bool) -> Json:
+    glance = results.glance(measurand, picture=picture)
+    return asdict(glance) | {"html": Wording.of_results(results).in_warnings(glance.html)}
 
 
 def completed(context: Context, held: bytes) -> Kept:

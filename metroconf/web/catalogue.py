@@ -8,18 +8,15 @@ from typing import Any
 import metroconf
 from metroconf.plugin import Kind, Method
 from metroconf.settings import READING
-from metroconf.web.context import Context, Json
+
+Json = dict[str, Any]
 
 #: The options for reading that a request may set. None is a path: files come as their bytes.
 SETTINGS = [own for own in READING.values() if own.shape != "file"]
 
 
-def catalogue(context: Context) -> Json:
-    return _installed()
-
-
 @cache
-def _installed() -> Json:
+def installed() -> Json:
     methods = metroconf.methods()
     return {
         "kinds": [
@@ -30,14 +27,14 @@ def _installed() -> Json:
     }
 
 
-def _in_words(name: str) -> str:
+def in_words(name: str) -> str:
     return name[:1].upper() + name[1:].replace("_", " ").replace("-", " ")
 
 
-def _kind(kind: Kind, installed: Mapping[str, Method]) -> Json:
+def _kind(kind: Kind, every: Mapping[str, Method]) -> Json:
     """Mappings go as pairs, which keep their order."""
     of_inputs = {own.method for own in kind.inputs} - set(kind.default)
-    methods = {name: words for name, words in kind.methods.items() if name in installed.keys() - of_inputs}
+    methods = {name: words for name, words in kind.methods.items() if name in every.keys() - of_inputs}
     return {
         "name": kind.name,
         "title": kind.title,
@@ -49,7 +46,7 @@ def _kind(kind: Kind, installed: Mapping[str, Method]) -> Json:
         "inputs": [
             {
                 "name": own.name,
-                "title": own.title or _in_words(own.name),
+                "title": own.title or in_words(own.name),
                 "summary": own.summary,
                 "method": own.method,
                 "takesArchives": own.gather is not None,
@@ -77,7 +74,7 @@ def _method(method: Method) -> Json:
         ({"names": "column"} if key in (method.column_options or ()) else {})
         | own
         | {"name": key, "required": key in schema.get("required", ())}
-        | {"label": (key in fields and fields[key].title) or _in_words(key)}
+        | {"label": (key in fields and fields[key].title) or in_words(key)}
         | _forms(own, definitions)
         for key, own in schema["properties"].items()
     ]

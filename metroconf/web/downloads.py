@@ -8,7 +8,7 @@ from pathlib import Path
 
 import metroconf
 from metroconf import InputError
-from metroconf.web.context import Context, Json, remarks
+from metroconf.web.context import Context, Json
 from metroconf.web.kept import Kept
 from metroconf.web.uploads import safe_stem
 
@@ -44,7 +44,7 @@ def _write_archive(path: Path, kept: Kept) -> None:
 
 
 def output(context: Context, kind: str, kept: Kept, format_: str | None) -> Json:
-    with remarks() as said:
+    with context.remarks() as said:
         content = _file(context.folder, kind, kept, format_)
     return {"content": content, "remarks": said}
 

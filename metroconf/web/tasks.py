@@ -15,7 +15,7 @@ def _output(context: Context, kind: str, held: bytes, format_: str | None) -> Js
 
 
 _TASKS: dict[str, Callable[..., Json]] = {
-    "catalogue": catalogue.catalogue,
+    "catalogue": lambda context: catalogue.installed(),
     "analysis": analysis.analysis,
     "outcome": analysis.outcome,
     "restoration": restoring.restoration,

@@ -106,7 +106,9 @@ def test_a_finding_in_its_three_spellings_and_in_store():
     finding = Finding(template, code="c", scope={"measurand": "Pb"}, at=Place("a.csv", 3, "K"), name="e {0}")
     assert finding == "a.csv, row 3 (lab K): give columns={'u': 'e {0}'} or pool=True."
     assert spelled(finding, as_flag).endswith("give --column 'u=e {0}' or --pool.")
-    assert spelled(finding, as_control).endswith("give “Role u: e {0}” or “All rows are of one quantity”.")
+    assert spelled(finding, as_control).endswith(
+        'give the role “u (standard)” for "e {0}" or “All rows are of one quantity”.'
+    )
     for copy in (from_json(to_json([finding]))[0], pickle.loads(pickle.dumps(finding))):
         assert vars(copy) == vars(finding)
     assert from_json('[{"pieces": 3}]') == from_json("{") == []

@@ -19,7 +19,7 @@ from metroconf.study import schema
 
 #: Stands where a finding names an option. No text holds it, since reading removes control characters.
 _OPTION = "\x00"
-_SENTENCE_END = re.compile(r"(?<=[.?!])\s+(?=[A-Z\x00])")
+_SENTENCE_END = re.compile(r"(?<=[.?!])\s+(?=[A-Z`\x00])")
 
 
 class _NamedRecord(Record):
@@ -93,7 +93,9 @@ class Wording:
         self._terms = {key: text for key, text in terms.items() if not key.isalpha()}
         keys = "|".join(map(re.escape, options)) or "(?!)"
         # In brackets, a setting is part of a method's label.
-        self._advice = re.compile(rf"{_OPTION}|\b(?:{keys})=(?![^()]*\))|\b(?:option|[Ss]et) (?:{keys})\b")
+        self._advice = re.compile(
+            rf"{_OPTION}|`metroconf |\b(?:{keys})=(?![^()]*\))|\b(?:option|[Ss]et) (?:{keys})\b"
+        )
         marks = (_whole_words(self._terms), self._advice, _SENTENCE_END)
         kept = {name: name for name in names if any(mark.search(name) for mark in marks)}
         self._terms |= kept

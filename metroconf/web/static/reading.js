@@ -1,10 +1,10 @@
 // The options of reading: the roles of columns, the ways out of a problem, and their words.
 
-import { catalogue } from "./catalogue.js";
+import { catalogue, wordsFor } from "./catalogue.js";
 import { withEntry } from "./choices.js";
 import { field, input, select } from "./controls.js";
 import { ROLES } from "./grid.js";
-import { change } from "./state.js";
+import { change, state } from "./state.js";
 
 const LISTS = ["labs", "replicates", "responses"];
 // The grid, the list of labs and the short form set these.
@@ -40,7 +40,8 @@ export function take(choices, way) {
     if (key === "model") {
       if (value && !choices.declared.curve) choices.setKind(catalogue.kinds.find((kind) => kind.curve)?.name ?? "");
       choices.model = value ?? "";
-    } else if (value == null) setReading(choices, key, null);
+    } else if (key === "methods") choices.setMethods(value);
+    else if (value == null) setReading(choices, key, null);
     else if (key === "exclude") value.forEach((lab) => choices.setAt("ticks", "", lab, false));
     else if (key === "columns" || key === "cell") Object.entries(value).forEach(([role, name]) => setRole(choices, key, role, name));
     else if (key === "missing" || key === "not_missing") setReading(choices, key, [...new Set([...(choices.reading[key] ?? []), ...value])]);
@@ -57,6 +58,7 @@ export function described(settings) {
         return { key, role, words };
       });
     }
+    if (key === "methods") return [{ key, words: `Method: ${wordsFor(value[0], state.choices.declared)}` }];
     const setting = settingNamed(key);
     const shown = value == null ? "as the file shows" : value === true ? "yes" : (setting?.choices[value] ?? value.text ?? [value].flat().map((own) => `“${own}”`).join(", "));
     return [{ key, words: `${setting?.words ?? OTHERS[key] ?? key}: ${shown}` }];
