@@ -10,6 +10,7 @@ from metroconf.document import (
     Document,
     Heading,
     Items,
+    Measurand,
     Outcome,
     Paragraph,
     Text,
@@ -133,6 +134,7 @@ def outcome(analysed: Analysed) -> Iterator[Block]:
     if rounds := rounds_of(analysed):
         yield _in_short(analysed, rounds)
         yield from _statistics.outcome(analysed, rounds)
+        yield from _statistics.why_unscored(analysed, rounds)
     yield from _checks.verdicts(analysed, rounds)
     if rounds:
         yield _tables.verdicts_table(rounds)
@@ -143,14 +145,11 @@ def outcome(analysed: Analysed) -> Iterator[Block]:
 def glance(analysed: Analysed, measurand: Measurand) -> Iterator[Block]:
     rounds = rounds_of(analysed)
     yield _in_short(analysed, rounds)
-    yield from _why_unscored(analysed, rounds)
+    yield from _statistics.why_unscored(analysed, rounds)
     shown = [own for own in rounds if own.measurand is measurand]
     for own in shown:
         yield measurand.figures()["scores" if len(own.rows) <= _MOST_BARS else "density"]
-        yield _facts(analysed, own)
-        yield from _peer_report.of_all(shown)
-        yield from _peer_report.comparison(shown)
-        yield from _logarithms.in_report(analysed, shown)
+        yield from _statistics.outcome(analysed, shown)
         yield from (*analysed.warnings(), *measurand.warnings())
         yield _tables.scores(analysed, own)
     yield from _checks.verdicts(analysed, rounds)

@@ -26,7 +26,7 @@ def unscored(analysed: Analysed, rounds: Sequence[Round]) -> list[Measurand]:
     return [own for own in analysed.measurands if own.problem and id(own) not in scored]
 
 
-def _why_unscored(analysed: Analysed, rounds: Sequence[Round]) -> Iterator[Paragraph]:
+def why_unscored(analysed: Analysed, rounds: Sequence[Round]) -> Iterator[Paragraph]:
     for own in unscored(analysed, rounds):
         reasons = dict.fromkeys(analysed.worded(record.reason) for record in own.records if record.reason)
         start = Text("**There are no scores{name}.**", name=own.name and f" for {own.name}")
@@ -41,7 +41,7 @@ def section(analysed: Analysed, rounds: Sequence[Round]) -> Iterator[Block]:
         yield from _origins(analysed, rounds)
     yield from _peer_report.of_all(rounds)
     yield from _logarithms.in_report(analysed, rounds)
-    yield from _why_unscored(analysed, rounds)
+    yield from why_unscored(analysed, rounds)
     gathered = [_explaining.UNCERTAIN] * (len(rounds) > 1)
     yield from analysed.warnings(but=gathered)
     warnings = {
@@ -61,7 +61,6 @@ def outcome(analysed: Analysed, rounds: Sequence[Round]) -> Iterator[Block]:
     yield from _peer_report.of_all(rounds)
     yield from _peer_report.comparison(rounds)
     yield from _logarithms.in_report(analysed, rounds)
-    yield from _why_unscored(analysed, rounds)
 
 
 def _origins(analysed: Analysed, rounds: Sequence[Round]) -> Iterator[Items]:

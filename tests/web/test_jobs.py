@@ -150,7 +150,7 @@ def test_a_certificate(open_tab, cli):
     months = "months,value\n" + "".join(f"{i // 2 * 3},{10 + i * 3 % 4 / 50}\n" for i in range(10))
     tab = open_tab("Reference material certificate")
     tab.drop(**{"labs.csv": labs, "homogeneity.csv": bottles, "stability.csv": months})
-    assert "not complete" in tab.outcome  # there is no shelf life yet
+    assert "No value is certified" in tab.outcome  # there is no shelf life yet
     for label, text in {
         "Shelf life, in months": "18,5",
         "Batch": "B 7",
@@ -160,7 +160,7 @@ def test_a_certificate(open_tab, cli):
     text = pdf_text(tab.download("PDF"))
     assert (
         all(words in text for words in ("18.5 months", "B 7", "Checks of soil"))
-        and "not complete" not in text
+        and "No value is certified" not in text
     )
     found, _ = tab.repeated(cli)
     assert (
