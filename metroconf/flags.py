@@ -41,7 +41,7 @@ def as_keyword(name: str, value: str) -> str:
 
 def as_control(name: str, value: str) -> str:
     own = setting(name)
-    if own.keyword in ROLES:
+    if own.keyword in ROLES and own.shape == "names":
         return f"the role “{ROLES[own.keyword]}”"
     if own.keyword == "columns":
         role, _, header = value.partition("=")

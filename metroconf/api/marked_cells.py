@@ -27,12 +27,15 @@ def _roles(study: xr.Dataset, responses: Collection[str]) -> dict[str, str]:
     """By header. A column that is one of several of its kind has the keyword that would say so."""
     roles, has_role = {}, schema.roles_of(study)
     split = json.loads(study["measurand"].attrs.get(schema.SPLIT_BY, "{}")) if "measurand" in study else {}
+    of_runs = study["run"].attrs.get(schema.DERIVED, "") if "run" in study else ""
     for key in schema.columns_of(study):
         attrs = study.variables[key].attrs
         if key in has_role or schema.STATES in attrs:
             role = key if key in has_role else attrs[schema.STATES]
         elif key in (split.get("stated"), *split.get("by", ())):
             role = "measurand"
+        elif f'"{attrs.get(schema.HEADER, key)}"' in of_runs:
+            role = "run"
         else:
             role = "responses" if key in responses else "u" if schema.STANDARD_OF in attrs else ""
         if schema.DERIVED not in attrs and (role or schema.OF not in attrs):

@@ -12,6 +12,8 @@ from metroconf.report.outlines.wording import names_in
 from metroconf.settings import ROLES
 from metroconf.web.catalogue import in_words, installed
 
+# Around something in a sentence that is not the first.
+_SENTENCE, _REST = r"(?<=\.)\s+(?:[^.]|\.\S)*?", r"(?:[^.]|\.\S)*\."
 # What is done in another way here.
 _INSTEAD = {
     r", as in \S+\.h5#\d[^.]*\.h5#[\d,]+": ", in the box “analysis no.” beside the file",
@@ -21,11 +23,15 @@ _INSTEAD = {
     r"(is not a key, .*) It was left as it is; choose another name": r"\1 Say what else it holds, or remove it",
     r"\S+ exists and (?=is not a key)": "The file marked “Key to the labs' codes” ",
     r" is not valid TOML": " is marked “Text of the report”, but is not valid TOML",
+    r"give it apart from them, as": "mark it, beside its name, as",
+    r'an entry "\*" for all others': "fill in the row “All”",
+    r"as in “(Model[^”]*): value ~ NAME”": r"under “\1”, such as 'value ~ x'",
     r"^about, logo:": "“Logo”:",
     # A sentence with a command is for those who have a terminal.
-    r"(?<=\.)\s+(?:[^.`]|\.\S)*`metroconf\b(?:[^.]|\.\S)*\.": "",
+    rf"{_SENTENCE}`metroconf\b{_REST}": "",
 }
-_WARNING = re.compile(r'(?s)<p class="warning">.*?</p>')
+_ADVICE = re.compile(rf"{_SENTENCE}“{_REST}")
+_WARNING = re.compile(r'(?s)<p [^>]*class="warning".*?</p>')
 _QUOTED = r'"[^"\n]*"|“[^”\n]*”'
 _INPUT = r'The input "(?P<input>[\w-]+)"'
 _KEY = (
@@ -46,6 +52,7 @@ class Wording:
         kinds = sorted(kinds, key=lambda own: own["name"] != kind)
         self._inputs = {own["name"]: own["title"] for each in reversed(kinds) for own in each["inputs"]}
         self._methods = {name: own["summary"] for name, own in every.items()}
+        self._methods |= {own["method"]: own["title"] for each in kinds for own in each["inputs"]}
         self._methods |= {name: words for own in reversed(kinds) for name, words in own["methods"]}
         of_kind = [name for own in kinds[:1] for name in (*own["default"], *dict(own["methods"]))]
         self._options: dict[tuple[str | None, str], dict[str, Any]] = {}
@@ -53,7 +60,10 @@ class Wording:
             for option in every[method]["options"]:
                 self._options.setdefault((None, option["name"]), option)
                 self._options[method, option["name"]] = option
-        self._names = names
+        short = (self._options.get((None, name), {}) for own in kinds[:1] for name in own["options"])
+        self._choices = {key: words for own in short for key, words in own.get("words", {}).items()}
+        # A method's words may hold its key.
+        self._names = {*names, *(words for own in kinds for _, words in own["methods"])}
 
     @classmethod
     def of_request(cls, request: Mapping[str, Any], found: metroconf.Inspection) -> "Wording":
@@ -69,6 +79,9 @@ class Wording:
 
     def __call__(self, message: str) -> str:
         text = spelled(message, self._control)
+        if re.match(_INPUT, text):
+            # The controls of reading do nothing to a further input.
+            text = _ADVICE.sub("", text)
         for pattern, words in _INSTEAD.items():
             text = re.sub(pattern, words, text)
         kept = sorted((name for name in self._names if name and name in text), key=len, reverse=True)
@@ -87,11 +100,16 @@ class Wording:
     def _control(self, name: str, value: str) -> str:
         if name == "method" and value:
             return f"“{_capitalised(self._methods.get(value, value))}” under “Method”"
+        if name == "input" and value:
+            return f"“{self._title(value.partition('=')[0])}”"
         return value if name == "set" and value else as_control(name, value)
+
+    def _title(self, input_: str) -> str:
+        return self._inputs.get(input_, in_words(input_))
 
     def _replaced(self, found: re.Match[str]) -> str:
         if found["input"]:
-            return f"The file marked “{self._inputs.get(found['input'], in_words(found['input']))}”"
+            return f"The file marked “{self._title(found['input'])}”"
         method, key, value, lead = found["method"], found["key"], found["value"], found["lead"] or ""
         if not key:
             return found[0]
@@ -104,6 +122,8 @@ class Wording:
             return found[0]
         if key in self._methods and (opens or "-" in key):
             return lead + (_capitalised(self._methods[key]) if opens else self._methods[key])
+        if key in self._choices and re.search("[-_]", key):
+            return lead + self._choices[key]
         return f"{lead}“{ROLES[key]}”" if "_" in key and key in ROLES else found[0]
 
 
