@@ -63,6 +63,7 @@ METHOD = Method(
     batch=late("metroconf_calibration._both_uncertain:batch"),
     options=CurveOptions,
     default=_has_uncertain_covariate,
+    default_when="with an uncertainty of x",
     position=6,
     headline=lambda problem: 1 if _has_uncertain_covariate(problem) else 100,
     handles_correlation=True,
