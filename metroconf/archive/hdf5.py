@@ -1,6 +1,7 @@
 """Trees of arrays in HDF5, with their hashes. Written through h5py, since xarray slows with every group."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 import h5py
@@ -149,4 +150,5 @@ class TreeReader:
         if values.ndim == 0:
             return np.array(values.item().decode(), dtype=object)
         rows = values.view(f"S{values.shape[1]}").ravel() if values.ndim == 2 else values
-        return np.array([row.decode() for row in rows.tolist()], dtype=object)
+        # Labels repeat, and each is decoded and held once.
+        return np.array(list(map(cache(bytes.decode), rows.tolist())), dtype=object)
