@@ -79,7 +79,7 @@ def retitled(analysis: Analysis, title: str | None, about: "Description | None")
     if analysis.request.blind and (title is not None or about is not None):
         raise Refusal(
             "The archive holds a blind analysis, and so cannot tell whether a new title or text names a lab. "
-            "Run the analysis again, with {--blind} and the new text."
+            "Use an archive with names, or analyse the data again with the new text; add {--blind} to keep the codes."
         )
     changed = about_of(analysis.request, analysis.study, title, about)
     return replace(analysis, request=analysis.request.model_copy(update={"about": changed}))
