@@ -27,6 +27,7 @@ def warm_up() -> None:
     """So that the user's first analysis does not wait for the imports."""
     with suppress(Exception):
         metroconf.run(FOLDER / "pcb28.csv").glance()
+        catalogue.installed()
 
 
 def answer(name: str, context: Context, arguments: Sequence[Any]) -> Json:

@@ -191,7 +191,10 @@ def test_a_blind_round_is_the_history_of_the_next_by_its_key_and_record(do):
 
     first = round_of("1", 2)
     earlier = upload("one.h5", do("output", "archive", first["kept"], None)["content"], "input:history")
-    assert "key.csv.used does not show" in round_of("2", 3, earlier, first["keys"][0])["error"]
+    assert (
+        "no file marked “Record of the key's uses” shows"
+        in round_of("2", 3, earlier, first["keys"][0])["error"]
+    )
     second = round_of("2", 3, earlier | {"analyses": [1]}, *first["keys"])
     assert set(results_of(second).to_pandas("history")["round"]) == {"1", "2"}
     assert "history=one.h5#1" in second["command"]

@@ -19,9 +19,10 @@ from metroconf.web.examples import FOLDER
 PAGE = "".join(own.read_text("utf-8") for own in (Path(tasks.__file__).parent / "static").iterdir())
 ROOT = Path(__file__).parents[2]
 CODE = re.compile(
-    r"(?<![\w)-])--?[a-z]|`|\b[a-z_]{2,}=|\b[a-z]{2,}_[a-z]\w*|\b[a-z]_[a-z]{5,}|\bmetroconf[. ](run|read|import|methods)"
-    r"|[{}]|\.h5#|\.used\b|\b(VALUE|TEXT|LAB|ROLE|FILE|NAME|True|False)\b|(?<!^)(?<!\. )\bNone\b|\w+Error\b"
-    r"|^(?!none)[a-z-]+(\.\w+)?: "
+    r"(?<![\w)-])--?[a-z]|`|\bmetroconf[. ](run|read|import|methods)|\.h5#|\.used\b"  # the terminal's
+    r"|\b[a-z_]{2,}=|\b[a-z]{2,}_[a-z]|\b[a-z]_[a-z]{5,}|[{}]|\w+Error\b"  # Python's, but not a symbol such as x_pt
+    r"|\b(VALUE|TEXT|LAB|ROLE|FILE|NAME|True|False)\b|(?<!^)(?<!\. )\bNone\b"
+    r"|^(?!none)[a-z-]+(\.\w+)?: "  # a method or an option that opens a message
 )
 THREE = "lab,value,u|A,1.0,0.1|B,1.1,0.1|C,1.3,0.2"
 LINE = "x,y|1,2.1|2,3.9|3,6.2|4,7.9"

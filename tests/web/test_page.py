@@ -4,6 +4,8 @@ import re
 
 import pytest
 
+from metroconf.web.examples import FOLDER
+
 TWO_TABLES = (
     "lab,value,u\nA,1,1\nB,2,1\nC,9,1\n\nlab,first,second,u\nD,11,21,1\nE,12,lost,1\nF,14,24,1\nG,15,27,1\n"
 )
@@ -155,3 +157,11 @@ def test_an_example_opens_and_its_file_of_text_goes_into_the_form(open_tab):
     tab.wait_for("-m circulation")
     assert tab.control("Pilot").input_value() == "Alder" and ".toml" not in tab.page.inner_text("#files")
     assert "leakage current" in tab.control("Reason for leaving Juniper out").input_value()
+
+
+def test_a_way_out_chooses_a_method(open_tab):
+    tab = open_tab()
+    tab.page.locator("#picker").set_input_files(FOLDER / "circulation_simulated.csv")
+    tab.page.get_by_role("button", name="Method: Travelling-standard fit").click()
+    tab.page.locator("#results").get_by_text("R1").first.wait_for()
+    assert tab.page.locator("#problems").inner_text() == ""
