@@ -1,6 +1,6 @@
 """Confidence regions for interlaboratory data that hold their level when the stated uncertainties are wrong.
 
-The public modules are this one, `metroconf.plugin`, `metroconf.numerics` and `metroconf.testing`.
+The public modules are this one, `metroconf.plugin`, `metroconf.numerics`, `metroconf.document` and `metroconf.testing`.
 Every other module of the package is private.
 """
 
@@ -13,7 +13,6 @@ from metroconf.errors import InputError
 if TYPE_CHECKING:
     from metroconf.api.analyse import run, simulate
     from metroconf.api.archives import Archive, open_archive
-    from metroconf.api.blinding.key import read_key
     from metroconf.api.catalogue import kinds, methods
     from metroconf.api.inspecting import Inspection, inspect
     from metroconf.api.reading import read
@@ -37,7 +36,6 @@ else:
             "methods": "metroconf.api.catalogue",
             "open_archive": "metroconf.api.archives",
             "read": "metroconf.api.reading",
-            "read_key": "metroconf.api.blinding.key",
             "run": "metroconf.api.analyse",
             "simulate": "metroconf.api.analyse",
         },
@@ -59,7 +57,6 @@ __all__ = [
     "methods",
     "open_archive",
     "read",
-    "read_key",
     "run",
     "simulate",
 ]

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 from metroconf._lazy import lazy_names
-from metroconf.report.content.covariates import Covariate
 from metroconf.report.model.blocks import (
     Block,
     Cell,
@@ -24,17 +23,30 @@ from metroconf.report.model.blocks import (
 )
 from metroconf.report.model.prose import prose
 from metroconf.report.model.text import Text
-from metroconf.report.outlines.analysed import Analysed
-from metroconf.report.outlines.measurand import Measurand
-from metroconf.results.record import Record
-from metroconf.results.rounding import estimate_text, limits, percent, plus_minus, rounded, score_text
-from metroconf.results.standard_tables import holds_scores
 
 if TYPE_CHECKING:
+    from metroconf.report.content.covariates import Covariate
+    from metroconf.report.outlines.analysed import Analysed
+    from metroconf.report.outlines.measurand import Measurand
     from metroconf.report.plots.canvas import Canvas
+    from metroconf.results.rounding import estimate_text, limits, percent, plus_minus, rounded, score_text
+    from metroconf.results.standard_tables import holds_scores
 else:
-    # It imports matplotlib.
-    __getattr__ = lazy_names(__name__, {"Canvas": "metroconf.report.plots.canvas"})
+    # A kind's declaration imports `Text` in every run, and must not pay for these.
+    __getattr__ = lazy_names(
+        __name__,
+        {
+            "Analysed": "metroconf.report.outlines.analysed",
+            "Canvas": "metroconf.report.plots.canvas",
+            "Covariate": "metroconf.report.content.covariates",
+            "Measurand": "metroconf.report.outlines.measurand",
+            "holds_scores": "metroconf.results.standard_tables",
+            **dict.fromkeys(
+                ("estimate_text", "limits", "percent", "plus_minus", "rounded", "score_text"),
+                "metroconf.results.rounding",
+            ),
+        },
+    )
 
 __all__ = [
     "Analysed",
@@ -52,7 +64,6 @@ __all__ = [
     "Measurand",
     "Outcome",
     "Paragraph",
-    "Record",
     "Row",
     "Sketch",
     "Stroke",

@@ -10,9 +10,17 @@ from metroconf.text import printable
 if TYPE_CHECKING:
     from metroconf.host.batch import Batch, Boxes, Conditions, Ellipsoids, Outcomes, Trial
     from metroconf.host.common_mean import CommonMean, LabOptions
-    from metroconf.host.fit_checks import fit_checks
+    from metroconf.host.further_input import (
+        Attached,
+        Covariances,
+        FurtherInput,
+        Gathered,
+        GivenStudy,
+        OwnMethod,
+        ReadFromCurve,
+    )
     from metroconf.host.group_effects import groups_with_effects
-    from metroconf.host.kind import FurtherInput, Given, Kind
+    from metroconf.host.kind import Kind, OnPage
     from metroconf.host.method import Conformance, Method, Options, Result, Scenario
     from metroconf.host.row_stream import RowStream
     from metroconf.host.runner import record_of
@@ -26,7 +34,6 @@ if TYPE_CHECKING:
     from metroconf.problem.problem import Problem
     from metroconf.problem.reported import Reported
     from metroconf.problem.views import LinearView, MultivariateView
-    from metroconf.report.model.text import Text
     from metroconf.results.pictures import Layer, Picture
     from metroconf.results.record import Interval, Notice
     from metroconf.results.regions import Box, Ellipsoid
@@ -35,6 +42,7 @@ else:
         __name__,
         {
             "Abscissa": "metroconf.problem.curve",
+            "Attached": "metroconf.host.further_input",
             "Batch": "metroconf.host.batch",
             "Box": "metroconf.results.regions",
             "Boxes": "metroconf.host.batch",
@@ -42,11 +50,13 @@ else:
             "Conditions": "metroconf.host.batch",
             "Conformance": "metroconf.host.method",
             "Consistency": "metroconf.problem.consistency",
+            "Covariances": "metroconf.host.further_input",
             "DegreesOfEquivalence": "metroconf.problem.equivalence",
             "Ellipsoid": "metroconf.results.regions",
             "Ellipsoids": "metroconf.host.batch",
-            "FurtherInput": "metroconf.host.kind",
-            "Given": "metroconf.host.kind",
+            "FurtherInput": "metroconf.host.further_input",
+            "Gathered": "metroconf.host.further_input",
+            "GivenStudy": "metroconf.host.further_input",
             "Groups": "metroconf.problem.grouping",
             "Interval": "metroconf.results.record",
             "Kind": "metroconf.host.kind",
@@ -57,10 +67,13 @@ else:
             "Method": "metroconf.host.method",
             "MultivariateView": "metroconf.problem.views",
             "Notice": "metroconf.results.record",
+            "OnPage": "metroconf.host.kind",
             "Options": "metroconf.host.method",
             "Outcomes": "metroconf.host.batch",
+            "OwnMethod": "metroconf.host.further_input",
             "Picture": "metroconf.results.pictures",
             "Problem": "metroconf.problem.problem",
+            "ReadFromCurve": "metroconf.host.further_input",
             "ReadOptions": "metroconf.ingest.reader",
             "Reader": "metroconf.ingest.reader",
             "Reported": "metroconf.problem.reported",
@@ -69,9 +82,7 @@ else:
             "Scenario": "metroconf.host.method",
             "Source": "metroconf.ingest.reader",
             "Table": "metroconf.ingest.reader",
-            "Text": "metroconf.report.model.text",
             "Trial": "metroconf.host.batch",
-            "fit_checks": "metroconf.host.fit_checks",
             "groups_with_effects": "metroconf.host.group_effects",
             "mandel_table": "metroconf.problem.mandel",
             "record_of": "metroconf.host.runner",
@@ -80,6 +91,7 @@ else:
 
 __all__ = [
     "Abscissa",
+    "Attached",
     "Batch",
     "Box",
     "Boxes",
@@ -87,11 +99,13 @@ __all__ = [
     "Conditions",
     "Conformance",
     "Consistency",
+    "Covariances",
     "DegreesOfEquivalence",
     "Ellipsoid",
     "Ellipsoids",
     "FurtherInput",
-    "Given",
+    "Gathered",
+    "GivenStudy",
     "Groups",
     "InputError",
     "Interval",
@@ -104,10 +118,13 @@ __all__ = [
     "MultivariateView",
     "NotApplicable",
     "Notice",
+    "OnPage",
     "Options",
     "Outcomes",
+    "OwnMethod",
     "Picture",
     "Problem",
+    "ReadFromCurve",
     "ReadOptions",
     "Reader",
     "Reported",
@@ -116,9 +133,7 @@ __all__ = [
     "Scenario",
     "Source",
     "Table",
-    "Text",
     "Trial",
-    "fit_checks",
     "groups_with_effects",
     "hookimpl",
     "late",

@@ -9,6 +9,7 @@ from contextlib import chdir
 import pypdf
 
 import metroconf
+from metroconf.api.for_page import glance
 
 _DROP = """async (files) => {
     const dataTransfer = new DataTransfer();
@@ -109,7 +110,8 @@ class Tab:
         ]
         assert (again.request["about"], again.command()) == (ours.request["about"], ours.command())
         html = "".join(
-            again.glance(name, picture=False).html for name in again.glance(picture=False).measurands or [""]
+            glance(again, name, picture=False).html
+            for name in glance(again, picture=False).measurands or [""]
         )
         assert self.numbers() and all(f'="{json.dumps(number)}"' in html for number in self.numbers())
         return again, folder / report

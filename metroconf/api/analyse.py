@@ -13,6 +13,7 @@ from metroconf.api.requests import make_work, whole_number
 from metroconf.api.results import Results, Simulation
 from metroconf.errors import InputError
 from metroconf.findings import Finding
+from metroconf.host.further_input import Covariances
 from metroconf.host.method import Method
 from metroconf.host.parallel import Workers
 from metroconf.host.runner import NO_METHOD, run_job
@@ -256,7 +257,7 @@ def simulate(
         scenarios=[scenarios] if isinstance(scenarios, str) else [str(name) for name in scenarios or ()],
         draws=DEFAULT_DRAWS if draws is None else whole_number(Finding("{--draws}"), draws, 1, MAX_DRAWS),
     )
-    for name in (name for name, own in work.inputs.items() if not own.declared.covariance_of):
+    for name in (name for name, own in work.inputs.items() if not isinstance(own.declared.use, Covariances)):
         raise InputError(f'The input "{name}" has no part in a simulation. Leave it out.')
     job = with_default_draws(work.job) if draws is None else work.job
     with progress_display(progress) as job.progress:

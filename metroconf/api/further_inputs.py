@@ -15,7 +15,15 @@ from metroconf.findings import Finding
 from metroconf.host.aim import Aim
 from metroconf.host.choice import Choice, find_entry, make_choice
 from metroconf.host.discovery import installed
-from metroconf.host.kind import FurtherInput, Kind
+from metroconf.host.further_input import (
+    Attached,
+    Covariances,
+    FurtherInput,
+    Gathered,
+    OwnMethod,
+    ReadFromCurve,
+)
+from metroconf.host.kind import Kind
 from metroconf.host.options import option_values
 from metroconf.host.parallel import Workers
 from metroconf.host.records import Stamp
@@ -23,7 +31,6 @@ from metroconf.host.runner import Job, run_job
 from metroconf.ingest.origin import Loaded
 from metroconf.ingest.reader import ReadOptions, Source
 from metroconf.problem.columns import Columns
-from metroconf.problem.unknowns import READINGS
 from metroconf.results.analysis import Analysis, Request
 from metroconf.results.base import plain
 from metroconf.results.record import Record
@@ -64,11 +71,13 @@ def about_input(name: str) -> Iterator[None]:
 
 def columns_read(name: str, request: Request, choices: Sequence[Choice]) -> set[str]:
     """What the methods of the results read in an input. `request` and `choices` are those of the results."""
-    if name == READINGS:
-        return {*_in_model(request), "sample"}
     kind = installed().kinds.get(request.kind or "")
-    declared = [own for own in (kind.inputs if kind else ()) if own.name == name and own.columns]
-    return {column for own in declared for column in (*own.columns, *Aim(None, (), choices).columns)}
+    use = next((own.use for own in (kind.inputs if kind else ()) if own.name == name), None)
+    if isinstance(use, ReadFromCurve):
+        return {*_in_model(request), "sample"}
+    if isinstance(use, Attached | Gathered) and use.columns:
+        return {*use.columns, *Aim(None, (), choices).columns}
+    return set()
 
 
 def carried_over(request: Request) -> dict[str, Any]:
@@ -95,13 +104,13 @@ def read_input(
     carried, responses = carried_over(request), []
     with about_input(name):
         choices = [_for_reading(own, given) for own, given in options.items()]
-        if declared.covariance_of:
+        if isinstance(declared.use, Covariances):
             from metroconf.ingest.row_covariance import read_row_covariance
 
             loaded = read_row_covariance(
-                data, results, declared.covariance_of, ReadOptions(**carried), installed().readers
+                data, results, declared.use.of, ReadOptions(**carried), installed().readers
             )
-        elif name == READINGS and not method:
+        elif isinstance(declared.use, ReadFromCurve):
             loaded = _readings(data, carried, _in_model(request))
         else:
             reading = Reading(data, ReadOptions())
@@ -175,14 +184,14 @@ def _choice(method: str, options: Mapping[str, Any], is_complete: bool) -> Choic
 
 def analysed_input(pending: Pending, records: Sequence[Record], workers: Workers) -> tuple[Analysis, bool]:
     """From the records of the results and of earlier inputs. Also whether its method failed, or did not apply."""
-    declared, job = pending.declared, pending.job
-    if declared.method is None:
+    use, job = pending.declared.use, pending.job
+    if not isinstance(use, OwnMethod):
         return Analysis(job.study, job.request, sources=pending.sources), False
-    with about_input(declared.name):
+    with about_input(pending.declared.name):
         with code_of(pending.kind):
-            derived = declared.options(records, job.study.copy(deep=True)) if declared.options else {}
-            options = option_values(plain(derived)) | job.request.options[declared.method]
-        request = job.request.model_copy(update={"options": {declared.method: options}})
-        choices = [_choice(declared.method, options, True)]
+            derived = use.options(records, job.study.copy(deep=True)) if use.options else {}
+            options = option_values(plain(derived)) | job.request.options[use.name]
+        request = job.request.model_copy(update={"options": {use.name: options}})
+        choices = [_choice(use.name, options, True)]
         outcome = run_job(Job(job.study, request, choices, job.stamp, job.progress), workers)
     return Analysis(job.study, request, outcome.records, sources=pending.sources), outcome.fell_short

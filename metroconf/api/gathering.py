@@ -18,7 +18,8 @@ from metroconf.api.kinds import code_of
 from metroconf.api.reading import FilePath, Reading, archive_path
 from metroconf.errors import InputError, Refusal, Remark
 from metroconf.host.discovery import installed
-from metroconf.host.kind import FurtherInput, Given, Kind
+from metroconf.host.further_input import FurtherInput, Gathered, GivenStudy
+from metroconf.host.kind import Kind
 from metroconf.host.records import Stamp
 from metroconf.host.runner import Job
 from metroconf.host.tables import table_rows
@@ -36,7 +37,7 @@ def gathered_input(
     kind: Kind, declared: FurtherInput, data: Any, results: Analysis, key: "FilePath | None"
 ) -> Pending | None:
     """Only the kind's table is kept, and not the files. None, with a warning, if that table has no rows."""
-    assert declared.gather is not None
+    assert isinstance(declared.use, Gathered)
     items = list(data) if isinstance(data, list | tuple) else [data]
     names = [_name(item) for item in items]
     with about_input(declared.name), code_of(kind):
@@ -45,9 +46,9 @@ def gathered_input(
         each = (
             given
             for position, item in enumerate(items)
-            for given in _given(item, position, declared, results.request, key)
+            for given in _given(item, position, declared.name, declared.use.roles, results.request, key)
         )
-        table = declared.gather(_of_analysis(results), each)
+        table = declared.use.gather(_of_analysis(results), each)
     if not any(map(len, table.columns)):
         said = f'The input "{declared.name}" has nothing to add. {" ".join(table.notes)}'
         warnings.warn(Remark(said), stacklevel=1)
@@ -61,10 +62,15 @@ def with_tables(job: Job, records: Sequence[Record]) -> list[Record]:
     """The records of the results, with the tables that the kind makes from them and its inputs."""
     kind, completed = installed().kinds.get(job.request.kind or ""), list(records)
     for declared in kind.inputs if kind else ():
-        if kind and declared.tables and declared.name in job.inputs:
+        if (
+            kind
+            and isinstance(declared.use, Gathered)
+            and declared.use.tables
+            and declared.name in job.inputs
+        ):
             with code_of(kind):
                 results = _of_analysis(Analysis(job.study, job.request, completed))
-                made = declared.tables(results, job.inputs[declared.name])
+                made = declared.use.tables(results, job.inputs[declared.name])
                 completed = [
                     record.model_copy(
                         update={"tables": record.tables | {name: table_rows(own[name]) for name in own}}
@@ -90,10 +96,10 @@ def _study(table: Table, source: str) -> xr.Dataset:
     return xr.Dataset(columns, {schema.SOURCE_ROW: rows}, attrs)
 
 
-def _of_analysis(analysis: Analysis, **origin: Any) -> Given:
+def _of_analysis(analysis: Analysis, **origin: Any) -> GivenStudy:
     about = analysis.request.about
     texts = {name: text for name, text in about or () if isinstance(text, str)}
-    return Given(
+    return GivenStudy(
         study=analysis.study,
         records=analysis.records,
         about=texts | (about.entries if about else {}),
@@ -103,8 +109,13 @@ def _of_analysis(analysis: Analysis, **origin: Any) -> Given:
 
 
 def _given(
-    item: Any, position: int, declared: FurtherInput, request: Request, key: "FilePath | None"
-) -> Iterator[Given]:
+    item: Any,
+    position: int,
+    input_name: str,
+    roles: Mapping[str, str],
+    request: Request,
+    key: "FilePath | None",
+) -> Iterator[GivenStudy]:
     chosen: list[int] = []
     is_path = isinstance(item, str | os.PathLike)
     if is_path and not os.path.lexists(item) and (found := _CHOSEN.fullmatch(os.fspath(item))):
@@ -112,7 +123,7 @@ def _given(
     name, is_table = _name(item), True
     with _as_file(item) as data:
         path = archive_path(data)
-        for analysis in _analyses(path, chosen, declared.name) if path else ():
+        for analysis in _analyses(path, chosen, input_name) if path else ():
             is_table, labs = False, _names_of_codes(analysis, name, key)
             yield _of_analysis(
                 analysis, file=name, position=position, number=analysis.number, chosen=bool(chosen), labs=labs
@@ -120,7 +131,7 @@ def _given(
         if is_table and chosen:
             raise InputError(f"#{chosen[0]} chooses an analysis, and {name} is not an archive.")
         if is_table:
-            yield Given(study=_table(data, declared.roles, request), file=name, position=position)
+            yield GivenStudy(study=_table(data, roles, request), file=name, position=position)
 
 
 @contextmanager

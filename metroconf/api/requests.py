@@ -16,6 +16,7 @@ from metroconf.findings import Finding
 from metroconf.host.aim import Aim
 from metroconf.host.choice import Choice, choose, with_headline
 from metroconf.host.discovery import installed
+from metroconf.host.further_input import Gathered
 from metroconf.host.ignored_columns import without_pooling
 from metroconf.host.kind import Kind
 from metroconf.host.method import Method
@@ -81,7 +82,7 @@ def _inputs(
     found: dict[str, Pending | None] = {}
     for declared in kind.inputs:
         name, request = declared.name, results.request
-        if name in given and declared.gather:
+        if name in given and isinstance(declared.use, Gathered):
             found[name] = gathered_input(kind, declared, given[name], results, key)
         elif name in given:
             found[name] = read_input(
@@ -168,7 +169,7 @@ def make_work(
     from metroconf.api.blinding.job import blinded
 
     job, jobs = blinded(job, {name: own.job for name, own in pending.items()}, blind)
-    if checking and any(own.gather for own in checking.inputs):
+    if checking and any(isinstance(own.use, Gathered) for own in checking.inputs):
         from metroconf.api.blinding.receipts import keep_receipt
 
         keep_receipt(job.stamp.study_sha256, [own.study for own in (job, *jobs.values())], Path(blind))

@@ -21,8 +21,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from metroconf.report.render.glance import Glance
-
 Item = TypeVar("Item", Record, Coverage)
 
 
@@ -82,11 +80,6 @@ class _Findings(Sequence[Item]):
     def request(self) -> dict[str, Any]:
         """What was asked for: the model, methods, options, level and seed."""
         return self._analysis.request.model_dump()
-
-    @property
-    def sources(self) -> list[Source]:
-        """The files that the study was read from. A blind analysis has none."""
-        return list(self._sources)
 
     def command(self, **flags: Any) -> str:
         """The command that repeats this, with any further flags such as ``report="report.html"``, or other ``data``."""
@@ -151,16 +144,6 @@ class _Findings(Sequence[Item]):
         _warn(written.remarks)
         return written.paths
 
-    def glance(self, measurand: str | None = None, *, picture: bool = True) -> "Glance":
-        """The outcome as the page shows it: its ``html``, and the ``kind`` in whose words it is.
-
-        If that kind shows one of its ``measurands`` at a time, the one that is ``shown`` is `measurand`, or else the
-        first. Without `picture`, which takes most of the time, an empty ``figure`` keeps its place.
-        """
-        from metroconf.report.render.glance import glance_of
-
-        return glance_of(self._analysis, measurand, picture)
-
     def plot(
         self, name: str | None = None, *, method: str | None = None, ax: "Axes | None" = None
     ) -> "Figure":
@@ -208,7 +191,7 @@ class Results(_Findings[Record]):
 
     @property
     def inputs(self) -> dict[str, "Results"]:
-        """Each further input by name, with its own `study`, `sources` and records."""
+        """Each further input by name, with its own `study` and records."""
         return {name: Results(own, own.sources) for name, own in self._analysis.inputs.items()}
 
     def to_pandas(self, table: str | None = None) -> "pd.DataFrame":

@@ -9,6 +9,7 @@ import xarray as xr
 
 from metroconf.errors import Refusal, listing
 from metroconf.findings import option
+from metroconf.host.further_input import READINGS
 from metroconf.host.tables import table_rows
 from metroconf.numerics import Array, WeightedDesign
 from metroconf.problem.curve import FittedCurve
@@ -16,7 +17,7 @@ from metroconf.problem.plan import Plan
 from metroconf.problem.problem import Part, Problem
 from metroconf.problem.reading_off import Found, Scale, inverted, predicted
 from metroconf.problem.readings import Readings
-from metroconf.problem.unknowns import READINGS, Given, Unknowns, typed
+from metroconf.problem.unknowns import Given, Unknowns, typed
 from metroconf.results import standard_tables as standard
 from metroconf.results.analysis import Request
 from metroconf.results.record import Notice, Record

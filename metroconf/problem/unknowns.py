@@ -14,8 +14,6 @@ from metroconf.errors import Refusal
 from metroconf.findings import option
 from metroconf.numerics import Array
 
-#: The further input, of any kind, whose rows the host reads from the curve.
-READINGS = "readings"
 DAY = np.timedelta64(1, "D")
 
 

@@ -79,9 +79,10 @@ MANDEL = Picture(
 Rows = Sequence[Mapping[str, Any]]
 
 
-def holds_scores(rows: Rows | None, details: Mapping[str, Any]) -> bool:
-    """Whether a record's table `scores` and details are the standard ones: a plugin may mean something else by them."""
-    if not rows or not isinstance(sigma := details.get(SIGMA_PT), int | float) or sigma <= 0:
+def holds_scores(record: Record) -> bool:
+    """Whether a record has an assigned value, `sigma_pt` and the standard table `scores`."""
+    rows, sigma = record.tables.get(SCORES), record.details.get(SIGMA_PT)
+    if not record.estimate or not rows or not isinstance(sigma, int | float) or sigma <= 0:
         return False
     kinds = {"lab": str, "verdict": str, "value": float | None, "z": float | None}
     try:

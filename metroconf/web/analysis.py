@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 import metroconf
+from metroconf.api.for_page import glance
 from metroconf.findings import spelled
 from metroconf.flags import as_control
 from metroconf.web import keys, repeating
@@ -129,7 +130,7 @@ def _results(kept: Kept, request: Request) -> Json:
     results = kept.results
     records = results if isinstance(results, metroconf.Results) else ()
     if "show" in request and records:
-        shown: Json = {"outcome": asdict(results.glance(request["show"], picture=False))}
+        shown: Json = {"outcome": asdict(glance(results, request["show"], picture=False))}
     else:
         shown = {"results": results._repr_html_(as_control)}
     return shown | {
@@ -142,4 +143,4 @@ def _results(kept: Kept, request: Request) -> Json:
 
 def outcome(context: Context, held: bytes, measurand: str) -> Json:
     """With its picture."""
-    return {"outcome": asdict(Kept.of(held).results.glance(measurand))}
+    return {"outcome": asdict(glance(Kept.of(held).results, measurand))}

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 import metroconf
-from metroconf.plugin import Kind, Method
+from metroconf.plugin import Gathered, Kind, Method
 from metroconf.settings import READING
 from metroconf.web.context import Context, Json
 
@@ -23,7 +23,8 @@ def _installed() -> Json:
     methods = metroconf.methods()
     return {
         "kinds": [
-            _kind(own, methods) for own in sorted(metroconf.kinds().values(), key=lambda own: own.position)
+            _kind(own, methods)
+            for own in sorted(metroconf.kinds().values(), key=lambda own: own.page.position)
         ],
         "methods": list(map(_method, methods.values())),
         "reading": list(map(asdict, SETTINGS)),
@@ -43,24 +44,24 @@ def _kind(kind: Kind, installed: Mapping[str, Method]) -> Json:
         "title": kind.title,
         "default": list(kind.default),
         "methods": list(methods.items()),
-        "usual": [name for name in kind.usual or methods if name in methods],
+        "usual": [name for name in kind.page.usual or methods if name in methods],
         "buildsOn": bool(kind.builds_on),
-        "options": list(kind.options),
+        "options": list(kind.page.options),
         "inputs": [
             {
                 "name": own.name,
                 "title": own.title or _in_words(own.name),
                 "summary": own.summary,
                 "method": own.method,
-                "takesArchives": own.gather is not None,
+                "takesArchives": isinstance(own.use, Gathered),
             }
             for own in kind.inputs
         ],
         "details": list(kind.details.items()),
         "sections": list(kind.sections.items()),
-        "statuses": list(kind.statuses),
-        "curve": kind.curve,
-        "doeK": kind.doe_k,
+        "statuses": list(kind.page.statuses),
+        "curve": kind.page.curve,
+        "doeK": kind.page.doe_k,
         "hasSheets": kind.sheets is not None,
     }
 

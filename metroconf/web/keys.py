@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-import metroconf
+from metroconf.api.for_page import codes_in
 from metroconf.plugin import Source
 from metroconf.web.uploads import Uploads
 
@@ -32,4 +32,4 @@ def taken_up(uploads: Uploads, path: Path) -> dict[str, Source]:
 
 def names_in(key: Source) -> dict[str, str]:
     """By their codes."""
-    return {code: lab for lab, code in metroconf.read_key(key).items()}
+    return {code: lab for lab, code in codes_in(key).items()}

@@ -5,6 +5,7 @@ from typing import Any
 
 import metroconf
 from metroconf import InputError
+from metroconf.api.for_page import glance
 from metroconf.plugin import Source
 from metroconf.web.context import Context, Json
 from metroconf.web.downloads import is_blind
@@ -66,7 +67,7 @@ def _choices(
     excluded = {**reading.pop("exclude_from", {}), "": reading.pop("exclude", [])}
     text = {entry: about.get(entry) for entry in _OF_ALL_KINDS} | about.get("entries", {})
     return {
-        "kind": request["kind"] or stored.glance(picture=False).kind,
+        "kind": request["kind"] or glance(stored, picture=False).kind,
         "reading": reading | ({"responses": request["responses"]} if request["responses"] else {}),
         "model": request["model"] or "",
         **_methods(stored, names),

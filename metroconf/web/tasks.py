@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 import metroconf
+from metroconf.api.for_page import glance
 from metroconf.web import analysis, catalogue, downloads, restoring
 from metroconf.web.context import Context, Json
 from metroconf.web.examples import FOLDER
@@ -21,7 +22,7 @@ _TASKS: dict[str, Callable[..., Json]] = {
 def warm_up() -> None:
     """So that the user's first analysis does not wait for the imports."""
     with suppress(Exception):
-        metroconf.run(FOLDER / "pcb28.csv").glance()
+        glance(metroconf.run(FOLDER / "pcb28.csv"))
 
 
 def answer(name: str, context: Context, arguments: Sequence[Any]) -> Json:

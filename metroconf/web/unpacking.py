@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 import metroconf
-from metroconf.plugin import Source
+from metroconf.api.for_page import sources_of
+from metroconf.plugin import Covariances, Source
 from metroconf.web.catalogue import SETTINGS
 from metroconf.web.context import Json
 from metroconf.web.uploads import INPUT, as_upload
@@ -24,7 +25,9 @@ def files_of(
     """As uploads, and the options for reading them. `names` are the labs of a blind analysis, by their codes."""
     inputs = stored.inputs if isinstance(stored, metroconf.Results) else {}
     kind = metroconf.kinds().get(stored.request["kind"])
-    of_rows = {own.name for own in (kind.inputs if kind else ()) if own.covariance_of} & inputs.keys()
+    of_rows = {
+        own.name for own in (kind.inputs if kind else ()) if isinstance(own.use, Covariances)
+    } & inputs.keys()
     study = _named(stored.study, names)
     if names and not of_rows:
         # The order of the rows would give the codes away.
@@ -33,7 +36,7 @@ def files_of(
     files, reading = _as_dropped(stored) or (study_files(study), {})
     for name, own in inputs.items():
         if _reads_alike(own, reading):
-            sources = own.sources
+            sources = sources_of(own)
         elif name in of_rows:
             pairs = own.study.to_dataframe()[["point", "other_point", "value"]]
             sources = [Source(f"{name}.csv", pairs.to_csv(index=False).encode())]
@@ -50,13 +53,13 @@ def files_of(
 def _reads_alike(own: metroconf.Results, reading: Json) -> bool:
     """Whether an input's files are stored, and were read without options of their own, which the page lacks."""
     options = {key: value for key, value in own.request["reading"].items() if key != "pool"}
-    names = [file.name for file in own.sources]
+    names = [file.name for file in sources_of(own)]
     return bool(names) and names == own.request["data"] and options.items() <= reading.items()
 
 
 def _as_dropped(stored: "metroconf.Results | metroconf.Simulation") -> tuple[list[Json], Json] | None:
     """None unless the stored files give the stored study again: a later release may read them otherwise."""
-    request, sources = stored.request, {own.name: own for own in stored.sources}
+    request, sources = stored.request, {own.name: own for own in sources_of(stored)}
     reading = {
         own.keyword: request["reading"][own.keyword] for own in SETTINGS if own.keyword in request["reading"]
     }

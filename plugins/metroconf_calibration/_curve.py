@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from metroconf.document import Analysed, Measurand, Record
+from metroconf import Record
+from metroconf.document import Analysed, Measurand
 from metroconf.numerics import Array
 from metroconf.plugin import Abscissa, LinearView, NotApplicable
 

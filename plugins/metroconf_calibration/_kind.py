@@ -1,38 +1,34 @@
 """The calibration as a kind of study."""
 
-from metroconf.plugin import FurtherInput, Kind, late
+from metroconf.plugin import Covariances, FurtherInput, Kind, OnPage, ReadFromCurve, late
 
 KIND = Kind(
     name="calibration",
     title="Calibration",
-    position=40,
-    curve=True,
     outline=late("metroconf_calibration._outline:outline"),
     outcome=late("metroconf_calibration._outline:outcome"),
-    glance=late("metroconf_calibration._outline:glance"),
     sections={"abstract": "Abstract"},
-    usual=("errors-in-variables", "least-squares", "sign-flip", "rukhin"),
     suits=late("metroconf_calibration._curve:suits"),
     inputs=(
         FurtherInput(
             name="readings",
             title="Readings of unknowns",
             summary="Readings of unknowns, or values at which to read the curve",
+            use=ReadFromCurve(),
         ),
         FurtherInput(
             name="covariance-x",
             title="Covariances of x",
             summary="Covariances between the points' values of x: a square matrix, or a list of pairs of rows",
-            covariance_of="x",
+            use=Covariances("x"),
         ),
         FurtherInput(
             name="covariance-y",
             title="Covariances of y",
             summary="Covariances between the points' values of y: a square matrix, or a list of pairs of rows",
-            covariance_of="y",
+            use=Covariances("y"),
         ),
     ),
-    options=("function", "dark", "covariances"),
     methods={
         "errors-in-variables": "weighted total least squares",
         "least-squares": "least squares",
@@ -53,4 +49,11 @@ KIND = Kind(
         "weighted-bootstrap": "Wu's weighted bootstrap",
         "wild-bootstrap": "wild bootstrap",
     },
+    page=OnPage(
+        position=40,
+        usual=("errors-in-variables", "least-squares", "sign-flip", "rukhin"),
+        options=("function", "dark", "covariances"),
+        curve=True,
+        glance=late("metroconf_calibration._outline:glance"),
+    ),
 )

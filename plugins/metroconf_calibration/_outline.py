@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from metroconf import Record
 from metroconf.document import (
     Analysed,
     Block,
@@ -17,7 +18,6 @@ from metroconf.document import (
     Measurand,
     Outcome,
     Paragraph,
-    Record,
     Row,
     Table,
     Text,

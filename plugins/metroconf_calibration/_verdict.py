@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 from metroconf.document import Block, Cell, Paragraph, Row, Table, Text, number
-from metroconf.plugin import Consistency, fit_checks, listing
+from metroconf.plugin import Consistency, listing
 from metroconf_calibration._curve import Curve
 
 _TESTS = {"repeats": "Repeated readings", "one term": "One more term", "two terms": "Two more terms"}
@@ -35,9 +35,8 @@ def _size(name: str, statistic: float) -> str:
 
 class Verdict:
     def __init__(self, curve: Curve) -> None:
-        assert curve.measurand.problem is not None
         self._curve, record = curve, curve.record
-        self._checks = checks = fit_checks(curve.measurand.problem, record)
+        self._checks = checks = curve.measurand.fit_checks(record)
         self._chi2 = checks.consistency
         self.finding: Literal["does not fit", "no lack of fit", "not tested"]
         # A method may have a test of its own, and an archive's record may be older than the host's.

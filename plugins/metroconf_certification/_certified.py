@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from decimal import ROUND_CEILING, Decimal
 from typing import Any
 
-from metroconf.document import Analysed, Cell, Measurand, Paragraph, Record, Row, Table, Text, number, rounded
+from metroconf import Record
+from metroconf.document import Analysed, Cell, Measurand, Paragraph, Row, Table, Text, number, rounded
 from metroconf.plugin import listing
 
 

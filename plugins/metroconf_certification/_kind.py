@@ -1,6 +1,7 @@
 """The kind `certification` as the host sees it. Its document is imported when one is made."""
 
-from metroconf.plugin import FurtherInput, Kind, Text, late
+from metroconf.document import Text
+from metroconf.plugin import Attached, FurtherInput, Kind, OnPage, late
 from metroconf_certification._words import CONSENSUS, ITEMS, TEMPERATURES, TIMES
 
 CERTIFICATION = Kind(
@@ -13,15 +14,14 @@ CERTIFICATION = Kind(
         FurtherInput(
             name="homogeneity",
             summary="Repeated readings of some units of the batch, with a column item or bottle",
-            columns=ITEMS,
+            use=Attached(columns=ITEMS),
         ),
         FurtherInput(
             name="stability",
             summary="Readings over time, with a column date or months, and perhaps a column temperature",
-            columns=(*TIMES, *TEMPERATURES),
+            use=Attached(columns=(*TIMES, *TEMPERATURES)),
         ),
     ),
-    options=("shelf_life", "storage_temperature", "consensus", "k", "budget"),
     details={
         "producer": "Producer",
         "material_name": "Material",
@@ -38,7 +38,10 @@ CERTIFICATION = Kind(
     suits=late("metroconf_certification._certificate:suits"),
     outline=late("metroconf_certification._certificate:outline"),
     outcome=late("metroconf_certification._certificate:outcome"),
-    glance=late("metroconf_certification._certificate:glance"),
-    position=50,
     terms={f"u_{name}": Text("u_[{name}]", name=name) for name in ("char", "bb", "lts")},
+    page=OnPage(
+        position=50,
+        options=("shelf_life", "storage_temperature", "consensus", "k", "budget"),
+        glance=late("metroconf_certification._certificate:glance"),
+    ),
 )

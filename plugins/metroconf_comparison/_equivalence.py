@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from metroconf import Record
 from metroconf.document import (
     Block,
     Cell,
     Figure,
     Paragraph,
-    Record,
     Row,
     Table,
     Text,

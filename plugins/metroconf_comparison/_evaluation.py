@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
-from metroconf.document import Analysed, Cell, Measurand, Record, number, rounded
+from metroconf import Record
+from metroconf.document import Analysed, Cell, Measurand, number, rounded
 from metroconf.plugin import LabResults, NotApplicable, listing
 
 Entry = Mapping[str, Any]

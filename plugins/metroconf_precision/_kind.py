@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from metroconf.plugin import Kind, late
+from metroconf.plugin import Kind, OnPage, late
 
 if TYPE_CHECKING:
     from metroconf.document import Analysed
@@ -15,14 +15,11 @@ def _suits(analysed: "Analysed") -> bool:
 KIND = Kind(
     name="precision",
     title="Precision experiment",
-    position=30,
     outline=late("metroconf_precision._outline:outline"),
     outcome=late("metroconf_precision._outline:outcome"),
     figures=late("metroconf_precision._mandel:figures"),
     methods={"precision": "ISO 5725"},
     default=("precision",),
-    options=("robust",),
-    statuses=("Draft", "Final report"),
     sections={"abstract": "Abstract", "method": "The method and materials"},
     terms={
         "least-squares": "least squares",
@@ -31,4 +28,9 @@ KIND = Kind(
         "vangel-rukhin": "Vangel–Rukhin",
     },
     suits=_suits,
+    page=OnPage(
+        position=30,
+        options=("robust",),
+        statuses=("Draft", "Final report"),
+    ),
 )

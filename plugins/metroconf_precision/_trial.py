@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from metroconf.document import Analysed, Cell, Measurand, Record, Text, number, rounded
+from metroconf import Record
+from metroconf.document import Analysed, Cell, Measurand, Text, number, rounded
 from metroconf.plugin import Interval
 
 DEVIATIONS = {"repeatability_sd": "r", "intermediate_sd": "I", "reproducibility_sd": "R"}

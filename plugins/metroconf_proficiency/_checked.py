@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from metroconf.document import Analysed, Measurand, Record
+from metroconf import Record
+from metroconf.document import Analysed, Measurand
 from metroconf.plugin import listing
 from metroconf_proficiency._matching import Match, matches, name_of
 from metroconf_proficiency._scored import CHECKS, Round

@@ -6,6 +6,7 @@ from functools import partial
 from math import isclose
 from typing import TYPE_CHECKING, Any
 
+from metroconf import Record
 from metroconf.document import (
     Analysed,
     Block,
@@ -13,7 +14,6 @@ from metroconf.document import (
     Figure,
     Heading,
     Paragraph,
-    Record,
     Row,
     Table,
     Text,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from metroconf.plugin import Given, InputError, Table, listing
+from metroconf.plugin import GivenStudy, InputError, Table, listing
 from metroconf_proficiency import _issued
 from metroconf_proficiency._sequence import evident_order, given_order, iso_date
 
@@ -39,7 +39,7 @@ def round_name(about: Mapping[str, str]) -> str:
     return " ".join((about.get("round") or about.get("date") or "").split())
 
 
-def gather(results: Given, given: Iterable[Given]) -> Table:
+def gather(results: GivenStudy, given: Iterable[GivenStudy]) -> Table:
     study = results.study
     if "lab" not in study or "value" not in study:
         raise InputError("the results need a column of participants and one of values.")
@@ -68,7 +68,7 @@ def gather(results: Given, given: Iterable[Given]) -> Table:
     return Table(headers=list(columns), columns=list(columns.values()), notes=notes)
 
 
-def _read(given: Iterable[Given], only_lab: str) -> tuple[list[_Part], list[tuple[str, str]]]:
+def _read(given: Iterable[GivenStudy], only_lab: str) -> tuple[list[_Part], list[tuple[str, str]]]:
     """Also the pairs of rounds that follow each other in a participant's rows of a table."""
     parts: list[_Part] = []
     pairs: list[tuple[str, str]] = []
@@ -96,7 +96,7 @@ def _by_round(scores: pd.DataFrame, origin: str) -> Iterator[_Part]:
         yield _Part(str(name), min(dates, default=""), own, origin)
 
 
-def _of_analysis(given: Given) -> Iterator[_Part]:
+def _of_analysis(given: GivenStudy) -> Iterator[_Part]:
     def named(scores: pd.DataFrame) -> pd.DataFrame:
         return scores.assign(lab=scores["lab"].map(given.labs)) if given.labs else scores
 

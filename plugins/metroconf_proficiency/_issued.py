@@ -15,7 +15,7 @@ from metroconf_proficiency._scored import has_scores
 if TYPE_CHECKING:
     import xarray as xr
 
-    from metroconf.document import Record
+    from metroconf import Record
 
 #: `measurand` is without the sample, and `by` says which score it is.
 COLUMNS = ["lab", "measurand", "sample", "score", "by"]

@@ -1,6 +1,7 @@
 """The kind `round` as the host sees it. Its documents are imported when one is made."""
 
-from metroconf.plugin import FurtherInput, Kind, Text, late
+from metroconf.document import Text
+from metroconf.plugin import FurtherInput, Gathered, Kind, OnPage, OwnMethod, late
 
 _TERMS = {
     "sigma_pt": Text("σ_[pt]"),
@@ -22,8 +23,7 @@ _CHECKS = tuple(
     FurtherInput(
         name=name,
         summary=summary,
-        method=name,
-        options=late(f"metroconf_proficiency._matching:for_{name}"),
+        use=OwnMethod(name, options=late(f"metroconf_proficiency._matching:for_{name}")),
     )
     for name, summary in {
         "homogeneity": "Repeated readings of some test items, with a column item",
@@ -34,16 +34,17 @@ _HISTORY = FurtherInput(
     name="history",
     title="Earlier rounds (history)",
     summary="Earlier rounds of the scheme: their archives, or a table of the scores that were issued",
-    gather=late("metroconf_proficiency._earlier:gather"),
-    roles={"run": "round", "measurand": ""},
-    columns=("round", "place", "date", "sample", "score", "by", "respelled"),
-    tables=late("metroconf_proficiency._scheme:history_tables"),
+    use=Gathered(
+        late("metroconf_proficiency._earlier:gather"),
+        roles={"run": "round", "measurand": ""},
+        columns=("round", "place", "date", "sample", "score", "by", "respelled"),
+        tables=late("metroconf_proficiency._scheme:history_tables"),
+    ),
 )
 
 ROUND = Kind(
     name="round",
     title="Proficiency round",
-    position=20,
     methods={
         "proficiency": "scoring after ISO 13528",
         "homogeneity": "homogeneity check",
@@ -51,7 +52,6 @@ ROUND = Kind(
     },
     default=("proficiency",),
     inputs=(*_CHECKS, _HISTORY),
-    options=("assigned", "u_assigned", "reference", "sigma_pt", "verdict_by", "groups"),
     details={
         "provider": "Provider",
         "contact": "Contact",
@@ -71,9 +71,13 @@ ROUND = Kind(
     suits=late("metroconf_proficiency._scored:suits"),
     outline=late("metroconf_proficiency._report:outline"),
     outcome=late("metroconf_proficiency._report:outcome"),
-    glance=late("metroconf_proficiency._report:glance"),
-    statuses=("Preliminary report", "Final report"),
     figures=late("metroconf_proficiency._pictures:figures"),
     sheets=late("metroconf_proficiency._sheets:sheets"),
     terms=_TERMS,
+    page=OnPage(
+        position=20,
+        options=("assigned", "u_assigned", "reference", "sigma_pt", "verdict_by", "groups"),
+        statuses=("Preliminary report", "Final report"),
+        glance=late("metroconf_proficiency._report:glance"),
+    ),
 )

@@ -12,7 +12,7 @@ from metroconf_proficiency._scored import scale_of
 if TYPE_CHECKING:
     import xarray as xr
 
-    from metroconf.document import Record
+    from metroconf import Record
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from metroconf.document import Analysed, Record
-from metroconf.plugin import Given
+from metroconf import Record
+from metroconf.document import Analysed
+from metroconf.plugin import GivenStudy
 from metroconf_proficiency import _issued
 from metroconf_proficiency._earlier import THIS_ROUND, round_name
 from metroconf_proficiency._matching import name_of
@@ -149,7 +150,7 @@ class Scheme:
             yield {name: cells[rows[is_own]] for name, cells in columns.items()}
 
 
-def history_tables(results: Given, stored: "xr.Dataset") -> list[dict[str, Any]]:
+def history_tables(results: GivenStudy, stored: "xr.Dataset") -> list[dict[str, Any]]:
     """The table `history` of each record with scores. Where several methods give scores, each has its own."""
     methods: dict[str, list[Record]] = {}
     for record in results.records:

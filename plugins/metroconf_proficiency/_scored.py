@@ -9,7 +9,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from metroconf.document import Analysed, Cell, Measurand, Record, holds_scores, number, rounded, score_text
+from metroconf import Record
+from metroconf.document import Analysed, Cell, Measurand, holds_scores, number, rounded, score_text
 from metroconf.numerics import Array
 from metroconf.plugin import Notice
 from metroconf_proficiency._peer_words import CAUTIONS, IN_GROUP, addressed
@@ -21,10 +22,6 @@ REACH = 5
 _LIMIT = re.compile(r"([<>≤≥][^;]*?) (?:left out|taken as)")
 
 Score = Mapping[str, Any]
-
-
-def has_scores(record: Record) -> bool:
-    return bool(record.estimate) and holds_scores(record.tables.get("scores"), record.details)
 
 
 def suits(analysed: Analysed) -> bool:

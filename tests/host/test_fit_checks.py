@@ -11,7 +11,8 @@ from scipy import stats
 
 import metroconf
 from metroconf.host import fit_checks as host
-from metroconf.plugin import Box, Method, Result, fit_checks
+from metroconf.host.fit_checks import fit_checks
+from metroconf.plugin import Box, Method, Result
 from metroconf.problem.plan import Plan
 from metroconf.simulation.scenarios import _OWN
 

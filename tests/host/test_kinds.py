@@ -18,7 +18,7 @@ from metroconf.report.outlines.documents import documents_of
 
 TRIAL = """
 from metroconf.document import Paragraph
-from metroconf.plugin import FurtherInput, InputError, Kind, Method, Result, hookimpl
+from metroconf.plugin import Attached, FurtherInput, InputError, Kind, Method, OwnMethod, Result, hookimpl
 
 def check(study):
     if "lab" not in study:
@@ -46,10 +46,10 @@ def metroconf_kinds():
         methods={"mean": "Mean", "reml": "REML"},
         default=["mean", "reml"],
         inputs=[
-            FurtherInput(name="items", summary="", method="homogeneity", options=tenth),
-            FurtherInput(name="stages", summary="", method="stability", options=tenth),
+            FurtherInput(name="items", summary="", use=OwnMethod("homogeneity", options=tenth)),
+            FurtherInput(name="stages", summary="", use=OwnMethod("stability", options=tenth)),
             FurtherInput(name="history", summary=""),
-            FurtherInput(name="past", summary="", columns=["weight"]),
+            FurtherInput(name="past", summary="", use=Attached(columns=["weight"])),
         ],
         details={"host": "Host"},
         sections={"aims": "Aims"},

@@ -5,6 +5,7 @@ from PIL import Image
 
 import metroconf
 from browser_tab import pdf_text
+from metroconf.api.blinding.key import read_key
 from metroconf.plugin import Source
 
 LEVELS = {"Pb": 10, "Zn": 50}
@@ -28,7 +29,7 @@ def test_a_blind_draft_a_and_then_draft_b_from_its_archive(open_tab, examples, c
     tab.page.keyboard.press("Enter")
 
     draft_a, key = tab.download("PDF"), tab.download("Key")
-    codes, text = metroconf.read_key(key), pdf_text(draft_a)
+    codes, text = read_key(key), pdf_text(draft_a)
     assert (draft_a.name, key.name) == ("EX-K2-Draft-A-coded.pdf", "EX-K2-Draft-A-coded-key.csv")
     assert "Its bridge leaked." in text and codes[lab] in text and not any(name in text for name in codes)
     blind, report = tab.repeated(cli, with_report=True)

@@ -64,14 +64,7 @@ def _new_codes(count: int, earlier: int, taken: Collection[str]) -> list[str]:
 
 
 def read_key(key: str | os.PathLike[str] | Source) -> dict[str, str]:
-    """Each lab's code, from the key of a blind analysis.
-
-    Examples
-    --------
-    >>> from metroconf.plugin import Source
-    >>> metroconf.read_key(Source("key.csv", b"lab,code\\nAlder,L02\\nBirch,L01\\n"))
-    {'Alder': 'L02', 'Birch': 'L01'}
-    """
+    """Each lab's code, from the key of a blind analysis."""
     stored = _read(key if isinstance(key, Source) else Path(key))
     # A name that a spreadsheet would take for a formula is stored with an apostrophe.
     return {name[1:] if spreadsheet_text(name[1:]) == name else name: code for name, code in stored.items()}

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
+from metroconf.host.further_input import Gathered
 from metroconf.host.kind import Kind
 from metroconf.lab_names import Names
 from metroconf.report.content import data_tables
@@ -122,7 +123,9 @@ class Analysed:
     def _lab_names(self) -> dict[bool, Names]:
         # An input that is gathered from earlier studies has the labs that have since left.
         gathered = [
-            self.inputs[own.name] for own in self._kind.inputs if own.gather and own.name in self.inputs
+            self.inputs[own.name]
+            for own in self._kind.inputs
+            if isinstance(own.use, Gathered) and own.name in self.inputs
         ]
         labs = dict.fromkeys(lab for own in (self, *gathered) for lab in labs_of(own.study))
         return {True: Names(labs), False: Names([lab for lab in labs if sum(map(str.isalpha, lab)) > 2])}

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from metroconf.host.fit_checks import FitChecks, fit_checks
 from metroconf.problem.columns import Columns
 from metroconf.problem.curve import FittedCurve
 from metroconf.problem.problem import Problem
@@ -70,6 +71,10 @@ class Measurand:
     def curve(self) -> FittedCurve | None:
         """The headline's, with its `value`, `slope` and `band` at any x; None if it estimates no curve."""
         return self._section.curve_of(self.headline)
+
+    def fit_checks(self, record: Record) -> FitChecks:
+        """What the host's warnings ``lack-of-fit`` and ``x-uncertainty-ignored`` rest on, for one of its records."""
+        return FitChecks() if self.problem is None else fit_checks(self.problem, record)
 
     def values_read(self, doubt: str = "", *, brief: bool = False) -> list[Block]:
         """What was asked of the headline's curve: its tables, their meaning and their warnings, or a few sentences.

@@ -133,7 +133,7 @@ class Canvas:
         self.figure, self.given = figure, ax
         self.axes: list[Axes] = []
 
-    def grow(self, inches: float) -> None:
+    def _grow(self, inches: float) -> None:
         """Make it higher, as for labels that are turned."""
         if self.given is None:
             self.figure.set_figheight(self.figure.get_figheight() + inches)
@@ -169,7 +169,7 @@ class Canvas:
             )
         for placeholder, text in zip(box.get_texts(), texts, strict=True):
             placeholder.set_text(text)
-        self.grow(0.12 + 0.17 * rows)
+        self._grow(0.12 + 0.17 * rows)
 
     def rows_of_labs(self, names: Sequence[str], what: str = "lab") -> list[tuple[Axes, slice]]:
         """Axes with a name at each whole number from 0, and the slice of `names` that each has.
@@ -188,7 +188,7 @@ class Canvas:
         (ax,) = self.panels(len(down) * max(height, least) + 0.4)
         name_rows(ax, labels)
         width = 6.6 - max(map(text_width, labels)) / 72
-        self.grow(name_columns(ax, across, width))
+        self._grow(name_columns(ax, across, width))
         ax.tick_params(length=0)
         ax.spines[:].set_visible(False)
         return ax, width
@@ -209,7 +209,7 @@ def name_axis(canvas: Canvas, ax: Axes, names: Sequence[str], what: str = "lab")
     if len(names) > MOST_NAMES:
         ax.set(xticks=[], xlim=(-1, len(names)), xlabel=f"{what}, in the order of the table".lstrip(", "))
         return f" With {len(names):,} of them there is no room for names."
-    canvas.grow(name_columns(ax, names, _AXIS_INCHES))
+    canvas._grow(name_columns(ax, names, _AXIS_INCHES))
     if all(name.isdigit() for name in names):
         ax.set_xlabel(what)
     return ""

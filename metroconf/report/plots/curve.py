@@ -210,7 +210,7 @@ def draw_offsets(section: Section, canvas: Canvas) -> str:
     names, codes = group_codes(points.names())
     residuals = _residuals(section, points)
     (ax,) = canvas.panels(2.3)
-    canvas.grow(name_columns(ax, names, 6.1))
+    canvas._grow(name_columns(ax, names, 6.1))
     keys, note = _scatter(ax, points, codes.astype(float), residuals, residuals, by_group=False)
     ax.axhline(0, color=INK, linewidth=0.9, zorder=1.8)
     ax.set(xlabel=points.role, ylabel=quantity("residual", part.unit, 28))

@@ -39,7 +39,7 @@ def glance_of(analysis: Analysis, name: str | None, with_picture: bool) -> Glanc
             lines += figure_element(block, "picture", "", []) if with_picture else ["<figure></figure>"]
         else:
             lines += writer.blocks([block])
-    is_whole = kind.glance is None and kind.outcome is not None
+    is_whole = kind.page.glance is None and kind.outcome is not None
     return Glance(
         "\n".join(lines),
         "" if kind is GENERAL else kind.name,
@@ -50,8 +50,8 @@ def glance_of(analysis: Analysis, name: str | None, with_picture: bool) -> Glanc
 
 def _blocks(analysed: Analysed, measurand: Measurand) -> Iterator[Block]:
     kind = analysed._kind
-    if kind.glance:
-        yield from kind.glance(analysed, measurand)
+    if kind.page.glance:
+        yield from kind.page.glance(analysed, measurand)
     elif kind.outcome:
         yield from _whole(analysed, checked(kind.outcome(analysed)))
         return

@@ -254,7 +254,7 @@ def _details(page: Page, record: Record, in_full: bool) -> None:
         page.paragraph(assumption, "  - ")
     if figures:
         page.paragraph(", ".join(figures), "  ")
-    if not in_full and record.estimate and holds_scores(record.tables.get(SCORES), record.details):
+    if not in_full and record.estimate and holds_scores(record):
         _scores(page, record.tables[SCORES], record.details)
     for name, rows in tables.items():
         page.line()
