@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from operator import itemgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from metroconf.results.pictures import Layer, Picture
+
+if TYPE_CHECKING:
+    from metroconf.results.record import Record
 
 EQUIVALENCE, BILATERAL = "equivalence", "bilateral"
 #: A proficiency round's table, the detail that goes with it, and the verdicts that are shown apart.
@@ -79,7 +82,7 @@ MANDEL = Picture(
 Rows = Sequence[Mapping[str, Any]]
 
 
-def holds_scores(record: Record) -> bool:
+def holds_scores(record: "Record") -> bool:
     """Whether a record has an assigned value, `sigma_pt` and the standard table `scores`."""
     rows, sigma = record.tables.get(SCORES), record.details.get(SIGMA_PT)
     if not record.estimate or not rows or not isinstance(sigma, int | float) or sigma <= 0:

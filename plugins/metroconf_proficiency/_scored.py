@@ -26,7 +26,7 @@ Score = Mapping[str, Any]
 
 def suits(analysed: Analysed) -> bool:
     leading = [own.headline for own in analysed.measurands if own.headline]
-    return any(has_scores(record) or record.method in CHECKS for record in leading)
+    return any(holds_scores(record) or record.method in CHECKS for record in leading)
 
 
 def rounds_of(analysed: Analysed) -> list["Round"]:
@@ -76,7 +76,9 @@ class Round:
     def of(cls, measurand: Measurand) -> Self | None:
         """By the headline, if several methods give scores."""
         records = filter(None, [measurand.headline, *measurand.records])
-        return next((cls(measurand, own) for own in records if own.status == "ok" and has_scores(own)), None)
+        return next(
+            (cls(measurand, own) for own in records if own.status == "ok" and holds_scores(own)), None
+        )
 
     @property
     def name(self) -> str:

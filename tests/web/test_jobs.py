@@ -33,7 +33,7 @@ def test_a_blind_draft_a_and_then_draft_b_from_its_archive(open_tab, examples, c
     assert (draft_a.name, key.name) == ("EX-K2-Draft-A-coded.pdf", "EX-K2-Draft-A-coded-key.csv")
     assert "Its bridge leaked." in text and codes[lab] in text and not any(name in text for name in codes)
     blind, report = tab.repeated(cli, with_report=True)
-    assert pdf_text(report) == text
+    assert pdf_text(report) == text and "With each lab left out" in text
 
     later = open_tab()
     later.drop(archive := tmp_path / "EX-K2-Draft-A-coded.h5", key)
@@ -151,7 +151,7 @@ def test_a_certificate(open_tab, cli):
     months = "months,value\n" + "".join(f"{i // 2 * 3},{10 + i * 3 % 4 / 50}\n" for i in range(10))
     tab = open_tab("Reference material certificate")
     tab.drop(**{"labs.csv": labs, "homogeneity.csv": bottles, "stability.csv": months})
-    assert "not complete" in tab.outcome  # there is no shelf life yet
+    assert "No value is certified" in tab.outcome  # there is no shelf life yet
     for label, text in {
         "Shelf life, in months": "18,5",
         "Batch": "B 7",
@@ -161,7 +161,7 @@ def test_a_certificate(open_tab, cli):
     text = pdf_text(tab.download("PDF"))
     assert (
         all(words in text for words in ("18.5 months", "B 7", "Checks of soil"))
-        and "not complete" not in text
+        and "No value is certified" not in text
     )
     found, _ = tab.repeated(cli)
     assert (
