@@ -14,6 +14,7 @@ from PIL import Image
 import metroconf
 from metroconf.api.repeating import blinded_again
 from metroconf.host.discovery import installed
+from metroconf.plugin import FurtherInput, ReadFromCurve
 from metroconf.report.outlines.documents import documents_of
 
 TRIAL = """
@@ -246,3 +247,16 @@ def test_files_as_stages_are_refused_before_a_key_is_made(table, tmp_path):
     with pytest.raises(metroconf.InputError, match=r'The input "stages".*a column of stages'):
         metroconf.run("results.csv", inputs={"stages": stages}, blind="key.csv")
     assert not (tmp_path / "key.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("fields", "error"),
+    [
+        ({"name": "readings"}, ValueError),
+        ({"name": "unknowns", "use": ReadFromCurve()}, ValueError),
+        ({"name": "items", "use": "homogeneity"}, TypeError),
+    ],
+)
+def test_an_input_cannot_be_declared_with_a_use_that_it_would_not_get(fields, error):
+    with pytest.raises(error, match="use"):
+        FurtherInput(summary="", **fields)

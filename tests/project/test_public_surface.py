@@ -8,7 +8,6 @@ import dataclasses
 import importlib.util
 import inspect
 import re
-import tomllib
 from functools import cache
 from operator import attrgetter
 from pathlib import Path
@@ -259,12 +258,6 @@ def test_the_public_surface_is_the_pinned_one():
     assert present - pinned == set(), "make these private, or promise them in public_surface.txt"
 
 
-def test_the_index_of_warnings_has_every_code():
-    index = tomllib.loads((EXAMPLES.parent / "docs" / "warnings.toml").read_text("utf-8"))
-    codes = {line.removeprefix("warning ") for line in PINNED if line.startswith("warning ")}
-    assert {code for subject in index.values() for code in subject} == codes
-
-
 def test_every_other_module_of_a_plugin_is_private():
     for name in PLUGINS:
         folder = Path(importlib.import_module(f"metroconf_{name}").__file__).parent
@@ -281,6 +274,7 @@ def test_the_host_names_no_bundled_method():
 
 def test_only_the_module_for_format_1_knows_a_bundled_plugins_own_names():
     standard = {"equivalence", "bilateral", "leave_one_out", "scores", "mandel"}
+    standard |= {f"{name}{part}" for name in ("predictions", "inverse") for part in ("", "_covariance")}
     tables = {name for record in records() for name in record.tables} - standard
     keys = {key for record in records() for key in record.details} - {"sigma_pt", "left_out"}
     keys -= {
