@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import metroconf
+from metroconf.settings import READING
 
 PAGE = Path(__file__).parent / "reference" / "api.md"
 _PLUGINS = sorted((PAGE.parents[2] / "plugins").glob("*/arrays.py"))
@@ -18,8 +19,8 @@ _FOR_PLUGINS = [f"metroconf.{name}" for name in ("plugin", "numerics", "document
 _HEAD = """# API reference
 
 `python docs/make_api.py` writes this page from the docstrings; Python's `help` gives them in full.
-[Pipelines and Python](../how-to/pipelines.md) introduces the API.
-The examples run in a checkout, after `import metroconf`."""
+[Pipelines and Python](../how-to/pipelines.md) introduces the API. The keywords for [reading files](input.md) are
+described by `help(metroconf.read)`. The examples run in a checkout, after `import metroconf`."""
 
 
 def _markdown(docstring: str) -> Iterator[str]:
@@ -33,8 +34,9 @@ def _markdown(docstring: str) -> Iterator[str]:
         entries, _, rest = body.replace("``", "`").partition("\n\n")
         lines = []
         for head, text in re.findall(r"^(\S.*)((?:\n +.*)*)", entries, re.MULTILINE):
-            if text:
-                lines.append(_item(head.partition(" : ")[0], text))
+            names = head.partition(" : ")[0]
+            if text and not (title == "Parameters" and set(names.split(", ")) <= READING.keys()):
+                lines.append(_item(names, text))
         yield from (f"{title}:", "\n".join(lines), *filter(None, [rest.strip()]))
 
 
@@ -123,9 +125,10 @@ def _attributes(kind: type) -> list[str]:
 
 
 def _signatures(module: str) -> Iterator[str]:
+    """Each with the first sentence of its docstring."""
     for name, thing in _own_names(module).items():
         is_called = inspect.isfunction(thing) or _is_made_by_plugins(thing)
-        yield _item(_call(name, thing) if is_called else name, _summary(thing))
+        yield _item(_call(name, thing) if is_called else name, re.split(r"(?<=\.)\s", _summary(thing))[0])
         if inspect.isclass(thing) and (
             members := [*([] if is_called else _attributes(thing)), *_members(thing)]
         ):
