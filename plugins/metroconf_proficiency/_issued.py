@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from metroconf.document import holds_scores
 from metroconf.plugin import InputError, listing
 from metroconf_proficiency._matching import name_of
-from metroconf_proficiency._scored import has_scores
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from metroconf.document import Record
+    from metroconf import Record
 
 #: `measurand` is without the sample, and `by` says which score it is.
 COLUMNS = ["lab", "measurand", "sample", "score", "by"]
@@ -67,7 +67,7 @@ def leading(records: Iterable["Record"]) -> list["Record"]:
     """For each measurand the record whose scores are on the sheets."""
     found: dict[str, Record] = {}
     for record in sorted(records, key=lambda own: not own.headline):
-        if record.status == "ok" and name_of(record) not in found and has_scores(record):
+        if record.status == "ok" and name_of(record) not in found and holds_scores(record):
             found[name_of(record)] = record
     return list(found.values())
 
