@@ -15,6 +15,7 @@ myst_heading_anchors = 4
 
 html_theme = "furo"
 html_title = f"metroconf {release}"
+html_static_path, html_css_files = ["site.css"], ["site.css"]
 html_copy_source = html_show_copyright = html_use_index = False
 
 

@@ -17,12 +17,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class OnPage:
-    """How the page of ``metroconf serve`` offers a kind. The command and Python do not use it.
+    """How the page of ``metroconf serve`` offers a kind.
 
     Attributes
     ----------
     position : int
-        The page lists the kinds in this order, lowest first, and starts with the first.
+        The kinds are listed in this order, lowest first, also by ``metroconf methods``. The page starts with the first.
     usual : sequence of str
         The methods that its short form offers; by default all.
     options : sequence of str

@@ -19,7 +19,7 @@ _PICTURE = Picture(
     x="lab",
     measured="y",
     layers=[
-        Layer(kind="result", label="value, with its approximate {level} interval", axis="value"),
+        Layer(kind="result", label="value, with its expanded uncertainty", axis="value"),
         Layer(kind="points", y="mean", lower="lower", upper="upper", where={"included": True}, label="used"),
     ],
     position=10,

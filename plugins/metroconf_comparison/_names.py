@@ -10,7 +10,16 @@ _SIGNS = (
     "The standard uncertainty is worked out from the length of that interval."
 )
 
+# The two that usually lead come first.
 METHODS = {
+    "sign-flip-hampel": (
+        "sign-flipping test, Hampel's score",
+        "A robust estimate, in which results far from the others have no weight. " + _SIGNS,
+    ),
+    "rukhin-tuned": (
+        "Rukhin's rule, tuned weights",
+        "A mean weighted by the power of 1/u² that gives the shortest expected interval. " + _WORST_CASE,
+    ),
     "least-squares": (
         "weighted mean",
         "The weights are 1/u², or follow from the covariance where results are correlated; without a u they are equal.",
@@ -61,19 +70,11 @@ METHODS = {
         "Tests of homogeneity, symmetry and normality choose the method.",
     ),
     "rukhin": ("Rukhin's rule", "A weighted mean. " + _WORST_CASE),
-    "rukhin-tuned": (
-        "Rukhin's rule, tuned weights",
-        "A mean weighted by the power of 1/u² that gives the shortest expected interval. " + _WORST_CASE,
-    ),
     "rukhin-groups": (
         "Rukhin's rule, by groups",
         "A mean of each lab's or run's own mean. " + _WORST_CASE,
     ),
     "sign-flip": ("sign-flipping test", "A weighted estimate of the centre of the results. " + _SIGNS),
-    "sign-flip-hampel": (
-        "sign-flipping test, Hampel's score",
-        "A robust estimate, in which results far from the others have no weight. " + _SIGNS,
-    ),
     "jackknife": ("Wu's jackknife", _FROM_SCATTER + "Wu's weighted jackknife."),
     "hinkley": ("Hinkley's jackknife", _FROM_SCATTER + "Hinkley's weighted jackknife."),
     "horn-horn-duncan": ("Horn-Horn-Duncan", _FROM_SCATTER + "almost unbiased estimates of their variances."),

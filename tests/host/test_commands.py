@@ -142,6 +142,7 @@ def test_methods_describes_options_and_assumptions(cli):
     printed = cli("methods", "rukhin").stdout
     assert "critical = worst-case | asymptotic | classical  (default worst-case)" in printed
     assert "Assumptions" in printed
+    assert "k = student | ...  (optional)" in cli("methods", "certification").stdout
 
 
 @pytest.mark.parametrize("command", ["run", "simulate", "inspect", "import", "report"])
@@ -158,4 +159,10 @@ def test_methods_are_listed_by_kind_with_the_usual_one_first(cli):
         for lines in parts
         if (kind := re.search(r": --kind (\w+)", lines[0]))
     }
-    assert (first["round"], first["precision"]) == ("proficiency", "precision")
+    assert list(first.values()) == [
+        "sign-flip-hampel",
+        "proficiency",
+        "precision",
+        "errors-in-variables",
+        "certification",
+    ]

@@ -46,8 +46,8 @@ def _kind(page: Page, kind: Kind, entries: Mapping[str, Entry]) -> None:
 
 
 def catalogue_text(registry: Registry) -> str:
-    """By kind of study, the one with the most methods first; each lists them as it declares them."""
-    page, kinds = Page(), sorted(registry.kinds.values(), key=lambda kind: -len(kind.methods))
+    """By kind of study. Each has its default methods first, and then the others as it declares them."""
+    page, kinds = Page(), sorted(registry.kinds.values(), key=lambda kind: kind.page.position)
     for kind in kinds:
         _kind(page, kind, registry.methods)
     listed = {name for kind in kinds for name in kind.methods}
@@ -75,6 +75,15 @@ def option_choices(annotation: Any) -> list[str]:
     return [choice for member in get_args(annotation) for choice in option_choices(member)]
 
 
+def _takes_more(annotation: Any) -> bool:
+    """Than the words that it lists."""
+    if get_origin(annotation) is Literal or annotation is type(None):
+        return False
+    return (
+        any(map(_takes_more, get_args(annotation))) if get_args(annotation) else isinstance(annotation, type)
+    )
+
+
 def _option_heading(name: str, field: FieldInfo) -> str:
     choices = option_choices(field.annotation)
     if field.is_required():
@@ -82,6 +91,8 @@ def _option_heading(name: str, field: FieldInfo) -> str:
     else:
         value = field.get_default(call_default_factory=True)
         default = "optional" if value is None else f"default {json.dumps(value, default=str).strip(chr(34))}"
+    if choices and _takes_more(field.annotation):
+        choices.append("...")
     return f"  {name}{' = ' + ' | '.join(choices) if choices else ''}  ({default})"
 
 
