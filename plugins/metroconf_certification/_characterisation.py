@@ -14,12 +14,13 @@ _WIDER = 1.25
 _PICTURE = Picture(
     name="values",
     title="The characterisation",
-    caption="Each laboratory's mean, with the standard deviation of its readings where it has several.",
+    caption="Each laboratory's mean, with the standard deviation of its readings where it has several. "
+    "If the budget has few degrees of freedom, the band can cover less than its nominal level.",
     table="labs",
     x="lab",
     measured="y",
     layers=[
-        Layer(kind="result", label="value, with its expanded uncertainty", axis="value"),
+        Layer(kind="result", label="value, with its nominal {level} interval", axis="value"),
         Layer(kind="points", y="mean", lower="lower", upper="upper", where={"included": True}, label="used"),
     ],
     position=10,
