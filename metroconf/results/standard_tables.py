@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from operator import itemgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from metroconf.results.pictures import Layer, Picture
+
+if TYPE_CHECKING:
+    from metroconf.results.record import Record
 
 EQUIVALENCE, BILATERAL = "equivalence", "bilateral"
 #: A proficiency round's table, the detail that goes with it, and the verdicts that are shown apart.
@@ -79,9 +82,10 @@ MANDEL = Picture(
 Rows = Sequence[Mapping[str, Any]]
 
 
-def holds_scores(rows: Rows | None, details: Mapping[str, Any]) -> bool:
-    """Whether a record's table `scores` and details are the standard ones: a plugin may mean something else by them."""
-    if not rows or not isinstance(sigma := details.get(SIGMA_PT), int | float) or sigma <= 0:
+def holds_scores(record: "Record") -> bool:
+    """Whether a record has an assigned value, `sigma_pt` and the standard table `scores`."""
+    rows, sigma = record.tables.get(SCORES), record.details.get(SIGMA_PT)
+    if not record.estimate or not rows or not isinstance(sigma, int | float) or sigma <= 0:
         return False
     kinds = {"lab": str, "verdict": str, "value": float | None, "z": float | None}
     try:

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 import metroconf
+from metroconf.api.for_page import glance
 from metroconf.flags import as_control
 from metroconf.web import keys, repeating
 from metroconf.web.catalogue import SETTINGS
@@ -161,8 +162,8 @@ def outcome(context: Context, held: bytes, measurand: str) -> Json:
 
 
 def _glance(results: "metroconf.Results | metroconf.Simulation", measurand: str, picture: bool) -> Json:
-    glance = results.glance(measurand, picture=picture)
-    return asdict(glance) | {"html": Wording.of_results(results).in_warnings(glance.html)}
+    shown = glance(results, measurand, picture=picture)
+    return asdict(shown) | {"html": Wording.of_results(results).in_warnings(shown.html)}
 
 
 def completed(context: Context, held: bytes) -> Kept:

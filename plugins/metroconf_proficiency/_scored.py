@@ -9,7 +9,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from metroconf.document import Analysed, Cell, Measurand, Record, holds_scores, number, rounded, score_text
+from metroconf import Record
+from metroconf.document import Analysed, Cell, Measurand, holds_scores, number, rounded, score_text
 from metroconf.numerics import Array
 from metroconf.plugin import Notice
 from metroconf_proficiency._peer_words import CAUTIONS, IN_GROUP, addressed
@@ -23,13 +24,9 @@ _LIMIT = re.compile(r"([<>≤≥][^;]*?) (?:left out|taken as)")
 Score = Mapping[str, Any]
 
 
-def has_scores(record: Record) -> bool:
-    return bool(record.estimate) and holds_scores(record.tables.get("scores"), record.details)
-
-
 def suits(analysed: Analysed) -> bool:
     leading = [own.headline for own in analysed.measurands if own.headline]
-    return any(has_scores(record) or record.method in CHECKS for record in leading)
+    return any(holds_scores(record) or record.method in CHECKS for record in leading)
 
 
 def rounds_of(analysed: Analysed) -> list["Round"]:
@@ -79,7 +76,9 @@ class Round:
     def of(cls, measurand: Measurand) -> Self | None:
         """By the headline, if several methods give scores."""
         records = filter(None, [measurand.headline, *measurand.records])
-        return next((cls(measurand, own) for own in records if own.status == "ok" and has_scores(own)), None)
+        return next(
+            (cls(measurand, own) for own in records if own.status == "ok" and holds_scores(own)), None
+        )
 
     @property
     def name(self) -> str:
