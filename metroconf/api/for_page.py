@@ -3,6 +3,8 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from metroconf.api.results import Results, Simulation
     from metroconf.ingest.reader import Source
     from metroconf.report.render.glance import Glance
@@ -31,3 +33,10 @@ def codes_in(key: "Source") -> dict[str, str]:
     from metroconf.api.blinding.key import read_key
 
     return read_key(key)
+
+
+def names_in(study: "xr.Dataset") -> set[str]:
+    """What the user calls the labs, measurands and units."""
+    from metroconf.report.outlines import wording
+
+    return wording.names_in(study)

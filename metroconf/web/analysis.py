@@ -122,7 +122,9 @@ def _new(context: Context, request: Request, uploads: Uploads, study: Any, given
     failed = [
         own for own in results if own.reason and not any(r.headline and r.scope == own.scope for r in results)
     ]
-    said += [text for text in dict.fromkeys(context.worded(own.reason) for own in failed[:1]) if "“" in text]
+    said += [
+        text for text in dict.fromkeys(context.worded(own.reason or "") for own in failed[:1]) if "“" in text
+    ]
     return shown | {"remarks": said} | _results(kept, request)
 
 

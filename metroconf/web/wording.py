@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import metroconf
+from metroconf.api.for_page import names_in
 from metroconf.findings import spelled
 from metroconf.flags import as_control
-from metroconf.report.outlines.wording import names_in
 from metroconf.settings import ROLES
 from metroconf.web.catalogue import in_words, installed
 
