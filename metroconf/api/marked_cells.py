@@ -10,6 +10,7 @@ from metroconf.findings import Finding
 from metroconf.ingest.cells.text import label
 from metroconf.ingest.formats.grid import Grid
 from metroconf.ingest.layout.table import RawTable
+from metroconf.ingest.layout.unpivot import named_by
 from metroconf.ingest.pipeline import Trace
 from metroconf.study import schema
 
@@ -44,10 +45,17 @@ def _columns(table: RawTable | None, trace: Trace, roles: Mapping[str, str]) -> 
         return
     # What the layout has made of the columns of a wide table.
     laid_out = {
-        column.place: "replicates" if column.header.name in cut.replicates else column.header.role
+        column.place: column.header.role
         for cut in trace.tables
         if cut.name == table.name and cut.is_cut
         for column in cut.columns
+    }
+    laid_out |= {
+        cut.columns[j].place: "replicates"
+        for cut in trace.tables
+        if cut.name == table.name
+        for pattern in trace.replicates or cut.replicates
+        for j in named_by(cut.headers, pattern)
     }
     for column in (column for column in table.columns if column.place is not None):
         header = column.header

@@ -40,6 +40,8 @@ class Trace:
     pages: list[Page] = field(default_factory=list)
     tables: list[RawTable] = field(default_factory=list)
     rules: dict[str, str] = field(default_factory=dict)
+    #: The names or patterns that were given for columns of replicates.
+    replicates: Sequence[str] = ()
 
 
 class Input:
@@ -164,6 +166,7 @@ def _with_roles(
         raise Refusal(
             "Several of the files state correlations. Give one matrix for all labs with {--correlation}."
         )
+    trace.replicates = options.replicates
     trace.tables = with_uneven_cuts(stack(trace.pages, options), trace.grids, options)
     draft = checked_draft(trace.tables, options, purpose, ", ".join(name for name, _ in files))
     trace.rules = draft.rules
