@@ -103,7 +103,8 @@ class Tab:
             done = cli(*words, "--archive", "again.h5", *(["--report", report] if with_report else []))
         assert done.exit_code == 0, done.stderr
         again = metroconf.open_archive(folder / "again.h5").analyses[-1]
-        ours = metroconf.open_archive(self.download("Archive")).analyses[-1]
+        archive = "Archive to share, codes only" if again.request["blind"] else "Archive"
+        ours = metroconf.open_archive(self.download(archive)).analyses[-1]
         assert [own.model_dump(exclude={"provenance"}) for own in again] == [
             own.model_dump(exclude={"provenance"}) for own in ours
         ]

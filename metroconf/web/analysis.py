@@ -54,7 +54,7 @@ def analysis(context: Context, request: Request) -> Json:
         keywords |= _given(request, _FURTHER) | {"about": _about(uploads, request, rows)}
         return shown | _new(context, request, uploads, found.study, keywords)
     except metroconf.InputError as error:
-        return shown | {"error": context.text_of(error)}
+        return shown | {"error": context.text_of(uploads.coded_input() or error)}
 
 
 def _cells(found: metroconf.Inspection) -> Json:
@@ -103,18 +103,19 @@ def _new(context: Context, request: Request, uploads: Uploads, study: Any, given
             blind=key,
             progress=context.progress,
         )
-    secrets = keys.taken_up(uploads, key) if key else {}
+    secret = keys.taken_up(uploads, key) if key else None
     report = f"{stem_of(results)}.pdf" if "show" in request else "report.html"
-    shown, files = repeating.of_new(results, uploads, given, secrets.get("key"), report)
-    if secrets:
-        shown["keys"] = [as_upload(file, use) for use, file in secrets.items()]
-        shown["names"] = keys.names_in(secrets["key"])
+    shown, files = repeating.of_new(results, uploads, given, secret, report)
+    whole = {**request, "whole": True}
+    if secret:
+        shown |= {"key": as_upload(secret, "key"), "names": keys.names_in(secret)}
+        whole["files"] = [*(own for own in request["files"] if own["use"] != "key"), shown["key"]]
+        files.append(secret)
     if uploads.one("about"):
         shown["fromFile"] = json.loads(json.dumps(uploads.about(), default=str))
     opened = uploads.archive.content if uploads.archive else None
-    with_keys = [*(own for own in request["files"] if own["use"] not in secrets), *shown.get("keys", ())]
-    whole = {**request, "files": with_keys, "whole": True} if is_put_off else None
-    kept = Kept(results, opened, True, [*files, *secrets.values()], whole)
+    named = whole | {"blind": False} if secret else None
+    kept = Kept(results, opened, True, files, whole if is_put_off else None, named)
     return shown | {"remarks": said} | _results(kept, request)
 
 
@@ -125,8 +126,6 @@ def _stored(
     shown, files = repeating.of_stored(uploads.archive, number, f"{stem_of(results)}.pdf")
     if "show" not in request:
         shown = {"command": results.command(), "configuration": results.configuration()}
-    if results.request["blind"] and (key := uploads.one("key")):
-        shown["names"] = keys.names_in(key)
     return (
         shown | {"isStored": True} | _results(Kept(results, uploads.archive.content, False, files), request)
     )
@@ -153,10 +152,11 @@ def outcome(context: Context, held: bytes, measurand: str) -> Json:
     return {"outcome": asdict(Kept.of(held).results.glance(measurand))}
 
 
-def completed(context: Context, held: bytes) -> Kept:
-    """With all that was put off."""
-    if (kept := Kept.of(held)).whole is None:
+def completed(context: Context, held: bytes, with_names: bool) -> Kept:
+    """With all that was put off; and, if asked, the same analysis without codes."""
+    kept = Kept.of(held)
+    if (request := (kept.named if with_names else None) or kept.whole) is None:
         return kept
-    if "kept" not in (answer := analysis(context, kept.whole)):
+    if "kept" not in (answer := analysis(context, request)):
         raise metroconf.InputError(answer["error"])
     return Kept.of(answer["kept"])

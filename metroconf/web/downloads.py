@@ -34,10 +34,10 @@ def is_blind(archive: metroconf.Archive) -> bool:
 
 
 def _write_archive(path: Path, kept: Kept) -> None:
-    """An archive without names never gains any, and a blind analysis never goes into one that has them."""
+    """A blind analysis gets an archive of its own, and nothing is added to a blind archive."""
     if kept.archive is not None:
         path.write_bytes(kept.archive)
-        if kept.is_new and is_blind(metroconf.open_archive(path)) != kept.results.request["blind"]:
+        if kept.is_new and (kept.results.request["blind"] or is_blind(metroconf.open_archive(path))):
             path.unlink()
     if kept.is_new:
         kept.results.save(path)
@@ -58,6 +58,9 @@ def _file(folder: Path, kind: str, kept: Kept, format_: str | None) -> bytes:
         results.workbook(path)
     elif kind == "archive":
         _write_archive(path, kept)
+        # The choices may have changed since the button was pressed.
+        if format_ == "coded" and not is_blind(metroconf.open_archive(path)):
+            raise InputError("These results are no longer blind, so there is no archive with codes only.")
     elif kind == "files":
         return _zipped((own.name, own.content) for own in kept.files)
     elif kind == "figures":

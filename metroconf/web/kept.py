@@ -18,6 +18,8 @@ class Kept:
     files: list[Source]
     #: If they lack what only the documents show, the request that gives them whole.
     whole: dict[str, Any] | None = None
+    #: If they are new and blind, the request that gives them whole and with names.
+    named: dict[str, Any] | None = None
 
     def as_bytes(self) -> bytes:
         return pickle.dumps(self)

@@ -5,10 +5,8 @@ from typing import Any
 
 import metroconf
 from metroconf import InputError
-from metroconf.plugin import Source
 from metroconf.web.context import Context, Json
 from metroconf.web.downloads import is_blind
-from metroconf.web.keys import names_in
 from metroconf.web.unpacking import files_of, study_files
 from metroconf.web.uploads import Uploads
 
@@ -21,33 +19,22 @@ def restoration(context: Context, request: Mapping[str, Any]) -> Json:
     uploads = Uploads(request["files"], context.folder)
     if uploads.archive is None:
         raise InputError("There is no archive to open.")
-    archive, key = uploads.opened(uploads.archive), uploads.one("key")
+    archive = uploads.opened(uploads.archive)
     analyses = dict(enumerate(archive.analyses, 1))
     if not analyses:
         return {"files": study_files(archive.studies[-1]), "choices": {}, "analyses": [], "number": 0}
     runs = [number for number, own in analyses.items() if isinstance(own, metroconf.Results)]
     number = request["stored"] if request.get("stored") in analyses else (runs or list(analyses))[-1]
     stored = analyses[number]
-    has_codes = stored.request["blind"]
-    names = _names(stored, key) if has_codes and key else {}
-    files, reading = files_of(stored, names)
+    files, reading = files_of(stored)
     return {
         "files": files,
-        "choices": _choices(stored, reading, names),
+        "choices": _choices(stored, reading),
         "analyses": list(map(_label, analyses.values())),
         "number": number,
-        "isBlind": has_codes,
+        "isBlind": stored.request["blind"],
         "isAllBlind": is_blind(archive),
-        "hasNames": bool(names) or not has_codes,
     }
-
-
-def _names(stored: "metroconf.Results | metroconf.Simulation", key: Source) -> dict[str, str]:
-    """By their codes. Any key of as many labs has the same codes, so only the user can tell that it is this one's."""
-    names = names_in(key)
-    if lacking := sorted(set(stored.study["lab"].values.tolist()) - {"", *names}):
-        raise InputError(f"{key.name} is not the key of this archive: it lacks the code {lacking[0]}.")
-    return names
 
 
 def _label(stored: "metroconf.Results | metroconf.Simulation") -> str:
@@ -57,9 +44,7 @@ def _label(stored: "metroconf.Results | metroconf.Simulation") -> str:
     return ", ".join(filter(None, [what, about.get("title"), time and f"{time} UTC"]))
 
 
-def _choices(
-    stored: "metroconf.Results | metroconf.Simulation", reading: Json, names: Mapping[str, str]
-) -> Json:
+def _choices(stored: "metroconf.Results | metroconf.Simulation", reading: Json) -> Json:
     request, reading = stored.request, dict(reading)
     about = request["about"] or {}
     reasons = {**about.get("exclusions_from", {}), "": about.get("exclusions", {})}
@@ -69,21 +54,18 @@ def _choices(
         "kind": request["kind"] or stored.glance(picture=False).kind,
         "reading": reading | ({"responses": request["responses"]} if request["responses"] else {}),
         "model": request["model"] or "",
-        **_methods(stored, names),
+        **_methods(stored),
         "further": {key: request[key] for key in _FURTHER}
         | {key: [own.split(",") for own in request[key]] for key in ("at", "inverse") if request.get(key)},
         "text": {entry: own for entry, own in text.items() if own},
-        "blind": bool(names),
         "ticks": [[measurand, lab, False] for measurand, labs in excluded.items() for lab in labs],
         "reasons": [
-            [measurand, names.get(lab, lab), reason]
-            for measurand, own in reasons.items()
-            for lab, reason in own.items()
+            [measurand, lab, reason] for measurand, own in reasons.items() for lab, reason in own.items()
         ],
     }
 
 
-def _methods(stored: "metroconf.Results | metroconf.Simulation", names: Mapping[str, str]) -> Json:
+def _methods(stored: "metroconf.Results | metroconf.Simulation") -> Json:
     """Options come from the records, which have them as values however they were typed.
 
     A method that ran with several sets of options stays as it was typed, since the form has one set for each.
@@ -112,12 +94,5 @@ def _methods(stored: "metroconf.Results | metroconf.Simulation", names: Mapping[
     return {
         "methods": list(dict.fromkeys(methods)),
         "headline": headline,
-        "options": {
-            method: {
-                name: names.get(value, value) if isinstance(value, str) else value
-                for name, value in own.items()
-            }
-            for method, own in options.items()
-            if own
-        },
+        "options": {method: own for method, own in options.items() if own},
     }

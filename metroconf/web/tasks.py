@@ -11,7 +11,8 @@ from metroconf.web.examples import FOLDER
 
 
 def _output(context: Context, kind: str, held: bytes, format_: str | None) -> Json:
-    return downloads.output(context, kind, analysis.completed(context, held), format_)
+    kept = analysis.completed(context, held, with_names=(kind, format_) == ("archive", "named"))
+    return downloads.output(context, kind, kept, format_)
 
 
 _TASKS: dict[str, Callable[..., Json]] = {

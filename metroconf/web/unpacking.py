@@ -3,9 +3,7 @@
 import base64
 import csv
 import io
-from collections.abc import Mapping
 
-import numpy as np
 import xarray as xr
 
 import metroconf
@@ -18,19 +16,12 @@ _MATRICES = ("correlation", "covariance")
 _BETWEEN_LABS = "lab_correlation"
 
 
-def files_of(
-    stored: "metroconf.Results | metroconf.Simulation", names: Mapping[str, str]
-) -> tuple[list[Json], Json]:
-    """As uploads, and the options for reading them. `names` are the labs of a blind analysis, by their codes."""
+def files_of(stored: "metroconf.Results | metroconf.Simulation") -> tuple[list[Json], Json]:
+    """As uploads, and the options for reading them."""
     inputs = stored.inputs if isinstance(stored, metroconf.Results) else {}
     kind = metroconf.kinds().get(stored.request["kind"])
     of_rows = {own.name for own in (kind.inputs if kind else ()) if own.covariance_of} & inputs.keys()
-    study = _named(stored.study, names)
-    if names and not of_rows:
-        # The order of the rows would give the codes away.
-        ordered = study.isel(observation=np.argsort(study["lab"].values, kind="stable"))
-        study = ordered.assign_coords(source_row=study["source_row"].variable)
-    files, reading = _as_dropped(stored) or (study_files(study), {})
+    files, reading = _as_dropped(stored) or (study_files(stored.study), {})
     for name, own in inputs.items():
         if _reads_alike(own, reading):
             sources = own.sources
@@ -38,7 +29,7 @@ def files_of(
             pairs = own.study.to_dataframe()[["point", "other_point", "value"]]
             sources = [Source(f"{name}.csv", pairs.to_csv(index=False).encode())]
         else:
-            sources = [_netcdf(name, _named(own.study, names))]
+            sources = [_netcdf(name, own.study)]
         files += [as_upload(file, INPUT + name) for file in sources]
     if logo := base64.b64decode((stored.request["about"] or {}).get("logo", "")):
         files.append(
@@ -74,21 +65,6 @@ def _as_dropped(stored: "metroconf.Results | metroconf.Simulation") -> tuple[lis
     return [*files, *(as_upload(own, use) for use, own in matrices.items() if own)], reading
 
 
-def _named(study: xr.Dataset, names: Mapping[str, str]) -> xr.Dataset:
-    if not names or "lab" not in study:
-        return study
-    matrix = study[_BETWEEN_LABS].dims if _has_matrix(study) else ()
-    renamed = {
-        key: study[key].variable.copy(
-            data=np.array([names.get(own, own) for own in study[key].values], object)
-        )
-        for key in ("lab", *matrix)
-    }
-    study = study.assign(lab=renamed.pop("lab")).assign_coords(renamed)
-    # Its notes say that the labs appear under codes.
-    return study.assign_attrs(notes="The labs have their names again, from the key.")
-
-
 def _has_matrix(study: xr.Dataset) -> bool:
     return _BETWEEN_LABS in study and study[_BETWEEN_LABS].ndim == 2
 
@@ -98,7 +74,6 @@ def study_files(study: xr.Dataset) -> list[Json]:
     if not _has_matrix(study):
         return [as_upload(_netcdf("results", study), "data")]
     matrix, text = study[_BETWEEN_LABS], io.StringIO()
-    matrix = matrix.sortby(list(matrix.dims))
     labs = matrix[matrix.dims[0]].values.tolist()
     rows = ([lab, *row] for lab, row in zip(labs, matrix.values.tolist(), strict=True))
     csv.writer(text).writerows([["lab", *labs], *rows])

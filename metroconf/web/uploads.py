@@ -22,7 +22,6 @@ _SINGLE = {
     "about": "the report's text",
     "logo": "the logo",
     "key": "the key to the codes",
-    "record": "the record of the key's uses",
     "archive": "the archive to add to",
 }
 _HDF5 = b"\x89HDF"
@@ -62,11 +61,11 @@ class Uploads:
         self._folder = folder
         self._by_use: dict[str, list[Source]] = {}
         #: For an archive that is a further input, the analyses to take from it, as in ``#1,3``.
-        self._chosen: dict[str, str] = {}
+        self._chosen: dict[str, list[str]] = {}
         for file in files:
             self._by_use.setdefault(file["use"], []).append(source := _source(file))
             if (numbers := file.get("analyses")) and file["use"].startswith(INPUT) and _is_archive(source):
-                self._chosen[source.name] = "#" + ",".join(map(_number, numbers))
+                self._chosen[source.name] = list(map(_number, numbers))
         for use, own in self._by_use.items():
             if use in _SINGLE and len(own) > 1:
                 raise InputError(f"Several files are marked as {_SINGLE[use]}. Keep one of them.")
@@ -97,7 +96,20 @@ class Uploads:
 
     def named(self, file: Source) -> str:
         """As on a command line."""
-        return file.name + self._chosen.get(file.name, "")
+        return f"{file.name}#{','.join(own)}" if (own := self._chosen.get(file.name)) else file.name
+
+    def coded_input(self) -> InputError | None:
+        """Nothing here can show which key gave an archive its codes, and with another they are other labs."""
+        for file in (own for files in self.inputs.values() for own in files if _is_archive(own)):
+            chosen = self._chosen.get(file.name)
+            for number, own in enumerate(self.opened(file).analyses, 1):
+                if own.request["blind"] and (not chosen or str(number) in chosen):
+                    return InputError(
+                        f"{file.name} has codes in place of the labs' names, so its labs cannot be matched with "
+                        "these. Remove it, and drop your own archive of that work, the one with names, or a table "
+                        "with names. The report can still show codes."
+                    )
+        return None
 
     def opened(self, file: Source) -> metroconf.Archive:
         if not _is_archive(file):

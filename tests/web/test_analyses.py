@@ -95,18 +95,22 @@ def test_an_archive_never_gains_names_nor_a_blind_one_joins_them(do, examples, t
     metroconf.run(examples / "pcb28.csv", "mean", archive=named)
     metroconf.run(examples / "pcb28.csv", "mean", blind=key, archive=blind)
     given = upload("key.csv", key.read_bytes(), "key")
-    for opened, is_blind, count in ((blind, True, 2), (blind, False, 1), (named, True, 1), (named, False, 2)):
-        answer = again(do, opened.read_bytes(), given, blind=is_blind)
+    coded, of_codes = again(do, named.read_bytes(), given, blind=True), again(do, blind.read_bytes(), given)
+    for answer, format_, has_names in (
+        (coded, "coded", [False]),
+        (coded, "named", [True, True]),
+        (of_codes, None, [False]),
+    ):
         (path := tmp_path / "download.h5").write_bytes(
-            do("output", "archive", answer["kept"], None)["content"]
+            do("output", "archive", answer["kept"], format_)["content"]
         )
-        archive = metroconf.open_archive(path)
-        assert len(archive.analyses) == count
-        assert all(("KRISS" in study["lab"].values) != is_blind for study in archive.studies)
-        assert ("pcb28" in answer["stem"]) == (opened == named and not is_blind)
-    other = upload("other.csv", b"lab,code\nX,L01\n", "key")
-    refused = do("restoration", {"files": [upload("b.h5", blind.read_bytes(), "archive"), other]})
-    assert "other.csv is not the key of this archive" in refused["error"]
+        assert [
+            "KRISS" in own.study["lab"].values for own in metroconf.open_archive(path).analyses
+        ] == has_names
+        assert (b"KRISS" in path.read_bytes()) == any(has_names) and "pcb28" not in answer["stem"]
+    assert (
+        "no longer blind" in do("output", "archive", again(do, named.read_bytes())["kept"], "coded")["error"]
+    )
 
 
 @pytest.mark.parametrize(
@@ -148,9 +152,23 @@ def test_figures_and_word(do, examples):
 def test_a_key_that_is_brought_back_keeps_its_codes(do):
     files = [upload("a.csv", b"lab,value\n=A,1\nB,2\nC,4\n")]
     first = do("analysis", {"files": files, "methods": ["mean"], "blind": True})
-    second = do("analysis", {"files": [*files, *first["keys"]], "methods": ["mean"], "blind": True})
-    assert second["keys"] == first["keys"] and sorted(first["names"].values()) == ["=A", "B", "C"]
-    assert b"'=A" in base64.b64decode(first["keys"][0]["content"])
+    second = do("analysis", {"files": [*files, first["key"]], "methods": ["mean"], "blind": True})
+    assert second["key"] == first["key"] and sorted(first["names"].values()) == ["=A", "B", "C"]
+    assert b"'=A" in base64.b64decode(first["key"]["content"])
+
+
+@pytest.mark.parametrize("replicates", [[], ["Readings*"], ["Readings 1", "Readings 2"]])
+def test_the_grid_shows_replicates_as_such_just_when_they_are_read(do, replicates):
+    form = b"lab,Readings 1,Readings 2,mean\nA,1,3,2\nB,2,4,3\nC,4,8,6\n"
+    request = {"files": [upload("a.csv", form)], "reading": {"replicates": replicates}, "onlyRead": True}
+    roles = [own["role"] for own in do("analysis", request)["sheets"][0]["columns"]]
+    assert roles == (["lab", "replicates", "replicates", ""] if replicates else ["lab", "", "", "value"])
+
+
+def test_the_grid_shows_the_replicates_that_were_found_under_a_tiered_header(do):
+    form = b"Element,Readings,,\n,1,2,3\n,w,w,w\nPb,1,1.01,0.98\nZn,50,50.5,49.4\nCu,7,7.07,6.9\n"
+    (sheet,) = do("analysis", {"files": [upload("a.csv", form)], "onlyRead": True})["sheets"]
+    assert [own["role"] for own in sheet["columns"]] == ["measurand", *["replicates"] * 3]
 
 
 def test_the_short_forms_have_words_of_their_own(do):
@@ -165,37 +183,42 @@ def test_the_short_forms_have_words_of_their_own(do):
 
 
 @pytest.mark.parametrize("number", [1, 2, 6])
-def test_a_blind_archive_and_its_key_give_the_named_results_with_all_inputs(do, number):
+def test_a_blind_archive_gives_its_results_again_under_its_codes(do, number):
     example = with_files(number)
     methods = list(filter(None, [example["choices"].get("method")]))
     request = example["choices"] | {"files": example["files"], "methods": methods, "show": ""}
     blind = do("analysis", request | {"blind": True})
-    back = again(do, do("output", "archive", blind["kept"], None)["content"], *blind["keys"], blind=False)
-    found, expected = results_of(back), results_of(do("analysis", request))
+    found, expected = (
+        results_of(again(do, do("output", "archive", blind["kept"], None)["content"])),
+        results_of(blind),
+    )
     assert found.inputs.keys() == expected.inputs.keys()
-    for own, theirs in zip(found, expected, strict=True):
-        assert sorted(own.estimate) == pytest.approx(sorted(theirs.estimate), rel=1e-9)
-        assert {name: len(rows) for name, rows in own.tables.items()} == {
-            n: len(r) for n, r in theirs.tables.items()
-        }
     table = {1: "equivalence", 2: "history", 6: "labs"}[number]
     ours, theirs = (own.to_pandas(table).groupby("lab").sum(numeric_only=True) for own in (found, expected))
     pd.testing.assert_frame_equal(ours, theirs, rtol=1e-8)
 
 
-def test_a_blind_round_is_the_history_of_the_next_by_its_key_and_record(do):
+def test_a_blind_round_has_its_history_from_archives_with_names(do):
     def round_of(name, shift, *files):
         rows = "".join(f"Lab {lab},{10 + (lab * shift) % 7 / 10}\n" for lab in range(8))
         request = {"kind": "round", "blind": True, "text": {"round": name}, "show": ""}
         return do("analysis", request | {"files": [upload("r.csv", f"lab,value\n{rows}".encode()), *files]})
 
     first = round_of("1", 2)
-    earlier = upload("one.h5", do("output", "archive", first["kept"], None)["content"], "input:history")
-    assert "key.csv.used does not show" in round_of("2", 3, earlier, first["keys"][0])["error"]
-    second = round_of("2", 3, earlier | {"analyses": [1]}, *first["keys"])
-    assert set(results_of(second).to_pandas("history")["round"]) == {"1", "2"}
+    coded, named = (
+        upload("one.h5", do("output", "archive", first["kept"], own)["content"], "input:history")
+        for own in (None, "named")
+    )
+    for key in ([], [first["key"]]):
+        assert "drop your own archive" in round_of("2", 3, coded, *key)["error"]
+    second = round_of("2", 3, named | {"analyses": [1]}, first["key"])
+    history, scores = results_of(second).to_pandas("history"), results_of(first).to_pandas("scores")
+    earlier = history[history["round"] == "1"].sort_values("lab")
+    assert earlier["lab"].tolist() == scores["lab"].tolist()
+    assert earlier["z"].tolist() == pytest.approx(scores["z"].tolist())
+    assert set(history["round"]) == {"1", "2"} and second["key"] == first["key"]
     assert "history=one.h5#1" in second["command"]
-    assert {"key.csv", "key.csv.used", "one.h5"} < {own.name for own in Kept.of(second["kept"]).files}
+    assert {"key.csv", "one.h5"} < {own.name for own in Kept.of(second["kept"]).files}
 
 
 def test_covariances_of_a_blind_curve_stay_with_their_points(do):
@@ -203,5 +226,5 @@ def test_covariances_of_a_blind_curve_stay_with_their_points(do):
     matrix = b"0.01,0.008,0,0\n0.008,0.01,0,0\n0,0,0.04,0\n0,0,0,0.01\n"
     request = {"kind": "calibration", "model": "y ~ x", "blind": True, "methods": ["errors-in-variables"]}
     blind = do("analysis", request | {"files": [points, upload("c.csv", matrix, "input:covariance-y")]})
-    back = again(do, do("output", "archive", blind["kept"], None)["content"], *blind["keys"], blind=False)
+    back = again(do, do("output", "archive", blind["kept"], None)["content"])
     assert results_of(back).headline.estimate == pytest.approx(results_of(blind).headline.estimate, rel=1e-9)

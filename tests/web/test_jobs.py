@@ -18,7 +18,12 @@ def test_a_blind_draft_a_and_then_draft_b_from_its_archive(open_tab, examples, c
     tab.choose("Method", "Weighted mean")
     tab.fill("Coverage factor k of U(D)", "2,5")
     tab.control("Show the labs under codes (blind)").check()
-    for label, text in {"Code": "EX-K2", "Status": "Draft A", "Protocol": 'By "hand",\nµ by µ.'}.items():
+    for label, text in {
+        "Code": "EX-K2",
+        "Status": "Draft A",
+        "Pilot": "NIST",
+        "Protocol": 'By "hand" at NARL,\nµ by µ.',
+    }.items():
         tab.fill(label, text)
     tab.wait_for("--doe-k 2.5")
     leave = tab.page.locator("#results").get_by_role("button", name="Leave out").first
@@ -29,29 +34,33 @@ def test_a_blind_draft_a_and_then_draft_b_from_its_archive(open_tab, examples, c
 
     draft_a, key = tab.download("PDF"), tab.download("Key")
     codes, text = metroconf.read_key(key), pdf_text(draft_a)
-    assert (draft_a.name, key.name) == ("EX-K2-Draft-A-coded.pdf", "EX-K2-Draft-A-coded-key.csv")
+    assert (draft_a.name, key.name) == ("EX-K2-Draft-A-coded.pdf", "EX-K2-Draft-A-PRIVATE-key.csv")
     assert "Its bridge leaked." in text and codes[lab] in text and not any(name in text for name in codes)
     blind, report = tab.repeated(cli, with_report=True)
     assert pdf_text(report) == text and "With each lab left out" in text
 
+    own, shared = tab.download("Private archive, with names"), tmp_path / "EX-K2-Draft-A-codes-only.h5"
+    assert own.name == "EX-K2-Draft-A-PRIVATE-with-names.h5"
+    assert not any(name.encode() in shared.read_bytes() for name in codes if len(name) > 3)
+
     later = open_tab()
-    later.drop(archive := tmp_path / "EX-K2-Draft-A-coded.h5", key)
+    later.drop(shared, key)
     later.wait_for("metroconf report")
-    assert later.numbers() == tab.numbers() and later.chosen("Method") == "Weighted mean"
+    assert later.numbers() == tab.numbers() and "pilot's own archive" in later.page.inner_text("#archive")
+    assert not any(name in later.page.inner_text("main") for name in codes)
+
+    later.drop(own)
+    later.wait_for(own.name)
+    assert later.chosen("Method") == "Weighted mean" and later.control("Pilot").input_value() == "NIST"
     assert later.control(f"Reason for leaving {lab} out").input_value() == "Its bridge leaked."
     later.fill("Status", "Draft B")
-    later.wait_for("--blind")
-    assert len(metroconf.open_archive(later.download("Archive")).analyses) == 2
-    later.control("Show the labs under codes (blind)").uncheck()
     text = pdf_text(later.download("PDF"))
-    assert all(words in text for words in ("Draft B", "µ by µ.", "Its bridge leaked.", "k = 2.5", *codes))
+    assert all(words in text for words in ("Draft B", "at NARL", "Its bridge leaked.", "k = 2.5", *codes))
     named, _ = later.repeated(cli, configured=True)
     assert named.headline.estimate == pytest.approx(blind.headline.estimate, rel=1e-12)
     assert named.headline.covariance[0] == pytest.approx(blind.headline.covariance[0], rel=1e-12)
-    assert [
-        own.request["blind"] for own in metroconf.open_archive(tmp_path / "EX-K2-Draft-B.h5").analyses
-    ] == [False]
-    assert not any(name.encode() in archive.read_bytes() for name in codes if len(name) > 3)
+    drafts = metroconf.open_archive(tmp_path / "EX-K2-Draft-B.h5").analyses
+    assert [draft.request["about"]["status"] for draft in drafts] == ["Draft A", "Draft B"]
 
 
 def test_a_precision_trial_with_one_lab_left_out_at_one_level(open_tab, cli, tmp_path):
@@ -102,6 +111,8 @@ def test_a_round_with_homogeneity_values_by_measurand_and_a_history(open_tab, cl
     tab.choose("What units.csv holds", "Homogeneity")
     tab.paste(tab.control("Assigned value x_pt for Pb, typed"), "10,25\t0,02\t0,125\r\n50,3\t0,05\t\r\n")
     tab.fill("Standard deviation for assessment, σ_pt for all measurands, typed", "1,5 %")
+    for kind in ("Precision experiment", "Proficiency round"):
+        tab.page.get_by_role("radio", name=kind).check()
     tab.fill("Round", "2025-2")
     tab.fill("Provider", "Example Scheme")
     text = pdf_text(tab.download("PDF"))

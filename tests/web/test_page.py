@@ -87,7 +87,7 @@ def test_a_reload_loses_nothing_and_a_duplicate_disturbs_nothing(open_tab, serve
     twin.press("Start again")
     twin.page.goto("about:blank")
     assert twin.questions == ["confirm"]
-    tab.download("Archive"), tab.download("Key")
+    tab.download("Private archive, with names"), tab.download("Key")
     tab.page.reload()
     assert tab.outcome == before and tab.questions == ["beforeunload"]
 

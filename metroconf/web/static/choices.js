@@ -4,7 +4,7 @@ import { catalogue, kindNamed } from "./catalogue.js";
 
 export const INPUT = "input:";
 /** What was said of some data, and would be wrong for others. */
-const ofTheData = () => ({ reading: {}, model: "", ticks: [], reasons: [] });
+const ofTheData = () => ({ reading: {}, model: "", ticks: [], reasons: [], setAside: {} });
 
 export class Choices {
   kind = catalogue.kinds[0]?.name ?? "";
@@ -23,9 +23,11 @@ export class Choices {
   headline = "";
   options = {};
   further = {};
+  /** By kind, what was chosen for it before the user went to another. */
+  setAside = {};
   text = {};
   blind = false;
-  /** Of an opened archive: its `analyses`, the `number` of one, and whether that `isBlind` and `hasNames`. */
+  /** Of an opened archive: its `analyses`, the `number` of one, whether that `isBlind`, and whether it `isAllBlind`. */
   opened = null;
   /** Whether anything has been changed since. */
   anew = false;
@@ -77,8 +79,12 @@ export class Choices {
 
   setKind(kind) {
     const { doe_k, at, inverse, ...further } = this.further;
-    Object.assign(this, { kind, methods: [], headline: "", options: {}, further });
-    if (!this.declared.curve) this.model = "";
+    const { methods, headline, options, model } = this;
+    this.setAside[this.kind] = { methods, headline, options, model, further: { doe_k, at, inverse } };
+    const earlier = this.setAside[kind];
+    const own = Object.entries(earlier?.further ?? {}).filter(([, value]) => value !== undefined);
+    Object.assign(this, { kind, methods: [], headline: "", options: {} }, earlier, { further: { ...further, ...Object.fromEntries(own) } });
+    this.model = earlier?.model || (this.declared.curve ? model : "");
   }
 
   /** The options of a method that is no longer chosen go with it. */

@@ -12,18 +12,26 @@ const MAIN = [
   { words: "Workbook", kind: "workbook", ending: ".xlsx" },
   { words: "Figures", kind: "figures", format: "png", ending: "-figures.zip" },
   { words: "Sheets", kind: "sheets", format: "pdf", ending: "-sheets.zip", title: "One sheet for each participant" },
-  { words: "Archive", kind: "archive", ending: ".h5", title: "Saves the data, your choices and the results. Drop it here to go on." },
 ];
 const OTHERS = [
   { words: "Report as HTML", kind: "report", ending: ".html" },
   { words: "Figures as SVG", kind: "figures", format: "svg", ending: "-figures-svg.zip" },
   { words: "Sheets as HTML", kind: "sheets", format: "html", ending: "-sheets-html.zip" },
 ];
-const KEYS = [
-  { use: "key", words: "Key", ending: "-key.csv", title: "Which lab has which code" },
-  { use: "record", words: "Key's record", ending: "-key.csv.used", title: "Shows a later analysis that this one has the codes of this key" },
-];
-const FILES = { words: "Files to repeat it", kind: "files", ending: "-private-files.zip" };
+const ARCHIVE = { words: "Archive", kind: "archive", format: "named", ending: ".h5", title: "Saves the data, your choices and the results. Drop it here to go on." };
+const OWN = { ...ARCHIVE, words: "Private archive, with names", ending: "-PRIVATE-with-names.h5" };
+const SHARED = { words: "Archive to share, codes only", kind: "archive", format: "coded", ending: "-codes-only.h5", title: "For participants. The names cannot be brought back from it." };
+const FILES = { words: "Files to repeat it", kind: "files", ending: "-PRIVATE-files.zip" };
+
+/** Only a file without names may be called coded. */
+const nameOf = (stem, ending) => (/PRIVATE|\.h5$/.test(ending) ? stem.replace(/-coded$/, "") : stem) + ending;
+
+/** An opened archive is given back whole, and may hold names beside the blind analysis that is shown. */
+function archives() {
+  const { blind, opened, anew } = state.choices;
+  if (blind) return [OWN, SHARED];
+  return opened?.isBlind && !anew ? [opened.isAllBlind ? SHARED : OWN] : [ARCHIVE];
+}
 
 /** Of the results that follow from all that has been typed, or nothing. */
 async function made({ words, kind, format }) {
@@ -39,8 +47,8 @@ async function made({ words, kind, format }) {
 async function give(output) {
   const { blob, results } = await made(output);
   if (!blob) return;
-  download(blob, results.answer.stem + output.ending);
-  if (output.kind === "archive" && results === current) state.choices.isSaved = true;
+  download(blob, nameOf(results.answer.stem, output.ending));
+  if ([ARCHIVE, OWN].includes(output) && results === current) state.choices.isSaved = true;
   state.redraw();
 }
 
@@ -55,20 +63,17 @@ $("read").onclick = preview;
 $("close-preview").onclick = () => $("preview").close();
 
 /** `side` tells the form's buttons from those among the results. */
-export function keyButtons(side) {
+export function keyButton(side) {
   const { choices } = state;
-  const offer = ({ use, words, ending, title }) => {
-    const onclick = async () => {
-      await state.upToDate();
-      const file = choices.file(use);
-      download(new Blob([Uint8Array.from(atob(file.content), (letter) => letter.charCodeAt(0))]), (state.answer.stem ?? "study") + ending);
-      file.isNew = false;
-      state.redraw();
-    };
-    const label = side === "form" ? `Download the ${words.toLowerCase()}` : words;
-    return choices.file(use) && button(`${side} ${use}`, label, onclick, { className: choices.file(use).isNew ? "urgent" : "", title });
+  const onclick = async () => {
+    await state.upToDate();
+    const file = choices.file("key");
+    download(new Blob([Uint8Array.from(atob(file.content), (letter) => letter.charCodeAt(0))]), nameOf(state.answer.stem ?? "study", "-PRIVATE-key.csv"));
+    file.isNew = false;
+    state.redraw();
   };
-  return choices.blind && KEYS.map(offer);
+  const more = { className: choices.file("key")?.isNew ? "urgent" : "", title: "Which lab has which code" };
+  return choices.blind && choices.file("key") && button(`${side} key`, side === "form" ? "Download the key" : "Key", onclick, more);
 }
 
 export function showDownloads() {
@@ -79,7 +84,7 @@ export function showDownloads() {
     $("downloads"),
     make("strong", {}, "Download"),
     MAIN.filter(isOffered).map(offer),
-    keyButtons("results"),
+    make("div", { className: "archives", "data-key": "archives" }, archives().map(offer), keyButton("results")),
   );
   renew($("other-downloads"), [...OTHERS.filter(isOffered), FILES].map(offer));
   renew($("repeat-files"), hint(`“${FILES.words}” are your own data and text${blind ? ", with the labs' names and the key" : ""}. They are not for participants.`));

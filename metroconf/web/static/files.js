@@ -1,6 +1,6 @@
 // Taking in files, by dropping, choosing or pasting, and listing them with their uses.
 
-import { openArchive } from "./archive.js";
+import { ONLY_CODES, openArchive } from "./archive.js";
 import { catalogue } from "./catalogue.js";
 import { Choices, INPUT } from "./choices.js";
 import { button, input, select } from "./controls.js";
@@ -10,6 +10,8 @@ import { guessUses, isArchive, useByContent, usesFor } from "./uses.js";
 
 const PASTED = "pasted.txt";
 const KEPT = "These are other data. The text and the options from before are kept: check them, or press “Start again”.";
+const JOINED =
+  "These results join those from the archive. If they replace them, remove the earlier file. If they are a later study, press “Start again”, and drop them with the archive.";
 let note = "";
 
 function base64(file) {
@@ -23,10 +25,11 @@ function setFiles(files, renewed) {
   const [first, ...others] = files.filter((file) => !useByContent(file));
   if (first?.use === "data" && !others.length && isArchive(first)) return openArchive(first, files.filter(useByContent));
   change((choices) => {
+    const before = choices.dataNames.length;
     choices.files = files;
     guessUses(choices);
     const hadChoices = Object.keys({ ...choices.text, ...choices.options }).length > 0;
-    note = choices.settle(renewed) && hadChoices ? KEPT : "";
+    note = choices.settle(renewed) && hadChoices ? KEPT : choices.opened && before && choices.dataNames.length > before ? JOINED : "";
   });
 }
 
@@ -47,13 +50,13 @@ async function add(dropped) {
   const key = files.find((file) => useByContent(file) === "key");
   if (state.choices.isExample && tables.length) state.choices = Object.assign(new Choices(), { kind: state.choices.kind });
   const { choices } = state;
-  const couldBeInput = choices.dataNames.length > 0 && choices.declared.inputs.some((own) => own.takesArchives);
+  // An archive takes the place of the opened one if that has its name, or only codes.
+  const isInItsPlace = choices.opened?.isBlind || tables[0]?.use === "archive";
+  const couldBeInput = !isInItsPlace && choices.dataNames.length > 0 && choices.declared.inputs.some((own) => own.takesArchives);
   if (tables.length === 1 && isArchive(tables[0]) && !couldBeInput) {
     return mayPutAside("Open the archive in its place?") && openArchive(tables[0], files.filter(useByContent));
   }
-  if (key && choices.opened?.hasNames === false) {
-    return mayPutAside("Open the archive again, with the names from this key?") && openArchive(choices.file("archive"), files.filter(useByContent), choices.opened.number);
-  }
+  if (key && choices.opened?.isBlind) return state.say("", ONLY_CODES);
   const isReplaced = (own) => files.some((file) => file.name === own.name || (useByContent(file) ?? "") === own.use);
   const all = [...choices.files.filter((own) => !isReplaced(own)), ...files];
   if (all.reduce((sum, file) => sum + file.content.length * 0.75, 0) > catalogue.mostBytes) return tooLarge();

@@ -70,10 +70,10 @@ function waitingFor({ problems }) {
 }
 
 /** What the analysis has made or read, and later ones must use. */
-function takeIn({ keys = [], fromFile }) {
+function takeIn({ key, fromFile }) {
   const { choices } = state;
   if (fromFile) absorb(fromFile);
-  for (const key of keys.filter((own) => own.content !== choices.file(own.use)?.content)) {
+  if (key && key.content !== choices.file("key")?.content) {
     choices.files = [...choices.files.filter((file) => file.use !== key.use), { ...key, isChosen: true, isNew: true }];
   }
 }

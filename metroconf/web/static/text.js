@@ -2,7 +2,7 @@
 
 import { withEntry } from "./choices.js";
 import { area, field, fields, hint, input, tick } from "./controls.js";
-import { keyButtons } from "./downloads.js";
+import { keyButton } from "./downloads.js";
 import { $, make, optionsOf, renew } from "./elements.js";
 import { change, state } from "./state.js";
 
@@ -22,15 +22,15 @@ export function absorb({ exclusions = {}, ...entries }) {
 
 function codes() {
   const { blind, opened } = state.choices;
-  if (!blind && (!state.answer.labs?.length || opened?.hasNames === false)) return null;
+  if (!blind && (!state.answer.labs?.length || opened?.isBlind)) return null;
   const words = !state.choices.file("key")?.isNew
-    ? "The key says which lab has which code. Drop it here with a later draft, and the codes stay the same."
-    : "Download the key, and keep it to yourself: nothing else says which lab has which code.";
+    ? "The key says which lab has which code. Drop it here with a later draft or round, and the codes stay the same."
+    : "There are new codes. Download the key, and keep it to yourself: nothing else says which lab has which code. For the codes of an earlier draft or round, drop its key here.";
   return make(
     "div",
     { "data-key": "codes" },
-    make("div", { className: "row" }, tick("blind", "Show the labs under codes (blind)", blind, (own) => change((choices) => (choices.blind = own))), keyButtons("form")),
-    blind && hint(words, state.choices.file("record") && " Keep its record with it: a later analysis needs both to take this archive as an input.", " The pilot's name and the logo are left out."),
+    make("div", { className: "row" }, tick("blind", "Show the labs under codes (blind)", blind, (own) => change((choices) => (choices.blind = own))), keyButton("form")),
+    blind && hint(words, " The report leaves out the pilot's name and the logo. Your next draft starts from the private archive, which has everything."),
   );
 }
 

@@ -9,7 +9,6 @@ export function usesFor(kind) {
     ["correlation", "Correlations between labs"],
     ["covariance", "Covariances between labs"],
     ["key", "Key to the labs' codes"],
-    ...(kind.inputs.some((input) => input.takesArchives) ? [["record", "Record of the key's uses"]] : []),
     ["logo", "Logo"],
     ["about", "Text of the report"],
   ];
@@ -23,7 +22,6 @@ export const isArchive = (file) => start(file).startsWith("\x89HDF") && atob(fil
 export function useByContent(file) {
   if (/^(\x89PNG|\xff\xd8\xff)/.test(start(file))) return "logo";
   if (/^\W*(lab\W+code|code\W+lab)"?\r?\n/i.test(start(file).replace(/^\xef\xbb\xbf/, ""))) return "key";
-  if (/\.used$/i.test(file.name)) return "record";
   return /\.toml$/i.test(file.name) ? "about" : undefined;
 }
 
