@@ -9,6 +9,7 @@ import importlib.util
 import inspect
 import re
 from functools import cache
+from operator import attrgetter
 from pathlib import Path
 
 import click
@@ -139,7 +140,28 @@ def records():
     found += metroconf.run(items[0], ["homogeneity:sigma_pt=1", "proficiency:permitted_error=1"])
     found += metroconf.run(items, "stability:sigma_pt=1")
     found += metroconf.run(EXAMPLES / "runs_simulated.csv", "precision")
+    found += of_kinds()
     return [record for record in found if record.provenance.plugin == "metroconf"]
+
+
+def of_kinds():
+    """The records that have their tables and details only with further inputs, or values to read."""
+
+    def example(name):
+        return EXAMPLES / f"{name}_simulated.csv"
+
+    found = [*metroconf.run(example("peer_groups"), "proficiency:groups=method")]
+    scored = metroconf.read(example("round"), columns={"measurand": "analyte,sample"}, censored="drop")
+    found += metroconf.run(scored, kind="round", inputs={"history": example("scheme")})
+    batch = {name: EXAMPLES / f"material_simulated_{name}.csv" for name in ("homogeneity", "stability")}
+    found += metroconf.run(example("material"), "certification:shelf_life=24", inputs=batch)
+    asked = {
+        "at": [10, (20, 0.1)],
+        "inverse": [(530.9, 1.7)],
+        "inputs": {"readings": EXAMPLES / "gas_simulated_readings.csv"},
+    }
+    found += metroconf.run(example("gas"), "errors-in-variables", model="signal ~ content", **asked)
+    return found
 
 
 def contents():
@@ -160,13 +182,67 @@ def texts_in(nodes):
     return {node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)}
 
 
+# The codes that a module works out, or is handed. Any other code= must be a text, or a constant of its module.
+COMPUTED = {
+    "metroconf_anderson/_notices.py": [
+        "constant-response",
+        "few-replicates",
+        "group-effects",
+        "incomplete-rows",
+        "no-residual",
+        "singular-scatter",
+        "uneven-runs",
+    ],
+    "metroconf_certification/_budget.py": ["homogeneity-missing", "stability-missing"],
+    "metroconf_certification/_readings.py": [
+        f"{study}-{fault}" for study in ("homogeneity", "stability") for fault in ("column", "level")
+    ],
+    "metroconf_kubacek/_selection.py": ["constant-element", "single-replicate"],
+    "metroconf_resampling/_notices.py": ["few-clusters", "level-unreachable", "leverage-one"],
+    # These two read back codes that were stored.
+    "metroconf_proficiency/_scored.py": [],
+    "metroconf/study/remarks.py": [],
+}
+
+
+def values_of(node, module):
+    """The texts that an expression can have; of a table of codes, all of them."""
+    match node:
+        case ast.Constant(value=text):
+            return {text}
+        case ast.IfExp(body=one, orelse=other):
+            return values_of(one, module) | values_of(other, module)
+        case ast.Attribute(attr="code"):
+            return set()  # another warning's, passed on
+        case ast.Subscript(value=table):
+            return values_of(table, module)
+    found = attrgetter(ast.unparse(node))(importlib.import_module(module))
+    return {found} if isinstance(found, str) else set(found.values() if isinstance(found, dict) else found)
+
+
 def warning_codes(package):
-    """Those written as code="...", and those that are passed to it and so were pinned by hand."""
-    nodes = [node for path, own in syntax(package).items() if path.name != "format1.py" for node in own]
-    written = texts_in(node.value for node in nodes if isinstance(node, ast.keyword) and node.arg == "code")
-    return written | {
-        code for text in texts_in(nodes) if f"warning {(code := text.removesuffix(': '))}" in PINNED
-    }
+    root, codes = Path(importlib.import_module(package).__file__).parents[1], set()
+    for path, nodes in syntax(package).items():
+        file = path.relative_to(root).as_posix()
+        given = [
+            word.value
+            for call in nodes
+            if isinstance(call, ast.Call) and path.name != "format1.py"
+            for word in call.keywords
+            if word.arg == "code" and not is_no_warning(call, word.value)
+        ]
+        for node in given:
+            try:
+                codes |= values_of(node, file.removesuffix(".py").replace("/", "."))
+            except AttributeError:
+                assert file in COMPUTED, f"{file}, line {node.lineno}: list its codes in COMPUTED"
+                codes |= set(COMPUTED[file])
+    return codes
+
+
+def is_no_warning(call, code):
+    """A refusal, a note on how a file was read, or a part of a `Text` that happens to be called code."""
+    return ast.unparse(call.func) in ("Refusal", "Text") or "NOTE_OF_" in ast.unparse(code)
 
 
 def surface():
@@ -198,6 +274,7 @@ def test_the_host_names_no_bundled_method():
 
 def test_only_the_module_for_format_1_knows_a_bundled_plugins_own_names():
     standard = {"equivalence", "bilateral", "leave_one_out", "scores", "mandel"}
+    standard |= {f"{name}{part}" for name in ("predictions", "inverse") for part in ("", "_covariance")}
     tables = {name for record in records() for name in record.tables} - standard
     keys = {key for record in records() for key in record.details} - {"sigma_pt", "left_out"}
     keys -= {
