@@ -19,7 +19,6 @@ _INSTEAD = {
     r", as in \S+\.h5#\d[^.]*\.h5#[\d,]+": ", in the box “analysis no.” beside the file",
     r"found (\S+); the confidence level is a probability .* write 0\.95": "give a number from 50 to 99.9999",
     r", and after a comma its standard uncertainty.* is a point": "",
-    r"\S+\.used does not show": "no file marked “Record of the key's uses” shows",
     r"(is not a key, .*) It was left as it is; choose another name": r"\1 Say what else it holds, or remove it",
     r"\S+ exists and (?=is not a key)": "The file marked “Key to the labs' codes” ",
     r" is not valid TOML": " is marked “Text of the report”, but is not valid TOML",
