@@ -91,6 +91,15 @@ def _rows_of(problem: Problem, study: xr.Dataset) -> NDArray[np.bool_]:
     return np.asarray(names == found[0])
 
 
+def _strays(problem: Problem, study: xr.Dataset, own: NDArray[np.bool_]) -> list[str]:
+    """The measurands of its other rows that the results lack. One may be this measurand, misspelt."""
+    if "measurand" not in study or "response" in problem.scope:
+        return []
+    known = {name.casefold() for name in problem.measurands}
+    names = dict.fromkeys(np.array(labels_of(study["measurand"]))[~own].tolist())
+    return [f'"{name}"' for name in names if name.casefold() not in known]
+
+
 @dataclass(frozen=True)
 class Readings:
     """Those that are included and have a value."""
@@ -105,12 +114,18 @@ class Readings:
         if (study := problem.inputs.get(name)) is None:
             raise Unusable("was not given")
         study = study if "value" in study else _by_column(problem, study)
-        rows = _rows_of(problem, study) & (study["include"].values if "include" in study else True)
+        matched = _rows_of(problem, study)
+        rows = matched & (study["include"].values if "include" in study else True)
         usable = rows & np.isfinite(study["value"].values)
         if not usable.any():
             raise Unusable("has no usable reading")
-        lost = int(rows.sum() - usable.sum())
-        message = f"Rows of the {name} study that have no value are left out: {lost} of {rows.sum()}."
+        said = []
+        if lost := int(rows.sum() - usable.sum()):
+            said.append(f"Rows of the {name} study that have no value are left out: {lost} of {rows.sum()}.")
+        if strays := _strays(problem, study, matched):
+            said.append(
+                f"Rows of the {name} study are not used where the results lack their measurand: {listing(strays)}."
+            )
         study = study.isel(observation=np.flatnonzero(usable))
         # A column "unit" is the values' if it has only one entry; otherwise it names the bottles.
         headed = [study["unit"]] if "unit" in study else _columns(study, ["unit"])
@@ -118,7 +133,7 @@ class Readings:
         if len(units) > 1 and any(re.search(r"%|[^\W\d]/", text) for text in units):
             raise Unusable(f"has readings in several units of measurement: {listing(sorted(units))}")
         unit = units.pop() if len(units) == 1 else study["value"].attrs.get("unit", "")
-        return cls(name, study, unit, [Notice(code=_LEFT_OUT[name], message=message)] if lost else [])
+        return cls(name, study, unit, [Notice(code=_LEFT_OUT[name], message=text) for text in said])
 
     @property
     def axis(self) -> str:

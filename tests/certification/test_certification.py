@@ -261,3 +261,12 @@ def test_a_warning_about_the_reading_of_a_study_is_shown():
     items = metroconf.read(ITEMS.astype(str).assign(value=["<10", *ITEMS["value"][1:]]), censored="drop")
     results = run(homogeneity=items)
     assert "<10" in repr(results).partition("Input homogeneity")[2].partition("Warning:")[2]
+
+
+def test_a_reading_under_a_misspelt_measurand_is_not_dropped_in_silence():
+    labs, items, times = (table.assign(measurand="Pb") for table in (LABS, ITEMS, TIMES))
+    assert "stability-rows-left-out" not in codes(run(labs, items, times).headline)
+    times.loc[0, "measurand"] = "Pbb"
+    results = run(labs, items, times)
+    assert "stability-rows-left-out" in codes(results.headline)
+    assert 'lack their measurand: "Pbb"' in text_of(documents(results)[0])
