@@ -9,6 +9,9 @@ from common import METROCONF, PCB, Ratio, cpu_time, process_usage
 
 import metroconf
 
+# The first release's defaults. With sign-flip, whose own speed is in sign_flip.py, these sizes would take hours.
+METHODS = ["rukhin", "least-squares", "dersimonian-laird", "paule-mandel", "jackknife"]
+
 
 def measurands(count: int, turn: int = 0) -> pd.DataFrame:
     """A simulated study of six labs, with other uncertainties for each measurand."""
@@ -29,13 +32,15 @@ def speed_up(name: str, work) -> Ratio:
 
 
 def measure() -> list[Ratio]:
-    few, many = (cpu_time(lambda n=n: metroconf.simulate(PCB, draws=n), 2) for n in (200_000, 2_000_000))
-    small, large = (cpu_time(lambda n=n: metroconf.run(measurands(n)), 2) for n in (20, 200))
+    few, many = (
+        cpu_time(lambda n=n: metroconf.simulate(PCB, METHODS, draws=n), 2) for n in (200_000, 2_000_000)
+    )
+    small, large = (cpu_time(lambda n=n: metroconf.run(measurands(n), METHODS), 2) for n in (20, 200))
     draws, rng = 4_000_000, np.random.default_rng(0)
     whole = cpu_time(lambda: metroconf.simulate(PCB, "rukhin", scenarios="stated", draws=draws), 3)
     numbers = cpu_time(lambda: [rng.standard_normal((6, 20_000)).size for _ in range(draws // 20_000)], 3)
     turns = iter(range(6))  # other uncertainties each time, since the workers remember their searches
-    command = [*METROCONF, "simulate", PCB, "--draws"]
+    command = [*METROCONF, "simulate", PCB, *(f"--method={name}" for name in METHODS), "--draws"]
     return [
         Ratio("a whole simulation of rukhin / generating its normal numbers", whole / numbers, at_most=3),
         Ratio("ten times the draws, time", many / few, at_most=12),
@@ -44,5 +49,7 @@ def measure() -> list[Ratio]:
             "ten million draws, peak memory in MB", process_usage([*command, 10**7], 1).megabytes, at_most=500
         ),
         speed_up("20 million draws", lambda jobs: process_usage([*command, 2 * 10**7, "--jobs", jobs], 1)),
-        speed_up("1,000 measurands", lambda jobs: metroconf.run(measurands(1000, next(turns)), jobs=jobs)),
+        speed_up(
+            "1,000 measurands", lambda jobs: metroconf.run(measurands(1000, next(turns)), METHODS, jobs=jobs)
+        ),
     ]
